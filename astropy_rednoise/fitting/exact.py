@@ -1,0 +1,106 @@
+"""The restricted Gaussian likelihood."""
+
+import numpy as np
+
+from .._typing import Array
+from ..series import Series
+from ..spectral.regression import Regression
+from .estimator import Estimator, Fit
+from .noise import Noise
+from .optimise import nudged
+
+
+def whitening(fit: Fit) -> Regression:
+    """Return the regression weighted by a calibrated fit's covariance."""
+    assert isinstance(fit.family, Noise)
+    series = fit.estimator.series
+    return Regression(series.t, fit.family.covariance(fit.state).factor(), series.design)
+
+
+class ExactEstimator(Estimator):
+    """The likelihood of what is left once the nuisance columns are fitted.
+
+    Each covariance needs its own factor, so this alone loops over its rows.
+    """
+
+    family: Noise
+    likelihood = "exact"
+
+    def __init__(self, noise: Noise, grid: Array, series: Series | None = None) -> None:
+        self.family, self.frequency = noise, grid
+        self.series = noise.series if series is None else series
+        self._shapes = len(noise.space.axes) - len(noise.space.amplitudes)
+        self.care = (1e-4, 2 if self._shapes == 1 else 4)
+
+    def observe(self, y: Array) -> Array:
+        return y.T
+
+    def _whiten(self, state: Array, y: Array) -> tuple[float, Array, Array]:
+        """Return half the log-determinant, the log pivots and the white residuals."""
+        try:
+            factor = self.family.covariance(state).factor()
+            white = factor.whiten(np.hstack([self.series.design, y]))
+        except np.linalg.LinAlgError:
+            return np.inf, np.zeros(len(y)), np.ones(y.shape)
+        design, left = white[:, : -y.shape[1]], white[:, -y.shape[1] :]
+        basis, triangle = np.linalg.qr(design)
+        pivots = np.log(factor.diagonal)
+        half = pivots.sum() + np.log(np.abs(triangle.diagonal())).sum()
+        if not np.isfinite(half):
+            return np.inf, np.zeros(len(y)), np.ones(y.shape)
+        return half, pivots, left - basis @ (basis.T @ left)
+
+    def _states(self, x: Array) -> list[Array | None]:
+        return [s if np.isfinite(s).all() else None for s in self.family.states(x)]
+
+    def nll(self, x: Array, data: Array) -> Array:
+        nll = np.full(len(x), np.inf)
+        rows = np.broadcast_to(data, (len(x), data.shape[1]))
+        for index, state in enumerate(self._states(x)):
+            if state is not None:
+                half, _, left = self._whiten(state, rows[index, :, None])
+                nll[index] = half + 0.5 * np.sum(left**2)
+        return nll
+
+    def objective(self, data: Array, x: Array, rows: Array) -> tuple[Array, Array, Array]:
+        nll, gradient = np.full(len(x), np.inf), np.zeros(x.shape)
+        information = np.zeros((*x.shape, x.shape[1]))
+        for index, (points, steps) in enumerate(
+            zip(*nudged(x, self.family.upper, 1e-5), strict=True)
+        ):
+            states = self.family.states(points)
+            if not np.isfinite(states).all():
+                continue
+            y = data[rows[index], :, None]
+            parts = zip(*(self._whiten(state, y) for state in states), strict=True)
+            half, pivots, left = (np.array(part) for part in parts)
+            if not np.isfinite(half).all():
+                continue
+            left = left[:, :, 0]
+            values = half + 0.5 * np.sum(left**2, axis=1)
+            nll[index], gradient[index] = values[0], (values[1:] - values[0]) / steps
+            # Each point, given the earlier ones, is normal with a mean and a width.
+            width = (pivots[1:] - pivots[0]) / steps[:, None]
+            mean = (left[1:] - left[0]) / steps[:, None] + left[0] * width
+            information[index] = 2 * width @ width.T + mean @ mean.T
+        return nll, gradient, information
+
+    def compare(self, x: Array, data: Array) -> tuple[Array, Array]:
+        """Return the NLL and best log scale of every row under every candidate."""
+        half, chi2 = np.full(len(x), np.inf), np.ones((len(data), len(x)))
+        for index, state in enumerate(self._states(x)):
+            if state is not None:
+                half[index], _, left = self._whiten(state, data.T)
+                chi2[:, index] = np.einsum("ij,ij->j", left, left)
+        if not self.family.scaling.any():
+            return half + chi2 / 2, np.zeros(chi2.shape)
+        freedom = self.series.degrees_of_freedom
+        scale = np.log(chi2 / freedom + 1e-300)
+        return half + freedom * (scale + 1) / 2, scale
+
+    def scan(self, data: Array, near: Array | None) -> tuple[Array, Array, Array]:
+        size = 32 if self._shapes <= 1 else 384
+        x = self.family.candidates(size if near is None else size // 4)
+        if near is not None:
+            x = np.vstack([near, x])
+        return x, *self.compare(x, data)

@@ -1,0 +1,87 @@
+"""What the two recipes' noise models have in common."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from .._typing import Array
+from ..series import Series
+from .space import Space
+
+
+def _spread_points(size: int, dimensions: int) -> Array:
+    """Return points that fill the unit cube evenly (a Kronecker sequence)."""
+    root = 2.0
+    for _ in range(30):
+        root = (1 + root) ** (1 / (dimensions + 1))
+    return (0.5 + np.outer(np.arange(size), root ** -np.arange(1.0, dimensions + 1))) % 1
+
+
+class Family(ABC):
+    """Every noise that a model, with its constraints, allows for one series."""
+
+    series: Series
+    space: Space
+    lower: Array
+    upper: Array
+    #: Coordinates of the white floor, each with its value for error bars as given.
+    floors: dict[int, float]
+    #: Simulated series that may share one set of parameters.
+    sharing: int
+
+    @abstractmethod
+    def states(self, x: Array) -> Array:
+        """Return the states at coordinates ``x``."""
+
+    @abstractmethod
+    def locate(self, states: Array) -> Array:
+        """Return the coordinates of states."""
+
+    @abstractmethod
+    def parameters(self, states: Array) -> dict[str, Array]:
+        """Return what users are told of states, in the data's units."""
+
+    @abstractmethod
+    def simulate(self, states: Array, size: int, rng: np.random.Generator) -> Array:
+        """Return ``size`` series, shared evenly among the states."""
+
+    @property
+    def residuals(self) -> Array:
+        """The data less the nuisance columns, as the recipe fits them."""
+        return self.series.y
+
+    def log_prior(self, x: Array) -> Array:
+        return self.space.log_prior(x)
+
+    def clip(self, x: Array) -> Array:
+        return np.clip(x, self.lower, self.upper)
+
+    @property
+    def scaling(self) -> Array:
+        """Direction in which the coordinates multiply the whole covariance, or zero."""
+        direction = np.zeros(len(self.lower))
+        if len(self.space.amplitudes) == len(self.space.terms):
+            direction[[*self.space.amplitudes, *self.floors]] = 1
+        return direction
+
+    def candidates(self, size: int) -> Array:
+        """Return starting points that cover the shapes and the mixes of the terms."""
+        amplitudes, floors = list(self.space.amplitudes), list(self.floors)
+        shapes = [p for p in range(len(self.lower)) if p not in amplitudes + floors]
+        # With a free overall scale, one part need not vary.
+        anchor = int(self.scaling.any())
+        mixes = amplitudes + floors[:1]
+        varied = shapes + mixes[anchor:]
+        cube = _spread_points(size if varied else 1, max(len(varied), 1))
+        low, high = self.lower.copy(), self.upper.copy()
+        low[amplitudes], high[amplitudes] = -6, 4
+        low[floors], high[floors] = -11, 4
+        x = np.zeros((len(cube), len(low)))
+        x[:, varied] = low[varied] + cube[:, : len(varied)] * (high - low)[varied]
+        x[:, floors] = x[:, floors[:1]]
+        if anchor:
+            x[:, amplitudes + floors] -= np.logaddexp.reduce(x[:, mixes], 1)[:, None]
+        x = self.space.with_shares(x)
+        start = self.clip(x[:1])
+        start[:, shapes] = self.space.locate(self.space.start[None])[:, shapes]
+        return self.clip(np.nan_to_num(np.vstack([x, start]) if shapes else x))

@@ -1,0 +1,126 @@
+"""The posterior of the noise parameters, by emcee."""
+
+import numpy as np
+
+from .._blocks import Stream, block_size, chunks, generator
+from .._progress import progress_bar
+from .._typing import Array
+from .._warnings import warn
+from .estimator import Fit
+
+_AUTOCORRELATION_TIMES = 50
+_SIMULATIONS = 400
+MAX_STEPS = 20_000
+
+
+def _power(matrix: Array, exponent: float) -> Array:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * values**exponent) @ vectors.T
+
+
+class LogPosterior:
+    """Prior times likelihood, for a batch of walkers.
+
+    Whittle's likelihood takes neighbouring powers to be independent, which on
+    uneven times they are not. It is stretched about its maximum until its
+    curvature is the true one (Ribatet, Cooley & Davison 2012, Statistica
+    Sinica 22, 813), measured from the scores of simulated series.
+    """
+
+    def __init__(self, fit: Fit, rng: np.random.Generator) -> None:
+        self._fit, estimator, family = fit, fit.estimator, fit.family
+        # The prior's own curvature keeps flat directions finite.
+        prior = np.diag(12 / (family.upper - family.lower) ** 2)
+        claimed = estimator.objective(estimator.data, fit.x, np.zeros(1, int))[2][0]
+        claimed, self._stretch = claimed + prior, np.eye(len(prior))
+        self.spread = _power(claimed, -0.5)
+        if estimator.likelihood == "exact":
+            return
+        scores = []
+        for part in chunks(_SIMULATIONS, block_size(len(family.series))):
+            rows = np.arange(part.stop - part.start)
+            data = estimator.observe(family.simulate(fit.state[None], len(rows), rng))
+            scores.append(estimator.objective(data, fit.x[0 * rows], rows)[1])
+        actual = np.atleast_2d(np.cov(np.vstack(scores).T)) + prior
+        # In coordinates where the claimed curvature is 1, never narrow a direction.
+        values, vectors = np.linalg.eigh(self.spread @ actual @ self.spread)
+        widen = (vectors * np.sqrt(np.maximum(values, 1))) @ vectors.T
+        self._stretch = self.spread @ np.linalg.inv(self.spread @ widen)
+        self.spread = self.spread @ widen
+
+    def __call__(self, x: Array) -> Array:
+        fit, family = self._fit, self._fit.family
+        inside = np.all((x >= family.lower) & (x <= family.upper), axis=1)
+        result = np.full(len(x), -np.inf)
+        if inside.any():
+            moved = family.clip(fit.x + (x[inside] - fit.x) @ self._stretch.T)
+            nll = fit.estimator.nll(moved, fit.estimator.data)
+            result[inside] = family.log_prior(x[inside]) - nll
+        return np.where(np.isnan(result), -np.inf, result)
+
+
+def _first_walkers(
+    fit: Fit, density: LogPosterior, size: int, rng: np.random.Generator
+) -> Array:
+    """Return the likeliest of points about the fit and across the box."""
+    family = fit.family
+    shape = 40 * size, len(family.lower)
+    local = fit.x + rng.standard_normal(shape) @ density.spread.T
+    local = np.where(local < family.lower, 2 * family.lower - local, local)
+    local = np.where(local > family.upper, 2 * family.upper - local, local)
+    x = local[: 2 * size]
+    log_density = density(x)
+    if np.isfinite(log_density).sum() < 1.5 * size:  # a prior that excludes the fit
+        x = np.vstack([local, rng.uniform(family.lower, family.upper, shape)])
+        log_density = np.concatenate([density(x[part]) for part in chunks(len(x), size)])
+    best = np.argsort(-log_density)[:size]
+    if not np.isfinite(log_density[best]).all():
+        raise ValueError(
+            "The priors are zero almost everywhere within the parameters' bounds. "
+            "Set each parameter's bounds to the range of its prior."
+        )
+    return x[best]
+
+
+def sample_posterior(
+    fit: Fit, size: int, seed: int, progress: bool | None, max_steps: int = MAX_STEPS
+) -> Array:
+    """Return coordinates from a chain that is 50 autocorrelation times long."""
+    import emcee
+
+    dimensions = len(fit.family.lower)
+    if not dimensions:
+        return np.empty((size, 0))
+    rng = generator(seed, Stream.POSTERIOR)
+    density = LogPosterior(fit, rng)
+    walkers = max(32, 6 * dimensions)
+    state = emcee.State(
+        _first_walkers(fit, density, walkers, rng),
+        random_state=np.random.RandomState(rng.integers(2**32)).get_state(),
+    )
+    moves = [(emcee.moves.DEMove(), 0.6), (emcee.moves.DEMove(gamma0=0.4), 0.3)]
+    moves.append((emcee.moves.StretchMove(), 0.1))
+    sampler = emcee.EnsembleSampler(walkers, dimensions, density, moves, vectorize=True)
+    target = min(600, max_steps)
+    with progress_bar(progress, "posterior", "step", None) as advance:
+        while True:
+            steps = target - sampler.iteration
+            state = sampler.run_mcmc(state, steps, skip_initial_state_check=True)
+            advance(steps)
+            chain = sampler.get_chain(discard=target // 6)
+            with np.errstate(all="ignore"):  # a stuck walker gives NaN
+                time = emcee.autocorr.integrated_time(chain, tol=0).max()
+            needed = _AUTOCORRELATION_TIMES * time if time > 0 else np.inf
+            if len(chain) >= needed:
+                break
+            if target >= max_steps:
+                warn(
+                    f"The posterior has not converged: after {target} steps the chain "
+                    f"is shorter than {_AUTOCORRELATION_TIMES} autocorrelation times "
+                    f"({time:.0f} steps each). Raise max_steps in sample_posterior, "
+                    "or fix or bound the parameters that the data do not constrain."
+                )
+                break
+            target = int(min(max(1.3 * needed, target + 200), 2 * target, max_steps))
+    points = chain.reshape(-1, dimensions)
+    return points[rng.choice(len(points), size, replace=size > len(points))]

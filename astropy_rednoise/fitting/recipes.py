@@ -1,0 +1,79 @@
+"""From a recipe's settings to its fits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._blocks import Runner
+from .._typing import Array
+from ..series import Series
+from ..spectral.band import Band, fit_grid, published_fit_grid
+from .estimator import Estimator, Fit
+from .exact import ExactEstimator
+from .noise import Noise
+from .published import PublishedEstimator, PublishedNoise
+from .resampling import resample
+from .selection import criteria
+from .terms import ModelSpec, model_name
+from .whittle import WhittleEstimator
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Everything that decides a fit, other than the data and the model."""
+
+    name: str
+    likelihood: str
+    band: Band
+    time_unit: float | None = None
+
+    def estimator(self, spec: ModelSpec, series: Series) -> Estimator:
+        estimator: Estimator
+        if self.name == "published":
+            unit = self.time_unit or series.scales.spacing
+            family = PublishedNoise(spec, series, unit, self.band.maximum)
+            estimator = PublishedEstimator(family, published_fit_grid(series, self.band))
+        else:
+            exact, grid = self.likelihood == "exact", fit_grid(series, self.band)
+            noise = Noise(spec, series, per_instrument=exact)
+            estimator = (
+                ExactEstimator(noise, grid)
+                if exact
+                else WhittleEstimator(noise, grid, self.likelihood)
+            )
+        free = len(estimator.family.lower)
+        if series.degrees_of_freedom < free + 3:
+            raise ValueError(
+                f"Too few points: {len(series)}. The {free} noise parameter(s) of "
+                f"{model_name(spec.model)}, a sinusoid and the offsets need at least "
+                f"{len(series) - series.degrees_of_freedom + free + 3}."
+            )
+        return estimator
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Fits of several models, with scores of which the lowest wins."""
+
+    fits: Sequence[Fit]
+    scores: Array
+    resampled: list[tuple[Array, Array]] | None = None
+
+    @property
+    def winner(self) -> int:
+        return int(np.argmin(self.scores))
+
+    @property
+    def best(self) -> Fit:
+        return self.fits[self.winner]
+
+
+def rank(fits: Sequence[Fit], resampling: Runner | None = None) -> Ranking:
+    """Rank calibrated fits by information, and published ones by (mean) NLL."""
+    if not isinstance(fits[0].estimator, PublishedEstimator):
+        return Ranking(fits, criteria(fits))
+    if resampling is None:
+        return Ranking(fits, np.array([fit.nll for fit in fits]))
+    resampled = resample(fits, resampling)
+    return Ranking(fits, np.array([nll.mean() for _, nll in resampled]), resampled)

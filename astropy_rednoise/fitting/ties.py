@@ -1,0 +1,69 @@
+"""Tied parameters, for many draws at once."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from .terms import ModelSpec
+
+
+class _Column(np.ndarray):
+    """Stands in for a `~astropy.modeling.Parameter` with a value per draw."""
+
+    @property
+    def value(self) -> Array:
+        return np.asarray(self)
+
+
+class Ties:
+    """Fills in the tied columns of a table of values."""
+
+    def __init__(self, spec: ModelSpec, start: Array) -> None:
+        self._spec = spec
+        names = spec.model.param_names
+        self.tied = {
+            index: tie for index, name in enumerate(names) if (tie := spec.model.tied[name])
+        }
+        self._together = False
+        if self.tied:
+            trial = start * np.array([[1.0], [1.37]])
+            singly = self(trial)
+            self._together = True
+            try:
+                self._together = np.allclose(self(trial), singly, rtol=1e-12, atol=0)
+            except (AttributeError, TypeError, ValueError):
+                self._together = False
+
+    def __call__(self, values: Array) -> Array:
+        if not self.tied:
+            return values
+        spec = self._spec
+        own = values / spec.factors
+        if self._together:
+            columns = own.T.view(_Column)  # a view, so later ties see earlier ones
+            model: Any = SimpleNamespace(
+                **dict(zip(spec.model.param_names, columns, strict=True))
+            )
+            for index, tie in self.tied.items():
+                own[:, index] = tie(model)
+        else:
+            model = spec.model.copy()
+            for row in own:
+                for index, tie in self.tied.items():
+                    model.parameters = row
+                    row[index] = self._plain(tie(model), index)
+        return own * spec.factors
+
+    def _plain(self, result: Any, index: int) -> float:
+        if getattr(result, "unit", None) is None:
+            return float(getattr(result, "value", result))
+        return float((1 * result).to_value(self._spec.units[index] or ""))
+
+    def depend_on(self, index: int, start: Array) -> bool:
+        """Tell whether a tied parameter follows parameter ``index``."""
+        trial = np.tile(start, (2, 1))
+        trial[1, index] = 1.5 * trial[1, index] + 0.1
+        first, second = self(trial)[:, list(self.tied)]
+        return bool(np.any(first != second))

@@ -1,0 +1,56 @@
+"""The first-order autoregressive process."""
+
+from typing import Any
+
+import numpy as np
+from astropy.modeling import Parameter
+
+from ..series import Scales
+from .base import TIME, VALUE, NoiseModel, timescale_range
+
+
+class AR1(NoiseModel):
+    r"""Noise that forgets its past exponentially: AR(1) in continuous time.
+
+    .. math::
+
+        k(\Delta t) = A^2 e^{-|\Delta t|/\tau}, \qquad
+        S(f) = \frac{4 A^2 \tau}{1 + (2 \pi f \tau)^2}
+
+    The published recipe fits the discrete form of Ejaz, Dodson-Robinson & Haley
+    (arXiv:2512.18205), with :math:`\phi = e^{-1/\tau}` per ``time_unit``.
+
+    Parameters
+    ----------
+    amplitude : float or `~astropy.units.Quantity`
+        Standard deviation, :math:`A`.
+    tau : float or `~astropy.units.Quantity`
+        Persistence time.
+
+    Examples
+    --------
+    >>> from astropy_rednoise.models import AR1
+    >>> float(AR1(amplitude=2, tau=10)(0))
+    160.0
+    """
+
+    amplitude = Parameter(default=1.0, min=0)
+    tau = Parameter(default=1.0, min=0)
+    _dimensions = {"amplitude": VALUE, "tau": TIME}
+
+    @staticmethod
+    def evaluate(frequency: Any, amplitude: Any, tau: Any) -> Any:
+        """Return the spectral density."""
+        return 4 * amplitude**2 * tau / (1 + (2 * np.pi * frequency * tau) ** 2)
+
+    @staticmethod
+    def covariance(lag: Any, amplitude: Any, tau: Any) -> Any:
+        """Return the covariance."""
+        return amplitude**2 * np.exp(-np.abs(lag) / tau)
+
+    @staticmethod
+    def _semiseparable(amplitude: float, tau: float) -> list[float]:
+        return [amplitude**2, 0, 1 / tau, 0]
+
+    def _ranges(self, scales: Scales) -> dict[str, tuple[float, float]]:
+        return {"tau": timescale_range(scales)}

@@ -1,0 +1,67 @@
+"""The Matérn family."""
+
+from typing import Any
+
+import numpy as np
+from astropy.modeling import Parameter
+
+from ..series import Scales
+from .base import TIME, VALUE, NoiseModel, pure
+
+_POLYNOMIALS = {0.5: [1], 1.5: [1, 1], 2.5: [1 / 3, 1, 1]}
+
+
+class Matern(NoiseModel):
+    r"""Noise with a time scale and a chosen smoothness.
+
+    With :math:`\lambda = \sqrt{2\nu}/\tau` and :math:`x = \lambda |\Delta t|`, the
+    covariance is :math:`A^2 e^{-x}` times 1, :math:`1 + x` or
+    :math:`1 + x + x^2/3` for :math:`\nu` = 1/2, 3/2 or 5/2, and
+
+    .. math::
+
+        S(f) = \frac{4 \sqrt{\pi}\, \Gamma(\nu + 1/2)}{\Gamma(\nu)}
+        \frac{A^2 / \lambda}{(1 + (2 \pi f / \lambda)^2)^{\nu + 1/2}}
+
+    (Rasmussen & Williams 2006, Gaussian Processes for Machine Learning).
+
+    Parameters
+    ----------
+    amplitude : float or `~astropy.units.Quantity`
+        Standard deviation, :math:`A`.
+    tau : float or `~astropy.units.Quantity`
+        Correlation time.
+    nu : {0.5, 1.5, 2.5}
+        Smoothness; fixed. 0.5 is `AR1`.
+
+    Examples
+    --------
+    >>> from astropy_rednoise.models import Matern
+    >>> round(float(Matern(amplitude=2, tau=10, nu=0.5)(0)), 6)
+    160.0
+    """
+
+    amplitude = Parameter(default=1.0, min=0)
+    tau = Parameter(default=1.0, min=0)
+    nu = Parameter(default=1.5, fixed=True)
+    _dimensions = {"amplitude": VALUE, "tau": TIME}
+
+    @staticmethod
+    def evaluate(frequency: Any, amplitude: Any, tau: Any, nu: Any) -> Any:
+        """Return the spectral density."""
+        from scipy.special import poch
+
+        time = tau / np.sqrt(2 * nu)
+        shape = (1 + pure(2 * np.pi * frequency * time) ** 2) ** -(nu + 0.5)
+        return 4 * np.sqrt(np.pi) * poch(nu, 0.5) * amplitude**2 * time * shape
+
+    @staticmethod
+    def covariance(lag: Any, amplitude: Any, tau: Any, nu: Any) -> Any:
+        """Return the covariance."""
+        if float(nu) not in _POLYNOMIALS:
+            raise ValueError(f"Matern's nu must be fixed at 0.5, 1.5 or 2.5, not {nu}.")
+        x = np.sqrt(2 * nu) * pure(np.abs(lag) / tau)
+        return amplitude**2 * np.polyval(_POLYNOMIALS[float(nu)], x) * np.exp(-x)
+
+    def _ranges(self, scales: Scales) -> dict[str, tuple[float, float]]:
+        return {"tau": (scales.resolution, 2 * scales.span)}

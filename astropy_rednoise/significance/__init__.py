@@ -1,0 +1,1 @@
+"""Null distributions, the analytic probability and the peak search."""

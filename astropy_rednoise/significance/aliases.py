@@ -1,0 +1,35 @@
+"""Daily and yearly aliases, and harmonics."""
+
+import numpy as np
+
+from .._typing import Array
+from ..series import Series
+from ..spectral.fourier import phasors
+
+# Cycles per day: the solar and the sidereal day, then the year.
+_RHYTHMS = ((1.0, 1.0027379), (1 / 365.25,))
+_STRONG = 0.35  # window amplitude, where 1 is a perfect alias
+_HARMONICS = np.arange(2, 6)
+
+
+def window_peaks(series: Series, day: float) -> Array:
+    """Return the daily and yearly frequencies at which the window is strong."""
+    found = []
+    for rhythm in _RHYTHMS:
+        frequency = np.array(rhythm) / day
+        strength = np.abs(phasors(series.t, frequency).mean(axis=0))
+        if strength.max() > _STRONG and frequency[0] * series.scales.span > 1.2:
+            found.append(frequency[strength.argmax()])
+    return np.array(found)
+
+
+def alias_periods(frequency: float, window: Array) -> Array:
+    """Return the periods that the window confuses with a frequency."""
+    aliases = np.abs(frequency + np.outer(window, [-1, 1])).ravel()
+    return 1 / aliases[aliases > 0]
+
+
+def fundamental(frequency: float, earlier: Array, span: float) -> float | None:
+    """Return the first earlier frequency of which this one is a multiple."""
+    match = np.abs(frequency - np.outer(earlier, _HARMONICS)) < 0.5 / span
+    return float(earlier[match.any(axis=1)][0]) if match.any() else None

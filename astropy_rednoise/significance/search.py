@@ -1,0 +1,158 @@
+"""The search for significant peaks: forward, then pruning."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._typing import Array
+from ..fitting.estimator import Fit
+from ..fitting.exact import ExactEstimator, whitening
+from ..fitting.noise import Noise
+from ..fitting.recipes import Ranking, rank
+from ..spectral.band import Band
+from ..spectral.regression import Regression, sinusoids
+from .analytic import AnalyticLaw, analytic_law
+from .peak import highest_peak, polish
+
+_PATIENCE = 3
+# The likelihood ratio is a second test, allowed this small a share of the risk.
+_SECOND_TEST = 0.01
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A peak given the others: 'standard' power, and the chi-square it is a share of."""
+
+    frequency: float
+    power: float
+    chi2: float
+    probability: float
+    amplitude: float
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The peaks that pass, the best that does not, and the noise beside the former."""
+
+    peaks: list[Peak]
+    rejected: Peak | None
+    noise: Fit
+    full: bool  # whether the search ran out of room
+
+
+class Search:
+    """Tests peaks given others, with the noise refitted each time unless it is known."""
+
+    def __init__(self, ranking: Ranking, band: Band, refit: bool) -> None:
+        self._first, self._band, self._refit = ranking, band, refit
+        self._series = ranking.best.estimator.series
+        self._seen = [fit.x for fit in ranking.fits]
+
+    def _noise(self, frequency: Array) -> Ranking:
+        if not len(frequency):
+            return self._first
+        series = self._series.with_columns(sinusoids(self._series.t, frequency))
+        fits = []
+        for index, first in enumerate(self._first.fits):
+            assert isinstance(first.family, Noise)
+            estimator = ExactEstimator(first.family, first.estimator.frequency, series)
+            if not self._refit:
+                return Ranking([replace(first, estimator=estimator)], np.zeros(1))
+            estimator.care = 3e-3, 1
+            fits.append(estimator.best(self._seen[index][-8:]))
+            self._seen[index] = np.vstack([self._seen[index], fits[-1].x])
+        return rank(fits)
+
+    def _without(self, fit: Fit, others: Array) -> Regression:
+        """Return the regression on ``others``, under the covariance of ``fit``."""
+        series = self._series
+        design = np.hstack([series.design, sinusoids(series.t, others)])
+        return Regression(series.t, whitening(fit).factor, design)
+
+    def _settle(self, frequency: Array) -> tuple[Array, Ranking]:
+        """Fit the noise and the frequencies in turn, until the frequencies rest."""
+        noise = self._noise(frequency)
+        for _ in range(3 * bool(len(frequency))):
+            regression = self._without(noise.best, frequency[:0])
+            before = self._without(noise.best, frequency).chi2(self._series.y[:, None])
+            frequency = polish(regression, self._series.y, frequency, self._band)
+            after = self._without(noise.best, frequency).chi2(self._series.y[:, None])
+            if before - after < 0.5 * after / len(self._series):
+                break
+            noise = self._noise(frequency)
+        return frequency, noise
+
+    def _signal(self, regression: Regression, frequency: float) -> tuple[Array, float]:
+        """Return the fitted sinusoid and its amplitude."""
+        waves = sinusoids(self._series.t, np.array([frequency]))
+        fit = regression.fit(self._series.y, waves)[-2:]
+        return waves @ fit, float(np.hypot(*fit))
+
+    def _test(self, others: Array, noise: Ranking) -> tuple[Peak, AnalyticLaw]:
+        regression, y = self._without(noise.best, others), self._series.y
+        frequency, power = highest_peak(regression, y, self._band)
+        law = analytic_law(regression, self._band)
+        chi2, amplitude = regression.chi2(y[:, None])[0], self._signal(regression, frequency)[1]
+        probability = float(law.probability(np.array(power)))
+        return Peak(frequency, power, chi2, probability, amplitude), law
+
+    def _retest(self, frequency: Array, index: int, together: Fit) -> Peak:
+        """Take one peak out, and search the whole band again without it."""
+        others = np.delete(frequency, index)
+        noise = self._noise(others)
+        peak, law = self._test(others, noise)
+        if not self._refit:
+            return peak
+        # A strong slow signal inflates the noise that is fitted without it. The
+        # likelihood ratio, which fits the noise both ways, sees through that.
+        regression, y = self._without(together, others), self._series.y
+        signal, amplitude = self._signal(regression, frequency[index])
+        assert isinstance(together.family, Noise)
+        series = noise.best.estimator.series
+        estimator = ExactEstimator(together.family, frequency, series)
+        gain = min(fit.nll for fit in noise.fits)
+        gain -= estimator.nll(together.x, (y - signal)[None])[0]
+        power = -np.expm1(-2 * max(gain, 0) / series.degrees_of_freedom)
+        probability = float(law.probability(power)) / _SECOND_TEST
+        if probability >= peak.probability:
+            return peak
+        return Peak(frequency[index], float(power), peak.chi2, probability, amplitude)
+
+    def run(self, threshold: float, max_peaks: int) -> Findings:
+        free = max(len(fit.family.lower) for fit in self._first.fits) * self._refit
+        room = max(1, (self._series.degrees_of_freedom - free - 2) // 5)
+        frequency, noise, failures = np.zeros(0), self._first, 0
+        while failures < _PATIENCE and len(frequency) < min(room, max_peaks + _PATIENCE):
+            peak = self._test(frequency, noise)[0]
+            failures = 0 if peak.probability <= threshold else failures + 1
+            frequency, noise = self._settle(np.r_[frequency, peak.frequency])
+
+        peaks: list[Peak] = []
+        while len(frequency):
+            peaks, before = [], frequency.copy()
+            for index in range(len(frequency)):
+                peaks.append(self._retest(frequency, index, noise.best))
+                # Keep the jointly fitted frequency unless another peak has won.
+                if abs(peaks[-1].frequency - frequency[index]) > 2 * self._band.step:
+                    frequency[index] = peaks[-1].frequency
+            weakest = max(range(len(peaks)), key=lambda k: peaks[k].probability)
+            done = peaks[weakest].probability <= threshold and len(peaks) <= max_peaks
+            if not done:
+                frequency, peaks = np.delete(frequency, weakest), []
+            if not np.array_equal(frequency, before):
+                frequency, noise = self._settle(frequency)
+            if done:
+                break
+        return self._findings(frequency, peaks, noise, threshold)
+
+    def _findings(
+        self, frequency: Array, peaks: list[Peak], noise: Ranking, threshold: float
+    ) -> Findings:
+        for index, peak in enumerate(peaks):
+            regression = self._without(noise.best, np.delete(frequency, index))
+            amplitude = self._signal(regression, frequency[index])[1]
+            peaks[index] = replace(peak, frequency=frequency[index], amplitude=amplitude)
+        if self._series.degrees_of_freedom - 2 * len(peaks) < 4:
+            return Findings(peaks, None, noise.best, False)
+        rejected = self._test(frequency, noise)[0]
+        return Findings(peaks, rejected, noise.best, rejected.probability <= threshold)

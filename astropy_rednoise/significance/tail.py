@@ -1,0 +1,78 @@
+"""The distribution of a simulated maximum, continued beyond the highest draws."""
+
+import numpy as np
+
+from .._typing import Array
+from ..spectral.normalization import from_standard, to_standard
+
+#: Beyond this many of the highest draws, a fitted tail takes over.
+TRUSTED = 10
+TINY = float(np.finfo(float).tiny)
+_FITTED_SHARE = 0.1
+_SHAPE_PRIOR = 0.03
+# A lighter-than-exponential tail is followed only as far as it has been checked.
+_CURVED_UNTIL = 1e-5
+
+
+def _reduced(probability: Array) -> Array:
+    """Return Gumbel's reduced variate, in which maxima are nearly linear."""
+    return -np.log(-np.log1p(-probability))
+
+
+def _line(x: Array, known_x: Array, known_y: Array) -> Array:
+    """Interpolate, and continue the first and last segments."""
+    at = np.clip(np.searchsorted(known_x, x), 1, len(known_x) - 1)
+    slope = (known_y[at] - known_y[at - 1]) / (known_x[at] - known_x[at - 1])
+    return known_y[at - 1] + slope * (x - known_x[at - 1])
+
+
+class MaximumDistribution:
+    """Probability against level: strictly falling, never 0, and invertible.
+
+    The tail is a generalised extreme-value law (Süveges 2014, MNRAS 440, 2099),
+    fitted to the gaps between the highest draws. Its shape is drawn towards
+    Gumbel's, the limit for the maximum of a periodogram.
+    """
+
+    def __init__(self, draws: Array) -> None:
+        size = len(draws)
+        level = np.sort(draws)[::-1].astype(float)
+        reduced = _reduced(np.arange(1, size + 1) / (size + 1))
+
+        fitted = max(int(_FITTED_SHARE * size), min(size // 2, 300))
+        gaps = np.diff(level[: fitted + 1]) / np.diff(reduced[: fitted + 1])
+        where = reduced[:fitted] - reduced[TRUSTED - 1]
+        shapes = np.linspace(-0.15, 0.15, 121)
+        scales = np.array([np.mean(gaps * np.exp(-s * where)) for s in shapes]) + 1e-12
+        cost = fitted * np.log(scales) + shapes * where.sum()
+        best = np.argmin(cost + 0.5 * (shapes / _SHAPE_PRIOR) ** 2)
+        reach = max(_reduced(np.array(_CURVED_UNTIL)) - reduced[TRUSTED - 1], 1)
+        steps = np.linspace(0, reach if shapes[best] < 0 else reach + 30, 200)
+        slopes = scales[best] * np.exp(shapes[best] * (steps[1:] + steps[:-1]) / 2)
+        beyond = level[TRUSTED - 1] + np.cumsum(slopes * np.diff(steps))
+
+        kept = np.unique(np.geomspace(TRUSTED, size, 1500).round().astype(int))[::-1] - 1
+        self._reduced = np.r_[-4.0, reduced[kept], reduced[TRUSTED - 1] + steps[1:]]
+        self._level = np.r_[0.0, level[kept], beyond]
+        # Draws can tie in float32; a level must still name one probability.
+        self._level += 1e-12 * np.arange(len(self._level))
+
+    def level(self, probability: Array) -> Array:
+        return _line(_reduced(probability), self._reduced, self._level)
+
+    def probability(self, level: Array) -> Array:
+        reduced = _line(np.clip(level, 0, 1e100), self._level, self._reduced)
+        return np.maximum(-np.expm1(-np.exp(-reduced)), TINY)
+
+
+class SimulatedLaw:
+    """The highest 'standard' power, from draws of it."""
+
+    def __init__(self, draws: Array) -> None:
+        self._law = MaximumDistribution(from_standard(np.minimum(draws, 1 - 1e-9), "log", 1))
+
+    def level(self, probability: Array) -> Array:
+        return to_standard(self._law.level(probability), "log", 1)
+
+    def probability(self, power: Array) -> Array:
+        return self._law.probability(from_standard(power, "log", 1))

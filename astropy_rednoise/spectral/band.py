@@ -1,0 +1,55 @@
+"""The band that is searched, and the grids on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _limits
+from .._typing import Array
+from ..series import Series
+
+
+@dataclass(frozen=True)
+class Band:
+    """Frequencies from ``minimum`` to ``maximum``, searched every ``step``."""
+
+    minimum: float
+    maximum: float
+    step: float
+
+    def __post_init__(self) -> None:
+        # The noise fit starts at 1/span wherever the search starts.
+        size = max((self.maximum - self.minimum) / self.step, self.maximum / self.step / 5)
+        _limits.check_size(
+            size, _limits.MAX_FREQUENCIES, "frequencies", _limits.FREQUENCY_ADVICE
+        )
+
+    def grid(self) -> Array:
+        """Return the grid of astropy's ``autofrequency``."""
+        # astropy's default band ends on a tie; rounding error must not settle it.
+        steps = int((self.maximum - self.minimum) / self.step + 0.5 + 1e-5)
+        return self.minimum + self.step * np.arange(steps + 1)
+
+
+def fit_grid(series: Series, band: Band) -> Array:
+    """Return k/span up to the top of the band, and enough of them for a fit."""
+    span = series.scales.span
+    size = max(int(band.maximum * span + 1e-5), min(len(series) // 2, 64))
+    _limits.check_size(
+        size, _limits.MAX_FREQUENCIES, "frequencies", _limits.FREQUENCY_ADVICE
+    )
+    return np.arange(1, size + 1) / span
+
+
+def published_fit_grid(series: Series, band: Band) -> Array:
+    """Return the grid on which Ejaz et al. fit."""
+    span = series.scales.span
+    grid = np.linspace(1 / span, band.maximum, int(band.maximum * span + 1e-9))
+    if len(grid):
+        grid = grid[np.argmin(np.abs(grid - band.minimum)) :]
+    if len(grid) < 4:
+        raise ValueError(
+            f"The band holds {len(grid)} independent frequencies, and the published "
+            "recipe fits only inside it. Widen it, or use recipe='calibrated'."
+        )
+    return grid

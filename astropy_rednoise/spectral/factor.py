@@ -1,0 +1,119 @@
+"""Factors L of a covariance C = L L^T: diagonal, dense and semiseparable."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from .._typing import Array
+
+
+class Factor(ABC):
+    """A lower-triangular square root. Arguments have shape (points, series)."""
+
+    diagonal: Array
+
+    @abstractmethod
+    def colour(self, z: Array) -> Array:
+        """Return L z: white noise becomes noise with covariance C."""
+
+    @abstractmethod
+    def whiten(self, y: Array) -> Array:
+        """Return the solution of L z = y."""
+
+    @abstractmethod
+    def whiten_transposed(self, z: Array) -> Array:
+        """Return the solution of L^T y = z."""
+
+    def solve(self, y: Array) -> Array:
+        """Return the inverse of C times y."""
+        return self.whiten_transposed(self.whiten(y))
+
+    def simulate(self, size: int, rng: np.random.Generator) -> Array:
+        """Return ``size`` Gaussian series with covariance C."""
+        return self.colour(rng.standard_normal((len(self.diagonal), size)))
+
+
+class DiagonalFactor(Factor):
+    """Independent points with standard deviations ``sigma``."""
+
+    def __init__(self, sigma: Array) -> None:
+        self.diagonal = sigma
+
+    def colour(self, z: Array) -> Array:
+        return z * self.diagonal[:, None]
+
+    def whiten(self, y: Array) -> Array:
+        return y / self.diagonal[:, None]
+
+    def whiten_transposed(self, z: Array) -> Array:
+        return self.whiten(z)
+
+
+class DenseFactor(Factor):
+    """The Cholesky factor of any covariance matrix."""
+
+    def __init__(self, matrix: Array) -> None:
+        lower, failed = lapack.dpotrf(matrix.T, lower=True)
+        # Rounding can leave a very smooth covariance just short of definite.
+        for nugget in (1e-12, 1e-10, 1e-8, 1e-6):
+            if failed:
+                lifted = matrix + np.diag(nugget * matrix.diagonal())
+                lower, failed = lapack.dpotrf(lifted.T, lower=True)
+        if failed:
+            raise np.linalg.LinAlgError("The covariance is not positive definite.")
+        self._lower = lower
+        self.diagonal = lower.diagonal().copy()
+
+    # Transposed, a C-ordered batch is what BLAS wants, with no copy.
+    def colour(self, z: Array) -> Array:
+        return blas.dtrmm(1.0, self._lower, z.T, side=1, lower=1, trans_a=1).T
+
+    def whiten(self, y: Array) -> Array:
+        return blas.dtrsm(1.0, self._lower, y.T, side=1, lower=1, trans_a=1).T
+
+    def whiten_transposed(self, z: Array) -> Array:
+        return blas.dtrsm(1.0, self._lower, z.T, side=1, lower=1).T
+
+
+class SemiseparableFactor(Factor):
+    """White noise plus damped waves, in linear time (Foreman-Mackey et al. 2017).
+
+    Each row (a, b, c, d) of ``terms`` adds the covariance
+    exp(-c lag) (a cos(d lag) + b sin(d lag)).
+    """
+
+    def __init__(self, t: Array, terms: Array, variance: Array) -> None:
+        from celerite2 import driver
+
+        waves = terms[:, 3] != 0
+        a, b, c, d = terms[waves].T
+        cos, sin = np.cos(t[:, None] * d), np.sin(t[:, None] * d)
+        ones = np.ones((len(t), np.sum(~waves)))
+        left = np.hstack([ones * terms[~waves, 0], a * cos + b * sin, a * sin - b * cos])
+        right = np.hstack([ones, cos, sin])
+        rates = np.concatenate([terms[~waves, 2], c, c])
+        total = variance + terms[:, 0].sum() * (1 + 1e-13)
+        try:
+            pivots, right = driver.factor(t, rates, total, left, right, total, right)
+        except driver.LinAlgError as error:
+            raise np.linalg.LinAlgError(str(error)) from None
+        self._generators = t, rates, left, right
+        self.diagonal = np.sqrt(pivots)
+
+    def _apply(self, routine: str, values: Array) -> Array:
+        from celerite2 import driver
+
+        values = np.ascontiguousarray(values, dtype=float)
+        if values.size == 0:
+            return values
+        return getattr(driver, routine)(*self._generators, values, values.copy())
+
+    def colour(self, z: Array) -> Array:
+        return self._apply("matmul_lower", z * self.diagonal[:, None])
+
+    def whiten(self, y: Array) -> Array:
+        return self._apply("solve_lower", y) / self.diagonal[:, None]
+
+    def whiten_transposed(self, z: Array) -> Array:
+        return self._apply("solve_upper", z / self.diagonal[:, None])

@@ -1,0 +1,116 @@
+"""Sums of complex exponentials at uneven times."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Array
+
+# Below this many exponentials a transform's set-up costs more than it saves.
+_DIRECT = 20_000
+
+
+def regular_step(frequency: Array, reach: float) -> float | None:
+    """Return the grid's step if it is even to a phase of 1e-9 at time ``reach``."""
+    if len(frequency) < 3:
+        return None
+    line, step = np.linspace(frequency[0], frequency[-1], len(frequency), retstep=True)
+    slack = max(1e-10 / reach, 1e-15 * np.abs(line).max())
+    return float(step) if np.abs(frequency - line).max() <= slack else None
+
+
+def _turn(cycles: Array) -> Array:
+    return np.exp(2j * np.pi * (cycles - np.rint(cycles)))
+
+
+def phasors(t: Array, frequency: Array) -> Array:
+    """Return exp(2 pi i f t), with shape (times, frequencies)."""
+    step = regular_step(frequency, np.abs(t).max()) if len(frequency) > 32 else None
+    if step is None:
+        return _turn(np.outer(t, frequency))
+    # A product of a coarse and a fine table is ten times cheaper than sines.
+    width = int(np.sqrt(len(frequency)))
+    coarse = _turn(np.outer(t, frequency[::width]))
+    fine = _turn(np.outer(t, step * np.arange(width)))
+    table = coarse[:, :, None] * fine[:, None, :]
+    return table.reshape(len(t), -1)[:, : len(frequency)]
+
+
+class FourierSum:
+    """The sums of ``values * exp(2 pi i f t)`` over ``t``, for any frequencies."""
+
+    def __init__(self, t: Array, frequency: Array, accuracy: float = 1e-13) -> None:
+        self.t, self.frequency = t, frequency
+        self._options = {"eps": accuracy, "isign": 1, "nthreads": 1}
+        self._direct = len(t) * len(frequency) <= _DIRECT or len(frequency) < 3
+        self._step = None if self._direct else regular_step(frequency, np.abs(t).max())
+
+    @cached_property
+    def _centred(self) -> tuple[Array, Array]:
+        """Phase per grid step, and the factor that moves the mid-band to zero."""
+        assert self._step is not None
+        cycles = self._step * self.t
+        middle = self.frequency[0] + self._step * (len(self.frequency) // 2)
+        return 2 * np.pi * (cycles - np.rint(cycles)), _turn(middle * self.t)
+
+    def __call__(self, values: Array) -> Array:
+        """Sum ``values`` (series, times) into (series, frequencies)."""
+        if self._direct:
+            return values @ phasors(self.t, self.frequency)
+        import finufft
+
+        if self._step is None:
+            strengths = np.ascontiguousarray(values, dtype=complex)
+            omega = 2 * np.pi * self.frequency
+            return finufft.nufft1d3(self.t, strengths, omega, **self._options)
+        phase, shift = self._centred
+        strengths = np.multiply(values, shift, order="C")
+        return finufft.nufft1d1(phase, strengths, len(self.frequency), **self._options)
+
+    def transposed(self, values: Array) -> Array:
+        """Sum ``values`` (series, frequencies) into (series, times)."""
+        if self._step is None:
+            return FourierSum(self.frequency, self.t, self._options["eps"])(values)
+        import finufft
+
+        phase, shift = self._centred
+        modes = np.ascontiguousarray(values, dtype=complex)
+        return finufft.nufft1d2(phase, modes, **self._options) * shift
+
+
+class PairSum:
+    """Quadratic forms of a symmetric matrix M in the cosine c and sine s.
+
+    They are sums over pairs of times, of a wave in the pair's difference and
+    a wave in its sum: two transforms in place of a matrix product per frequency.
+    """
+
+    def __init__(self, t: Array, frequency: Array, accuracy: float = 1e-13) -> None:
+        self._i, self._j = np.triu_indices(len(t))
+        self._count = np.where(self._i == self._j, 1.0, 2.0)
+        self._difference = FourierSum(t[self._j] - t[self._i], frequency, accuracy)
+        self._sum = FourierSum(t[self._j] + t[self._i], frequency, accuracy)
+
+    def __call__(self, matrix: Array) -> tuple[Array, Array]:
+        """Return cMc + sMs, and cMc - sMs + 2i cMs."""
+        values = (matrix[self._i, self._j] * self._count)[None]
+        return self._difference(values)[0].real, self._sum(values)[0]
+
+
+class CosineSum:
+    """Sums of ``amplitude * cos(2 pi f t + phase)`` over an even grid of ``f``."""
+
+    def __init__(self, t: Array, frequency: Array) -> None:
+        self._transform, self._matrix = FourierSum(t, frequency, 1e-7), None
+        self.nbytes = 0
+        if len(t) * len(frequency) <= 4_000_000:
+            wave = phasors(t, frequency).T
+            self._matrix = np.vstack([wave.real, -wave.imag]).astype(np.float32)
+            self.nbytes = self._matrix.nbytes
+
+    def __call__(self, amplitude: Array, phase: Array) -> Array:
+        """Sum (series, frequencies) into (series, times)."""
+        real, imaginary = amplitude * np.cos(phase), amplitude * np.sin(phase)
+        if self._matrix is not None:
+            return np.hstack([real, imaginary]) @ self._matrix
+        return self._transform.transposed(real + 1j * imaginary).real

@@ -1,0 +1,84 @@
+"""Generalised least squares: the periodogram's definition, a frequency at a time."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Array
+from ..series import Series
+from .factor import DiagonalFactor, Factor
+from .fourier import phasors
+
+# A direction with less than this share of a sinusoid's norm has vanished.
+_VANISHED = 1e-14
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.einsum("ij,ij->j", first, second)
+
+
+class Regression:
+    """Sinusoids and the columns of ``design``, weighted by ``factor``."""
+
+    def __init__(self, t: Array, factor: Factor, design: Array) -> None:
+        self.t, self.factor, self.design = t, factor, design
+        self.basis = np.linalg.qr(factor.whiten(design))[0]
+
+    @classmethod
+    def weighted(cls, series: Series) -> "Regression":
+        """Return the regression behind the ordinary periodogram."""
+        return cls(series.t, DiagonalFactor(1 / series.weights), series.design)
+
+    def residuals(self, y: Array) -> Array:
+        """Return ``y`` whitened, less its fit by the design."""
+        white = self.factor.whiten(y)
+        white -= self.basis @ (self.basis.T @ white)
+        return white
+
+    def chi2(self, y: Array) -> Array:
+        left = self.residuals(y)
+        return _dot(left, left)
+
+    def precision(self, y: Array) -> Array:
+        """Apply the inverse covariance, with the design projected out."""
+        return self.factor.whiten_transposed(self.residuals(y))
+
+    @cached_property
+    def norm(self) -> float:
+        """Typical squared norm of a whitened sinusoid."""
+        return float(np.sum(self.factor.diagonal**-2.0))
+
+    def waves(self, frequency: Array) -> tuple[Array, Array]:
+        """Return the residuals of the cosines and of the sines."""
+        wave = phasors(self.t, frequency)
+        return self.residuals(wave.real), self.residuals(wave.imag)
+
+    def directions(self, frequency: Array) -> Array:
+        """Return [a, b], orthonormal at each frequency: (points, 2 frequencies)."""
+        cos, sin = self.waves(frequency)
+        # The longer one goes first, so that only the second can vanish alone.
+        swap = _dot(sin, sin) > _dot(cos, cos)
+        cos[:, swap], sin[:, swap] = sin[:, swap], cos[:, swap]
+        first = self._unit(cos)
+        sin -= first * _dot(first, sin)
+        return np.hstack([first, self._unit(sin)])
+
+    def _unit(self, vectors: Array) -> Array:
+        square = _dot(vectors, vectors)
+        vectors /= np.sqrt(np.where(square > _VANISHED * self.norm, square, np.inf))
+        return vectors
+
+    def columns(self, frequency: Array) -> Array:
+        """Return columns whose squared products with y sum to the power."""
+        return self.factor.whiten_transposed(self.directions(frequency)) * np.sqrt(0.5)
+
+    def fit(self, y: Array, extra: Array) -> Array:
+        """Return the coefficients of the design and then of ``extra``."""
+        white = self.factor.whiten(np.column_stack([self.design, extra, y]))
+        return np.linalg.lstsq(white[:, :-1], white[:, -1], rcond=1e-10)[0]
+
+
+def sinusoids(t: Array, frequency: Array) -> Array:
+    """Return a sine and a cosine column for each frequency, in that order."""
+    wave = phasors(t, np.asarray(frequency, dtype=float))
+    return np.stack([wave.imag, wave.real], axis=-1).reshape(len(t), -1)
