@@ -54,7 +54,9 @@ class Block:
     def split(self, size: int) -> list["Block"]:
         """Cut into blocks of ``size`` draws."""
         return [
-            Block(self.seed, self.stream, self.start + part.start, part.stop - part.start)
+            Block(
+                self.seed, self.stream, self.start + part.start, part.stop - part.start
+            )
             for part in chunks(self.size, size)
         ]
 

@@ -50,10 +50,14 @@ def known_axis(index: int, usual: tuple[float, float], low: float, high: float) 
     """Return the axis of a built-in parameter: the user's bounds, else its own."""
     if usual[0] > 0:
         lowest = low if low > 0 else min(usual[0], high / 10)
-        return between(index, lowest, high if high < np.inf else max(usual[1], 10 * low))
+        return between(
+            index, lowest, high if high < np.inf else max(usual[1], 10 * low)
+        )
     width = usual[1] - usual[0]
     lowest = low if low > -np.inf else min(usual[0], high - width / 4)
-    return between(index, lowest, high if high < np.inf else max(usual[1], low + width / 4))
+    return between(
+        index, lowest, high if high < np.inf else max(usual[1], low + width / 4)
+    )
 
 
 def probed_axis(
@@ -89,7 +93,9 @@ def probed_axis(
             return None
         top = sizes[right[-1] + 1]
         bound = high if sign > 0 else -low
-        return sizes[left[0] - 1], bound if top == sizes[-1] and bound < 2 * top else top
+        return sizes[left[0] - 1], bound if top == sizes[
+            -1
+        ] and bound < 2 * top else top
 
     positive, negative = active(1), active(-1)
     if positive and negative:

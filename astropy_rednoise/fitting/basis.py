@@ -41,12 +41,17 @@ class ShapeBasis(Basis):
         self._share = next((p for p, t in space.normalised.items() if t is term), None)
         values = term.unit_amplitude(space.start[None])
         if position is not None:
-            self._low, width = space.lower[position], (space.upper - space.lower)[position]
+            self._low, width = (
+                space.lower[position],
+                (space.upper - space.lower)[position],
+            )
             axis = space.axes[position]
 
             def along(size: int) -> Array:
                 table = np.repeat(values[:1], size, axis=0)
-                table[:, axis.index] = axis.value(self._low + np.linspace(0, width, size))
+                table[:, axis.index] = axis.value(
+                    self._low + np.linspace(0, width, size)
+                )
                 return table
 
             # Steps over which the spectrum changes by about a factor e at most.

@@ -37,7 +37,9 @@ class Estimator(ABC):
         """Return the negative log-likelihood of each row; infinite if not valid."""
 
     @abstractmethod
-    def objective(self, data: Array, x: Array, rows: Array) -> tuple[Array, Array, Array]:
+    def objective(
+        self, data: Array, x: Array, rows: Array
+    ) -> tuple[Array, Array, Array]:
         """Return that of ``data[rows]``, with its gradient and Fisher information."""
 
     @abstractmethod
@@ -92,7 +94,9 @@ class Estimator(ABC):
         candidates = candidates + scale[0, :, None] * family.scaling
         chosen: list[int] = []
         for index in np.argsort(nll[0]):
-            apart = np.abs(candidates[chosen] - candidates[index]).max(axis=1, initial=0)
+            apart = np.abs(candidates[chosen] - candidates[index]).max(
+                axis=1, initial=0
+            )
             if np.isfinite(nll[0, index]) and np.all(apart > 1.5):
                 chosen.append(index)
             if len(chosen) == starts:

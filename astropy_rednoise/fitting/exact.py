@@ -14,7 +14,9 @@ def whitening(fit: Fit) -> Regression:
     """Return the regression weighted by a calibrated fit's covariance."""
     assert isinstance(fit.family, Noise)
     series = fit.estimator.series
-    return Regression(series.t, fit.family.covariance(fit.state).factor(), series.design)
+    return Regression(
+        series.t, fit.family.covariance(fit.state).factor(), series.design
+    )
 
 
 class ExactEstimator(Estimator):
@@ -62,7 +64,9 @@ class ExactEstimator(Estimator):
                 nll[index] = half + 0.5 * np.sum(left**2)
         return nll
 
-    def objective(self, data: Array, x: Array, rows: Array) -> tuple[Array, Array, Array]:
+    def objective(
+        self, data: Array, x: Array, rows: Array
+    ) -> tuple[Array, Array, Array]:
         nll, gradient = np.full(len(x), np.inf), np.zeros(x.shape)
         information = np.zeros((*x.shape, x.shape[1]))
         for index, (points, steps) in enumerate(

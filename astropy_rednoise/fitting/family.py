@@ -14,7 +14,9 @@ def _spread_points(size: int, dimensions: int) -> Array:
     root = 2.0
     for _ in range(30):
         root = (1 + root) ** (1 / (dimensions + 1))
-    return (0.5 + np.outer(np.arange(size), root ** -np.arange(1.0, dimensions + 1))) % 1
+    return (
+        0.5 + np.outer(np.arange(size), root ** -np.arange(1.0, dimensions + 1))
+    ) % 1
 
 
 class Family(ABC):

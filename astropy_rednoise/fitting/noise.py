@@ -90,9 +90,13 @@ class Noise(Family):
         if self.floors:
             white = dict(zip(self.white_names("jitter"), jitter.T, strict=True))
             if self.series.errors is not None:
-                white |= dict(zip(self.white_names("error_scale"), scale.T, strict=True))
+                white |= dict(
+                    zip(self.white_names("error_scale"), scale.T, strict=True)
+                )
             # A user's own parameter keeps its name.
-            columns |= {f"white_{k}" if k in columns else k: v for k, v in white.items()}
+            columns |= {
+                f"white_{k}" if k in columns else k: v for k, v in white.items()
+            }
         return columns
 
     def log_prior(self, x: Array) -> Array:
@@ -161,7 +165,11 @@ class Noise(Family):
             "values in the table of expected power",
             "Lower maximum_frequency, or use uncertainty='none'.",
         )
-        white_key = len(self.labels), series.errors is None, digest(series.error_covariance)
+        white_key = (
+            len(self.labels),
+            series.errors is None,
+            digest(series.error_covariance),
+        )
         where, parts = (series.sampling_key, digest(frequency)), cache(self.covariances)
 
         def rows(index: int) -> Array:

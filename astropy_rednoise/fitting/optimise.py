@@ -21,7 +21,12 @@ def nudged(x: Array, upper: Array, step: float) -> tuple[Array, Array]:
 
 
 def _step(
-    x: Array, gradient: Array, curvature: Array, damping: Array, lower: Array, upper: Array
+    x: Array,
+    gradient: Array,
+    curvature: Array,
+    damping: Array,
+    lower: Array,
+    upper: Array,
 ) -> Array:
     """Return the damped step, holding whatever is pressed against a bound."""
     eye = np.eye(x.shape[1])
@@ -65,7 +70,9 @@ def minimise(
             break
         g, h = gradient[active], curvature[active]
         step = _step(x[active], g, h, damping[active], lower, upper)
-        promise = -np.einsum("bi,bi->b", step, g + 0.5 * np.einsum("bij,bj->bi", h, step))
+        promise = -np.einsum(
+            "bi,bi->b", step, g + 0.5 * np.einsum("bij,bj->bi", h, step)
+        )
         going = np.abs(promise) >= tolerance
         active, step, promise = active[going], step[going], promise[going]
         if not len(active):

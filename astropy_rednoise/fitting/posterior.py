@@ -72,7 +72,9 @@ def _first_walkers(
     log_density = density(x)
     if np.isfinite(log_density).sum() < 1.5 * size:  # a prior that excludes the fit
         x = np.vstack([local, rng.uniform(family.lower, family.upper, shape)])
-        log_density = np.concatenate([density(x[part]) for part in chunks(len(x), size)])
+        log_density = np.concatenate(
+            [density(x[part]) for part in chunks(len(x), size)]
+        )
     best = np.argsort(-log_density)[:size]
     if not np.isfinite(log_density[best]).all():
         raise ValueError(

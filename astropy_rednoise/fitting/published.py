@@ -26,7 +26,9 @@ class PublishedNoise(Family):
 
     sharing = 1
 
-    def __init__(self, spec: ModelSpec, series: Series, unit: float, top: float) -> None:
+    def __init__(
+        self, spec: ModelSpec, series: Series, unit: float, top: float
+    ) -> None:
         self.series, self.unit, self.floors = series, unit, {}
         span = series.scales.span
         ranges: Ranges = {
@@ -42,8 +44,9 @@ class PublishedNoise(Family):
             series, y=left / self.deviation, weights=ones, design=ones[:, None]
         )
         self._variance = (self.deviation * series.scale) ** 2
-        self._grid = np.linspace(0.5 / span, top, int(6 * top * span + 1e-9))
+        self.grid = np.linspace(0.5 / span, top, int(6 * top * span + 1e-9))
         self._lone = type(spec.model)
+        self.in_paper = self._lone in (AR1, PowerLaw, White)
 
     @property
     def residuals(self) -> Array:
@@ -70,13 +73,19 @@ class PublishedNoise(Family):
                 total += power / (gap**2 + (1 - gap) * wave)
             else:
                 per_sample = 1 if term.white else 0.5 / self.unit
-                total += term.spectrum(frequency, states) * (per_sample / self._variance)
+                total += term.spectrum(frequency, states) * (
+                    per_sample / self._variance
+                )
         return total
 
     def parameters(self, states: Array) -> dict[str, Array]:
         if self._lone is AR1:
             gap, power = self._autoregression(states)
-            return {"phi": 1 - gap[:, 0], "sigma": power[:, 0] ** 0.5, "tau": states[:, 1]}
+            return {
+                "phi": 1 - gap[:, 0],
+                "sigma": power[:, 0] ** 0.5,
+                "tau": states[:, 1],
+            }
         if self._lone is PowerLaw or self._lone is White:
             level = self.spectrum(states, np.array([1 / self.unit]))[:, 0]
             if self._lone is White:
@@ -104,7 +113,7 @@ class PublishedNoise(Family):
         return solved.reshape(y.shape)
 
     def _cosines(self, states: Array, rng: np.random.Generator) -> Array:
-        t, grid = self.series.t, self._grid
+        t, grid = self.series.t, self.grid
         cosines = shared(("cosines", digest(t, grid)), lambda: CosineSum(t, grid))
         log_grid = np.log(grid / grid[0]).astype(np.float32)
         y = np.empty((len(states), len(t)))
@@ -142,8 +151,9 @@ class PublishedEstimator(WhittleBase):
     def _profiled(self) -> bool:
         """Whether there is a free scale and at most one shape: the paper's models."""
         space = self.family.space
-        built_in = type(space.spec.model) in (AR1, PowerLaw, White)
-        return built_in and len(space.normalised) == 1 and len(space.axes) <= 2
+        return (
+            self.family.in_paper and len(space.normalised) == 1 and len(space.axes) <= 2
+        )
 
     def _candidates(self) -> Array:
         if not self._profiled or len(self.family.lower) == 1:
@@ -167,7 +177,9 @@ class PublishedEstimator(WhittleBase):
         poly = np.polynomial.polynomial
         u = start = 1.0 * (best - centre)
         for _ in range(4):
-            slope, bend = (poly.polyval(u, poly.polyder(curve, k), False) for k in (1, 2))
+            slope, bend = (
+                poly.polyval(u, poly.polyder(curve, k), False) for k in (1, 2)
+            )
             u = u - slope / np.where(bend > 0, bend, np.inf)
             u = np.clip(u, np.maximum(start - 1, -2), np.minimum(start + 1, 2))
         shape = x[centre, 0] + u * (x[1, 0] - x[0, 0])

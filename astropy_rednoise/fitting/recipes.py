@@ -28,12 +28,16 @@ class Recipe:
     band: Band
     time_unit: float | None = None
 
-    def estimator(self, spec: ModelSpec, series: Series) -> Estimator:
+    def estimator(self, spec: ModelSpec, series: Series, top: float = 0) -> Estimator:
+        """Set up a fit, whose simulations reach at least to frequency ``top``."""
         estimator: Estimator
         if self.name == "published":
-            unit = self.time_unit or series.scales.spacing
-            family = PublishedNoise(spec, series, unit, self.band.maximum)
-            estimator = PublishedEstimator(family, published_fit_grid(series, self.band))
+            assert self.time_unit is not None
+            top = max(top, self.band.maximum)
+            family = PublishedNoise(spec, series, self.time_unit, top)
+            estimator = PublishedEstimator(
+                family, published_fit_grid(series, self.band)
+            )
         else:
             exact, grid = self.likelihood == "exact", fit_grid(series, self.band)
             noise = Noise(spec, series, per_instrument=exact)

@@ -25,7 +25,9 @@ def error_factor(series: Series) -> Factor:
 
 
 def _block(fits: Sequence[Fit], y: Array, factor: Factor, block: Block) -> Array:
-    data = fits[0].estimator.observe(y[:, None] + factor.simulate(block.size, block.rng()))
+    data = fits[0].estimator.observe(
+        y[:, None] + factor.simulate(block.size, block.rng())
+    )
     found = [fit.estimator.fit(data, fit.x) for fit in fits]
     return np.column_stack([part for pair in found for part in pair])
 

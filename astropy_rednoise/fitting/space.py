@@ -104,7 +104,9 @@ class Space:
             if usual := ranges.get((type(term.model), name), term.ranges.get(name)):
                 found[index] = known_axis(index, usual, *bounds)
                 continue
-            axis = found[index] = probed_axis(term, index, start, self.variance, *bounds)
+            axis = found[index] = probed_axis(
+                term, index, start, self.variance, *bounds
+            )
             if not axis.low < start[index] < axis.high or start[index] == 0:
                 ends = axis.coordinate(np.array([axis.low, axis.high]))
                 start[index] = axis.value(ends @ [0.4, 0.6])

@@ -53,14 +53,18 @@ def _shortcut(model: Model, name: str) -> Any:
     return None
 
 
-def _scaled(function: Callable[..., Any], values: Array, scale: float, x: Array) -> Array:
+def _scaled(
+    function: Callable[..., Any], values: Array, scale: float, x: Array
+) -> Array:
     return scale * function(x, *values)
 
 
 class Term:
     """One summand, whose parameters are the columns ``where`` of the values."""
 
-    def __init__(self, model: Model, where: slice, start: Array, scales: Scales) -> None:
+    def __init__(
+        self, model: Model, where: slice, start: Array, scales: Scales
+    ) -> None:
         self.model, self.where = model, where
         self.white = type(model) is White
         self._hooks = model if isinstance(model, NoiseModel) else White()
@@ -68,7 +72,9 @@ class Term:
         for name, value in self._hooks._defaults(scales).items():
             start[where.start + model.param_names.index(name)] = value
         self.nodes = spectrum_nodes(scales, self._hooks._cutoff(*start[where]))
-        edges = np.r_[self.nodes[0], (self.nodes[1:] + self.nodes[:-1]) / 2, self.nodes[-1]]
+        edges = np.r_[
+            self.nodes[0], (self.nodes[1:] + self.nodes[:-1]) / 2, self.nodes[-1]
+        ]
         self.widths = np.diff(edges)
         self._seen = self.widths * (self.nodes >= min(1 / scales.span, self.nodes[-2]))
         self._broadcasts = self._try_broadcasting(start)

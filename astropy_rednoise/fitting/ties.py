@@ -24,7 +24,9 @@ class Ties:
         self._spec = spec
         names = spec.model.param_names
         self.tied = {
-            index: tie for index, name in enumerate(names) if (tie := spec.model.tied[name])
+            index: tie
+            for index, name in enumerate(names)
+            if (tie := spec.model.tied[name])
         }
         self._together = False
         if self.tied:

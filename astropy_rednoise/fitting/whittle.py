@@ -48,7 +48,9 @@ class WhittleBase(Estimator):
             nll = np.sum(np.log(expected) + data / expected, axis=1)
         return np.where(np.isnan(nll), np.inf, nll)
 
-    def objective(self, data: Array, x: Array, rows: Array) -> tuple[Array, Array, Array]:
+    def objective(
+        self, data: Array, x: Array, rows: Array
+    ) -> tuple[Array, Array, Array]:
         size = x.shape[1] + 1
         nll, products = np.empty(len(x)), np.empty((len(x), size, size))
         points, steps = nudged(x, self.family.upper, 1e-6)
@@ -60,7 +62,9 @@ class WhittleBase(Estimator):
                 flat = stack[part].reshape(-1, stack.shape[2])
                 # Per draw: E, then its derivatives; turned in place into the
                 # residual and the derivatives of ln E.
-                block = self.expand(flat, data.dtype.type).reshape(-1, size, data.shape[1])
+                block = self.expand(flat, data.dtype.type).reshape(
+                    -1, size, data.shape[1]
+                )
                 inverse = 1 / block[:, 0]
                 ratio = data[rows[part]] * inverse
                 block *= inverse[:, None]
@@ -71,7 +75,11 @@ class WhittleBase(Estimator):
                     column = np.einsum("bjf,bf->bj", block[:, : i + 1], block[:, i])
                     products[part, i, : i + 1] = products[part, : i + 1, i] = column
         products = np.nan_to_num(products[:, 1:], posinf=0, neginf=0)
-        return np.where(np.isnan(nll), np.inf, nll), products[:, :, 0], products[:, :, 1:]
+        return (
+            np.where(np.isnan(nll), np.inf, nll),
+            products[:, :, 0],
+            products[:, :, 1:],
+        )
 
     def _candidates(self) -> Array:
         size = 192 if len(self.family.lower) <= 3 else 1536
@@ -148,7 +156,9 @@ class WhittleEstimator(WhittleBase):
         """Return the variance of sum(P/E), over its value for independent powers."""
         rng, size = generator(0, Stream.PILOT), len(self.series)
         sums = [
-            np.sum(self.observe(factor.simulate(part.stop - part.start, rng)) / expected, 1)
+            np.sum(
+                self.observe(factor.simulate(part.stop - part.start, rng)) / expected, 1
+            )
             for part in chunks(400 if size < 5000 else 100, block_size(size))
         ]
         return max(1.0, float(np.var(np.concatenate(sums))) / len(self.frequency))

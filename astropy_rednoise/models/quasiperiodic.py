@@ -58,12 +58,17 @@ class QuasiPeriodic(NoiseModel):
     @staticmethod
     def covariance(lag: Any, amplitude: Any, period: Any, coherence: Any) -> Any:
         """Return the covariance."""
-        angle, damping = 2 * np.pi * pure(np.abs(lag) / period), 0.5 / (np.pi * coherence)
+        angle, damping = (
+            2 * np.pi * pure(np.abs(lag) / period),
+            0.5 / (np.pi * coherence),
+        )
         wave = np.cos(angle) + damping * np.sin(angle)
         return amplitude**2 * np.exp(-damping * angle) * wave
 
     @staticmethod
-    def _semiseparable(amplitude: float, period: float, coherence: float) -> list[float]:
+    def _semiseparable(
+        amplitude: float, period: float, coherence: float
+    ) -> list[float]:
         c, d = 1 / (coherence * period), 2 * np.pi / period
         return [amplitude**2, amplitude**2 * c / d, c, d]
 

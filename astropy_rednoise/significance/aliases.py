@@ -23,6 +23,14 @@ def window_peaks(series: Series, day: float) -> Array:
     return np.array(found)
 
 
+def nyquist(series: Series) -> float:
+    """Return the Nyquist frequency if the times lie on an even grid, else infinity."""
+    steps = np.r_[0, np.cumsum(np.rint(np.diff(series.t) / series.scales.spacing))]
+    line = np.polynomial.Polynomial.fit(steps, series.t, 1)
+    spacing = line(1) - line(0)
+    return 0.5 / spacing if np.std(series.t - line(steps)) < 0.03 * spacing else np.inf
+
+
 def alias_periods(frequency: float, window: Array) -> Array:
     """Return the periods that the window confuses with a frequency."""
     aliases = np.abs(frequency + np.outer(window, [-1, 1])).ravel()

@@ -9,7 +9,7 @@ from .._blocks import Block, Stream, generator
 from .._typing import Array
 from ..fitting.estimator import Fit
 from ..fitting.exact import whitening
-from ..fitting.selection import PilotRefit
+from ..fitting.refit import PilotRefit
 from ..spectral.regression import Regression, sinusoids
 from .draws import Draws
 
@@ -49,7 +49,9 @@ class Injection:
     seed: int
 
     def __call__(self, frequency: float) -> float:
-        noise = Draws(self.best).many(Block(self.seed, Stream.SIMULATE, 0, self.n_draws))
+        noise = Draws(self.best).many(
+            Block(self.seed, Stream.SIMULATE, 0, self.n_draws)
+        )
         angle = generator(self.seed, Stream.INJECT).uniform(0, 2 * np.pi, self.n_draws)
         phases = np.array([np.cos(angle), np.sin(angle)])
         waves = sinusoids(self.best.family.series.t, np.array([frequency]))
@@ -58,7 +60,11 @@ class Injection:
         for remaining in range(_ROUNDS if self.refitted else 0, -1, -1):
             for fit, rows in groups:
                 needed[rows] = _needed(
-                    whitening(fit), frequency, self.level, noise[:, rows], phases[:, rows]
+                    whitening(fit),
+                    frequency,
+                    self.level,
+                    noise[:, rows],
+                    phases[:, rows],
                 )
             amplitude = float(np.quantile(needed, self.recovery, method="higher"))
             if not remaining or not np.isfinite(amplitude):

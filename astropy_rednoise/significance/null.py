@@ -1,19 +1,19 @@
 """What noise alone does to the ordinary periodogram."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 
-from .. import _limits
 from .._blocks import Block, Runner, Stream, stack
 from .._cache import digest
 from .._typing import Array
 from ..fitting.noise import Noise
 from ..fitting.recipes import Ranking
-from ..fitting.selection import Refit, refit_for
+from ..fitting.refit import PublishedRefit, Refit, refit_for
+from ..series import Series
 from ..spectral.band import Band
 from ..spectral.periodogram import Periodogram, batch_periodogram, weighted_periodogram
 from ..spectral.regression import Regression
@@ -31,10 +31,18 @@ class _Ratios:
     """P/E of simulated series on one grid. This is what a worker is sent."""
 
     draws: Draws
-    regression: Regression
-    periodogram: Periodogram
+    series: Series
+    frequency: Array
     table: Array
     refit: Refit | None
+
+    @cached_property
+    def periodogram(self) -> Periodogram:
+        return batch_periodogram(self.series, self.frequency)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # A worker builds the periodogram's columns sooner than it receives them.
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     def _tiles(
         self, y: Array, refitted: Array
@@ -56,7 +64,8 @@ class _Ratios:
         refitted, peak = self._refitted(y), np.zeros((2, block.size))
         for rows, _, highest, ratio in self._tiles(y, refitted):
             peak[:, rows] = np.maximum(peak[:, rows], [highest, ratio.max(axis=1)])
-        return np.column_stack([2 * peak[0] / self.regression.chi2(y), peak[1], refitted])
+        chi2 = Regression.weighted(self.series).chi2(y)
+        return np.column_stack([2 * peak[0] / chi2, peak[1], refitted])
 
     def counts(self, known: Array | None, span: Block) -> Array:
         counts = empty_counts(len(self.periodogram.frequency))
@@ -121,9 +130,10 @@ class Null:
             table = self._expect(frequency)[None].astype(np.float32)
         else:
             table = self._refit.table(frequency)
+            if isinstance(self._refit, PublishedRefit):
+                table *= self._expect(frequency)
         table[:, ~periodogram.alive] = 1
-        regression = Regression.weighted(self._series)
-        return _Ratios(self._draws, regression, periodogram, table, self._refit)
+        return _Ratios(self._draws, self._series, frequency, table, self._refit)
 
     def _highest(self, runner: Runner) -> tuple[SimulatedLaw, MaximumDistribution]:
         if self._maxima is None:
@@ -147,14 +157,10 @@ class Null:
     ) -> tuple[MaximumDistribution | PointwiseDistribution, Array]:
         """Return the distribution of P/E, and E as standard power."""
         pointwise = scope == "pointwise"
-        _limits.check_size(
-            len(frequency),
-            _limits.MAX_POINTWISE_FREQUENCIES if pointwise else _limits.MAX_FREQUENCIES,
-            f"frequencies for scope={scope!r}",
-            "Ask for fewer in frequency.",
-        )
         frequency = self._alive(frequency)
-        law = self._at_each(frequency, runner) if pointwise else self._highest(runner)[1]
+        law = (
+            self._at_each(frequency, runner) if pointwise else self._highest(runner)[1]
+        )
         return law, 2 * self._expect(frequency) / self._series.chi2
 
     def level(

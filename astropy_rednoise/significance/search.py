@@ -1,5 +1,6 @@
 """The search for significant peaks: forward, then pruning."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,7 +44,14 @@ class Findings:
 class Search:
     """Tests peaks given others, with the noise refitted each time unless it is known."""
 
-    def __init__(self, ranking: Ranking, band: Band, refit: bool) -> None:
+    def __init__(
+        self,
+        ranking: Ranking,
+        band: Band,
+        refit: bool,
+        advance: Callable[[int], object],
+    ) -> None:
+        self._advance = advance
         self._first, self._band, self._refit = ranking, band, refit
         self._series = ranking.best.estimator.series
         self._seen = [fit.x for fit in ranking.fits]
@@ -92,7 +100,11 @@ class Search:
         regression, y = self._without(noise.best, others), self._series.y
         frequency, power = highest_peak(regression, y, self._band)
         law = analytic_law(regression, self._band)
-        chi2, amplitude = regression.chi2(y[:, None])[0], self._signal(regression, frequency)[1]
+        self._advance(1)
+        chi2, amplitude = (
+            regression.chi2(y[:, None])[0],
+            self._signal(regression, frequency)[1],
+        )
         probability = float(law.probability(np.array(power)))
         return Peak(frequency, power, chi2, probability, amplitude), law
 
@@ -122,7 +134,9 @@ class Search:
         free = max(len(fit.family.lower) for fit in self._first.fits) * self._refit
         room = max(1, (self._series.degrees_of_freedom - free - 2) // 5)
         frequency, noise, failures = np.zeros(0), self._first, 0
-        while failures < _PATIENCE and len(frequency) < min(room, max_peaks + _PATIENCE):
+        while failures < _PATIENCE and len(frequency) < min(
+            room, max_peaks + _PATIENCE
+        ):
             peak = self._test(frequency, noise)[0]
             failures = 0 if peak.probability <= threshold else failures + 1
             frequency, noise = self._settle(np.r_[frequency, peak.frequency])
@@ -151,7 +165,9 @@ class Search:
         for index, peak in enumerate(peaks):
             regression = self._without(noise.best, np.delete(frequency, index))
             amplitude = self._signal(regression, frequency[index])[1]
-            peaks[index] = replace(peak, frequency=frequency[index], amplitude=amplitude)
+            peaks[index] = replace(
+                peak, frequency=frequency[index], amplitude=amplitude
+            )
         if self._series.degrees_of_freedom - 2 * len(peaks) < 4:
             return Findings(peaks, None, noise.best, False)
         rejected = self._test(frequency, noise)[0]

@@ -9,7 +9,7 @@ from .._typing import Array
 from ..fitting.estimator import Fit
 from ..fitting.exact import whitening
 from ..fitting.recipes import Ranking
-from ..fitting.selection import PilotRefit, refit_for
+from ..fitting.refit import PilotRefit, refit_for
 from ..series import Series
 from ..spectral.band import Band
 from ..spectral.periodogram import TransformPeriodogram, batch_periodogram
@@ -29,7 +29,9 @@ def _whitened_block(
     return peak
 
 
-def whitened_law(ranking: Ranking, band: Band, refit: bool, runner: Runner) -> SimulatedLaw:
+def whitened_law(
+    ranking: Ranking, band: Band, refit: bool, runner: Runner
+) -> SimulatedLaw:
     """Simulate the whitened periodogram, with or without a noise fit in each draw."""
     best, draws = ranking.best, Draws(ranking.best)
     pilots = refit_for(ranking.fits, best, runner.seed) if refit else None
@@ -49,4 +51,6 @@ def _bootstrap_block(series: Series, grid: Array, block: Block) -> Array:
 def bootstrap_law(series: Series, band: Band, runner: Runner) -> SimulatedLaw:
     """Resample the weighted residuals, and refit the nuisance columns to each draw."""
     work = partial(_bootstrap_block, series, band.grid())
-    return SimulatedLaw(runner.run(work, stack, Stream.SIMULATE, block_size(len(series))))
+    return SimulatedLaw(
+        runner.run(work, stack, Stream.SIMULATE, block_size(len(series)))
+    )

@@ -51,7 +51,9 @@ class MaximumDistribution:
         slopes = scales[best] * np.exp(shapes[best] * (steps[1:] + steps[:-1]) / 2)
         beyond = level[TRUSTED - 1] + np.cumsum(slopes * np.diff(steps))
 
-        kept = np.unique(np.geomspace(TRUSTED, size, 1500).round().astype(int))[::-1] - 1
+        kept = (
+            np.unique(np.geomspace(TRUSTED, size, 1500).round().astype(int))[::-1] - 1
+        )
         self._reduced = np.r_[-4.0, reduced[kept], reduced[TRUSTED - 1] + steps[1:]]
         self._level = np.r_[0.0, level[kept], beyond]
         # Draws can tie in float32; a level must still name one probability.
@@ -69,7 +71,9 @@ class SimulatedLaw:
     """The highest 'standard' power, from draws of it."""
 
     def __init__(self, draws: Array) -> None:
-        self._law = MaximumDistribution(from_standard(np.minimum(draws, 1 - 1e-9), "log", 1))
+        self._law = MaximumDistribution(
+            from_standard(np.minimum(draws, 1 - 1e-9), "log", 1)
+        )
 
     def level(self, probability: Array) -> Array:
         return to_standard(self._law.level(probability), "log", 1)

@@ -19,7 +19,9 @@ class Band:
 
     def __post_init__(self) -> None:
         # The noise fit starts at 1/span wherever the search starts.
-        size = max((self.maximum - self.minimum) / self.step, self.maximum / self.step / 5)
+        size = max(
+            (self.maximum - self.minimum) / self.step, self.maximum / self.step / 5
+        )
         _limits.check_size(
             size, _limits.MAX_FREQUENCIES, "frequencies", _limits.FREQUENCY_ADVICE
         )

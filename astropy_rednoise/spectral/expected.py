@@ -96,7 +96,9 @@ class _LongExpectation:
             white += np.trapezoid(process.density(beyond), beyond)
             product = fft.irfft(fast, self._size)[: len(self._lags)] * self._lags
             sums = self._to_frequency.transposed(product[None] * self._size)[0]
-            expected += np.maximum(sums.real, 0) + slow.astype(np.float32) @ self._response
+            expected += (
+                np.maximum(sums.real, 0) + slow.astype(np.float32) @ self._response
+            )
         return (expected + white) * self._alive
 
 

@@ -90,7 +90,9 @@ class SemiseparableFactor(Factor):
         a, b, c, d = terms[waves].T
         cos, sin = np.cos(t[:, None] * d), np.sin(t[:, None] * d)
         ones = np.ones((len(t), np.sum(~waves)))
-        left = np.hstack([ones * terms[~waves, 0], a * cos + b * sin, a * sin - b * cos])
+        left = np.hstack(
+            [ones * terms[~waves, 0], a * cos + b * sin, a * sin - b * cos]
+        )
         right = np.hstack([ones, cos, sin])
         rates = np.concatenate([terms[~waves, 2], c, c])
         total = variance + terms[:, 0].sum() * (1 + 1e-13)

@@ -41,9 +41,13 @@ class FourierSum:
 
     def __init__(self, t: Array, frequency: Array, accuracy: float = 1e-13) -> None:
         self.t, self.frequency = t, frequency
-        self._options = {"eps": accuracy, "isign": 1, "nthreads": 1}
         self._direct = len(t) * len(frequency) <= _DIRECT or len(frequency) < 3
         self._step = None if self._direct else regular_step(frequency, np.abs(t).max())
+        # finufft refuses an accuracy that rounding of the phases would not allow.
+        modes = len(frequency)
+        if not self._direct and self._step is None:
+            modes = 2 * np.ptp(t) * np.ptp(frequency)
+        self._options = {"eps": max(accuracy, 4e-16 * modes), "isign": 1, "nthreads": 1}
 
     @cached_property
     def _centred(self) -> tuple[Array, Array]:

@@ -59,7 +59,9 @@ class MatrixPeriodogram(Periodogram):
             )
         )
         self.nbytes = sum(columns.nbytes for columns in self.columns)
-        alive = [columns.any(axis=0)[: columns.shape[1] // 2] for columns in self.columns]
+        alive = [
+            columns.any(axis=0)[: columns.shape[1] // 2] for columns in self.columns
+        ]
         self.alive = np.concatenate([np.zeros(0, bool), *alive])
 
     def tiles(self, y: Array) -> Iterator[tuple[slice, slice, Array]]:
@@ -134,5 +136,7 @@ def weighted_periodogram(series: Series, frequency: Array) -> TransformPeriodogr
     """Return the float64 weighted periodogram, shared between calls."""
     return shared(
         ("precise", series.sampling_key, digest(frequency)),
-        lambda: TransformPeriodogram(Regression.weighted(series), frequency, np.float64),
+        lambda: TransformPeriodogram(
+            Regression.weighted(series), frequency, np.float64
+        ),
     )

@@ -57,7 +57,9 @@ class CosineTransform:
         self._edge = _ramps(nodes[-1:], lag)[:, 0]
         position = np.arcsinh(lag * nodes[-1]) / _LAG_STEP
         size = int(position.max()) + 4
-        self._table = _ramps(nodes[:-1], np.sinh(_LAG_STEP * np.arange(size)) / nodes[-1])
+        self._table = _ramps(
+            nodes[:-1], np.sinh(_LAG_STEP * np.arange(size)) / nodes[-1]
+        )
         index, weights = cubic_weights(position, size)
         self._spread = csr_array(
             (weights.ravel(), index.ravel(), np.arange(0, index.size + 1, 4)),

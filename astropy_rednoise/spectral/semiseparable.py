@@ -43,9 +43,13 @@ def approximate_terms(nodes: Array, spectrum: Array) -> Array:
     )
     folded = term_spectra(terms, nodes)
     for image in 2 * nodes[-1] * np.arange(1, 5):
-        folded += term_spectra(terms, image - nodes) + term_spectra(terms, image + nodes)
+        folded += term_spectra(terms, image - nodes) + term_spectra(
+            terms, image + nodes
+        )
     folded /= np.maximum(spectrum, _DYNAMIC_RANGE * spectrum.max())[:, None]
     norms = np.linalg.norm(folded, axis=0)
-    weights = nnls(folded / norms, np.ones(len(nodes)), maxiter=50 * len(terms))[0] / norms
+    weights = (
+        nnls(folded / norms, np.ones(len(nodes)), maxiter=50 * len(terms))[0] / norms
+    )
     terms[:, :2] *= weights[:, None]
     return terms[weights > 0]

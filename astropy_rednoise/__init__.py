@@ -1,0 +1,43 @@
+"""Lomb-Scargle false alarm probabilities that hold under red noise."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
+
+from ._version import __version__ as __version__
+from .core.lombscargle import RedNoiseLombScargle
+
+if _TYPE_CHECKING:
+    from .core.comparison import NoiseComparison
+    from .core.noise_fit import NoiseFit
+    from .core.whitened import WhitenedLombScargle
+    from .io.reader import read_series
+
+__all__ = [
+    "NoiseComparison",
+    "NoiseFit",
+    "RedNoiseLombScargle",
+    "WhitenedLombScargle",
+    "read_series",
+]
+
+# These load on first use, so that the import costs what astropy's own does.
+_HOMES = {
+    "NoiseComparison": "core.comparison",
+    "NoiseFit": "core.noise_fit",
+    "WhitenedLombScargle": "core.whitened",
+    "read_series": "io.reader",
+}
+_SUBPACKAGES = ("datasets", "models", "plotting")
+
+
+def __getattr__(name: str) -> _Any:
+    if name in _SUBPACKAGES:
+        return _import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_HOMES, *_SUBPACKAGES})

@@ -1,0 +1,1 @@
+"""The classes users hold: they check arguments, strip and restore units, delegate."""

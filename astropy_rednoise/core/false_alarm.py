@@ -1,0 +1,177 @@
+"""The two false alarm questions, for every ``method``, in the user's shapes and units."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _limits
+from .._threads import single_blas
+from .._typing import Array
+from ..models import _BUILT_IN
+from ..significance.analytic import AnalyticLaw, effective_width
+from ..significance.simulated import bootstrap_law
+from ..spectral.normalization import NORMALIZATIONS, from_standard, to_standard
+from ..spectral.regression import Regression
+from .analysis import Analysis
+from .options import ALL, BAND, Options, check_choice, frequencies, probabilities
+from .units import in_unit, with_unit
+
+_WHITE = ("baluev", "davies", "naive", "single", "bootstrap")
+_RED = ("whittle", "whittle-auto", *(f"whittle-{name}" for name in _BUILT_IN))
+_BOOTSTRAP = {"n_draws": "n_bootstraps", "rng": "random_seed"}
+
+
+def gather(
+    method: str, given: Mapping[str, Any], method_kwds: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    """Merge keyword arguments with ``method_kwds``, and check them against the method."""
+    check_choice("method", method, _WHITE + _RED)
+    merged = {name: value for name, value in given.items() if value is not None}
+    if unknown := [name for name in given if name not in ALL]:
+        raise TypeError(f"Unknown option {unknown[0]!r}. They are {', '.join(ALL)}.")
+    aliases = {v: k for k, v in _BOOTSTRAP.items()} if method == "bootstrap" else {}
+    for key, value in (method_kwds or {}).items():
+        name = aliases.get(key, key)
+        if name not in ALL or name in BAND:
+            known = ", ".join([*aliases, *(n for n in ALL if n not in BAND)])
+            raise ValueError(
+                f"Unknown key {key!r} in method_kwds. The keys are {known}."
+            )
+        if value is not None and merged.setdefault(name, value) is not value:
+            raise ValueError(
+                f"{name} is given twice: as an argument and in method_kwds."
+            )
+    if method in _WHITE:
+        idle = {"scope": "global", "progress": False}
+        usable = BAND + (tuple(_BOOTSTRAP) if method == "bootstrap" else ())
+        for name, value in merged.items():
+            if name not in usable and not (name in idle and value == idle[name]):
+                raise ValueError(
+                    f"method={method!r} assumes white noise and cannot honour {name}. "
+                    "Leave it out, or use a red-noise method such as 'whittle-ar1'."
+                )
+    elif method != "whittle" and "noise" in merged:
+        if (
+            not isinstance(merged["noise"], str)
+            or f"whittle-{merged['noise']}" != method
+        ):
+            raise ValueError(
+                f"method={method!r} already names the noise. With noise=, use "
+                "method='whittle'."
+            )
+    else:
+        merged.setdefault("noise", method.partition("-")[2] or "auto")
+    return merged
+
+
+def parent_arguments(merged: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keyword arguments that ask astropy the same question."""
+    keywords = {new: merged[old] for old, new in _BOOTSTRAP.items() if old in merged}
+    return {name: merged[name] for name in BAND if name in merged} | {
+        "method_kwds": keywords
+    }
+
+
+def as_standard(power: Any, unit: Any, normalization: str, chi2: float) -> Array:
+    """Return a user's powers in the 'standard' normalization."""
+    values = in_unit("power", power, unit)
+    if np.isnan(values).any():
+        raise ValueError("power must not be NaN.")
+    return to_standard(np.maximum(values, 0), normalization, chi2)
+
+
+class Question:
+    """One call's method and options, on one object's data."""
+
+    def __init__(
+        self,
+        analysis: Analysis,
+        normalization: str,
+        method: str,
+        merged: Mapping[str, Any],
+    ) -> None:
+        check_choice("normalization", normalization, NORMALIZATIONS)
+        self._analysis, self._method, self._normalization = (
+            analysis,
+            method,
+            normalization,
+        )
+        self._options = options = Options().updated(merged, ALL)
+        self._data, self._frequency = analysis.data, None
+        if options.frequency is not None:
+            pointwise = options.scope == "pointwise"
+            _limits.check_size(
+                np.size(options.frequency),
+                _limits.MAX_POINTWISE_FREQUENCIES
+                if pointwise
+                else _limits.MAX_FREQUENCIES,
+                f"frequencies for scope={options.scope!r}",
+                "Ask for fewer in frequency.",
+            )
+            self._frequency = frequencies(self._data, options.frequency)
+        elif options.scope == "pointwise":
+            raise ValueError("scope='pointwise' needs frequency: say where to test.")
+        self._band = options.band(self._data, self._frequency)
+        self._unit = self._data.power_unit(normalization)
+        # astropy's closed forms take the error bars at their word for 'psd' power.
+        self._known = normalization == "psd" and method in _WHITE[:-1]
+
+    def _white_law(self) -> Any:
+        """Return astropy's law, less the degrees of freedom of the nuisance columns."""
+        series, band = self._data.series, self._band
+        if self._method == "bootstrap":
+            runner = self._analysis.runner(self._options)
+            return self._analysis.cached(
+                ("bootstrap", band, runner.n_draws, runner.seed),
+                lambda: bootstrap_law(series, band, runner),
+            )
+        band = replace(band, minimum=0, maximum=band.grid()[-1])
+        width = band.maximum * series.scales.span
+        if self._method != "naive":
+            width = effective_width(Regression.weighted(series), band)
+        freedom = None if self._known else series.degrees_of_freedom
+        return AnalyticLaw(freedom, width, self._method)
+
+    def _ask(self, what: str, values: Array) -> Array:
+        if self._method in _WHITE:
+            return getattr(self._white_law(), what)(values)
+        null, runner = self._analysis.null(self._options, self._band)
+        grid = None if self._frequency is None else self._frequency.ravel()
+        return getattr(null, what)(values, grid, self._options.scope, runner)
+
+    @single_blas()
+    def level(self, false_alarm_probability: Any) -> Any:
+        wanted = probabilities("false_alarm_probability", false_alarm_probability)
+        shape = wanted.shape + np.shape(self._frequency)
+        _limits.check_size(
+            np.prod(shape, dtype=float), _limits.MAX_VALUES, "levels", ""
+        )
+        level = np.empty(shape)
+        if level.size:
+            level = self._ask("level", wanted.reshape(-1, 1)).reshape(shape)
+        if not self._known:
+            level = from_standard(level, self._normalization, self._data.chi2)
+        return with_unit(level[()], self._unit)
+
+    @single_blas()
+    def probability(self, power: Any) -> Any:
+        z = as_standard(power, self._unit, self._normalization, self._data.chi2)
+        z = z * self._data.chi2 / 2 if self._known else z
+        where = np.zeros((), int) if self._frequency is None else self._frequency
+        try:
+            z, index = np.broadcast_arrays(
+                z, np.arange(where.size).reshape(where.shape)
+            )
+        except ValueError:
+            raise ValueError(
+                f"power has shape {z.shape} and frequency {where.shape}. They must "
+                "broadcast: give the frequency of each power."
+            ) from None
+        result = np.empty(z.size)
+        if z.size:
+            # A column for each frequency, with all the powers that belong to it.
+            order = np.argsort(index.ravel(), kind="stable").reshape(where.size, -1).T
+            result[order] = self._ask("probability", z.ravel()[order])
+        return result.reshape(z.shape)[()]

@@ -1,0 +1,156 @@
+"""The table of significant peaks, and detection limits."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.table import MaskedColumn, QTable
+from astropy.utils.masked import Masked
+
+from .._progress import progress_bar
+from .._threads import parallel_map, single_blas
+from .._warnings import warn
+from ..fitting.exact import whitening
+from ..models.base import FREQUENCY, TIME, VALUE
+from ..significance.aliases import alias_periods, fundamental, nyquist, window_peaks
+from ..significance.analytic import analytic_law
+from ..significance.detection import Injection
+from ..significance.search import Peak, Search
+from ..spectral.band import Band
+from ..spectral.normalization import from_standard
+from .analysis import Analysis
+from .data import Data
+from .inputs import whole_number
+from .noise_fit import NoiseFit
+from .options import Options, probabilities
+
+_FORMATS = {"period": ".6g", "frequency": ".6g", "amplitude": ".3g", "power": ".4g"}
+
+
+@dataclass(frozen=True, eq=False)
+class Searched:
+    """The table, and the noise that is left beside its peaks."""
+
+    table: QTable
+    noise: NoiseFit
+
+
+def _columns(peaks: list[Peak], data: Data, normalization: str) -> dict[str, Any]:
+    frequency, units = np.array([peak.frequency for peak in peaks]), data.units
+    power = [from_standard(np.array(p.power), normalization, p.chi2) for p in peaks]
+    return {
+        "period": units.attach(1 / frequency, TIME),
+        "frequency": units.attach(frequency, FREQUENCY),
+        "amplitude": units.attach(
+            np.array([peak.amplitude for peak in peaks]) * data.series.scale, VALUE
+        ),
+        "power": np.array(power, dtype=float),
+        "fap": np.array([peak.probability for peak in peaks]),
+    }
+
+
+def _table(peaks: list[Peak], data: Data, normalization: str) -> QTable:
+    table, units = QTable(_columns(peaks, data, normalization)), data.units
+    frequency, span = (
+        np.array([peak.frequency for peak in peaks]),
+        data.series.scales.span,
+    )
+    window = window_peaks(data.series, units.day) if units.day else np.zeros(0)
+    aliases, harmonic = np.empty(len(peaks), dtype=object), np.full(len(peaks), np.nan)
+    for index, value in enumerate(frequency):
+        aliases[index] = units.attach(alias_periods(value, window), TIME)
+        harmonic[index] = 1 / (fundamental(value, frequency[:index], span) or np.nan)
+    table["aliases"] = aliases
+    masked = MaskedColumn if units.time == u.one else Masked
+    table["harmonic_of"] = masked(units.attach(harmonic, TIME), mask=np.isnan(harmonic))
+    for name, style in (_FORMATS | {"fap": ".2g"}).items():
+        table[name].info.format = style
+    return table
+
+
+def _search_band(data: Data, options: Options) -> Band:
+    """Stop the default band at Nyquist on even times, where aliases are exact."""
+    band, top = options.band(data), nyquist(data.series)
+    untouched = options.maximum_frequency is None and options.nyquist_factor == 5
+    if untouched and band.minimum < top < band.maximum:
+        band = replace(band, maximum=top)
+    return replace(band, minimum=band.minimum or band.step / 2)
+
+
+@single_blas()
+def find_peaks(
+    analysis: Analysis,
+    normalization: str,
+    false_alarm_probability: Any,
+    noise: Any,
+    max_peaks: Any,
+    options: Options,
+) -> Searched:
+    threshold = probabilities(
+        "false_alarm_probability", false_alarm_probability, single=True
+    )
+    max_peaks = whole_number("max_peaks", max_peaks, 1, 100)
+    data = analysis.data
+    band = _search_band(data, options)
+    choice = analysis.exact_choice(noise, options, band)
+    refit = not choice.given and any(len(f.family.lower) for f in choice.ranking.fits)
+    with progress_bar(options.progress, "search", "peak", None) as advance:
+        search = Search(choice.ranking, band, refit, advance)
+        found = search.run(float(threshold), max_peaks)
+    if found.full:
+        warn(
+            f"The search stopped at {len(found.peaks)} peak(s) and another still passes. "
+            "Raise max_peaks if the data allow more, or try a richer noise model."
+        )
+
+    fit = choice.best
+    if refit:
+        fit = NoiseFit._of(data, fit._recipe, found.noise, fit._seed)
+    table = _table(found.peaks, data, normalization)
+    rejected = found.rejected and _columns([found.rejected], data, normalization)
+    table.meta.update(
+        false_alarm_probability=float(threshold),
+        minimum_frequency=data.units.attach(float(band.minimum), FREQUENCY),
+        maximum_frequency=data.units.attach(float(band.maximum), FREQUENCY),
+        noise={"model": fit._name, "parameters": fit.parameters},
+        best_rejected=rejected
+        and {
+            k: v[0] if hasattr(v, "unit") else float(v[0]) for k, v in rejected.items()
+        },
+    )
+    return Searched(table, fit)
+
+
+@single_blas()
+def detection_limit(
+    analysis: Analysis,
+    period: Any,
+    false_alarm_probability: Any,
+    recovery: Any,
+    noise: Any,
+    options: Options,
+) -> Any:
+    data = analysis.data
+    periods = data.units.strip("period", period, TIME)
+    if not np.all((periods > 0) & (periods < np.inf)):
+        raise ValueError("period must be positive and finite.")
+    wanted = probabilities(
+        "false_alarm_probability", false_alarm_probability, single=True
+    )
+    rate = float(probabilities("recovery", recovery, single=True))
+    if options.uncertainty not in (None, "refit", "none"):
+        raise ValueError("detection_limit takes uncertainty='refit' or 'none'.")
+    band, runner = options.band(data, 1 / periods), analysis.runner(options, 1000)
+    choice = analysis.exact_choice(noise, options, band)
+    refit = options.uncertainty == "refit" if options.uncertainty else not choice.given
+    best = choice.ranking.best
+    level = float(analytic_law(whitening(best), band).level(wanted))
+    refitted = choice.ranking.fits if refit else []
+    injection = Injection(best, refitted, level, rate, runner.n_draws, runner.seed)
+    amplitudes = []
+    with progress_bar(options.progress, "inject", "period", periods.size) as advance:
+        for amplitude in parallel_map(injection, 1 / periods.ravel(), runner.executor):
+            amplitudes.append(amplitude * data.series.scale)
+            advance(1)
+    return data.units.attach(np.reshape(amplitudes, periods.shape)[()], VALUE)

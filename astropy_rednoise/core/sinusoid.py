@@ -1,0 +1,106 @@
+"""Power and best-fit curve of a sinusoid beside offsets, trend and regressors."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _limits
+from .._blocks import chunks
+from .._threads import single_blas
+from .._typing import Array
+from ..models.base import FREQUENCY, VALUE
+from ..spectral.normalization import from_standard
+from ..spectral.periodogram import precise_periodogram
+from ..spectral.regression import Regression, sinusoids
+from .data import Data
+from .inputs import labels_from, regressors_from
+
+
+def standard_power(regression: Regression, y: Array, frequency: Array) -> Array:
+    """Return the 'standard' power at frequencies of any shape."""
+    if not np.isfinite(frequency).all():
+        raise ValueError("frequency must be finite.")
+    grid, column = np.abs(frequency).ravel(), y[:, None]
+    _limits.check_size(
+        grid.max(initial=0) * np.ptp(regression.t),
+        _limits.MAX_PLAIN_FREQUENCIES,
+        "independent frequencies",
+        _limits.FREQUENCY_ADVICE,
+    )
+    power = np.empty(len(grid))
+    for part in chunks(len(grid), 2_000_000):
+        power[part] = precise_periodogram(regression, grid[part])(column)[0]
+    return np.minimum(2 * power / regression.chi2(column), 1).reshape(frequency.shape)
+
+
+@single_blas()
+def ordinary_power(data: Data, y: Array, frequency: Any, normalization: str) -> Array:
+    """Return the weighted periodogram of ``y``, which is sorted and scaled as the series."""
+    regression = Regression.weighted(data.series)
+    z = standard_power(
+        regression, y, data.units.strip("frequency", frequency, FREQUENCY)
+    )
+    chi2 = regression.chi2(y[:, None])[0] * data.series.psd_unit
+    return from_standard(z, normalization, chi2)
+
+
+def pseudowindow(data: Data, f0: Any, frequency: Any, normalization: str) -> Array:
+    """Return the periodogram of a cosine of unit amplitude."""
+    series, f0 = data.series, data.units.strip("f0", f0, FREQUENCY)
+    if f0.ndim or not 0 < f0 < np.inf:
+        raise ValueError("f0 must be one positive frequency.")
+    cosine = np.cos(2 * np.pi * f0 * data.t[series.order]) / series.scale
+    return ordinary_power(data, cosine, frequency, normalization)
+
+
+def nuisance_columns(data: Data, t: Array, instrument: Any, regressors: Any) -> Array:
+    """Return the offset, trend and regressor columns at any times.
+
+    The data's own times keep their labels and regressors. Elsewhere those
+    that are not given take their means.
+    """
+    series, nuisance = data.series, data.series.nuisance
+    if np.array_equal(t, data.t):
+        instrument = data.instrument if instrument is None else instrument
+        regressors = data.regressors if regressors is None else regressors
+    groups = np.zeros(len(t), dtype=int)
+    if instrument is not None:
+        labels = labels_from(instrument)[0]
+        if (
+            labels.shape not in ((), t.shape)
+            or not np.isin(labels, nuisance.labels).all()
+        ):
+            raise ValueError(
+                f"instrument must be one of {nuisance.labels}, or one of them per time."
+            )
+        groups += np.searchsorted(nuisance.labels, labels)
+    if regressors is not None:
+        regressors = regressors_from(regressors)[0]
+        if regressors.shape != (shape := (len(t), len(nuisance.centre))):
+            raise ValueError(f"regressors has shape {regressors.shape}, not {shape}.")
+    columns = nuisance.columns(t - nuisance.epoch, groups, regressors)
+    if instrument is None:
+        columns[:, : len(nuisance.labels)] = np.bincount(series.groups) / len(series)
+    return columns
+
+
+@single_blas()
+def best_fit(
+    data: Data,
+    regression: Regression | None,
+    t: Array,
+    frequency: Any,
+    instrument: Any,
+    regressors: Any,
+) -> Any:
+    """Return the fitted curve at times ``t``; by default, with the ordinary weights."""
+    frequency = data.units.strip("frequency", frequency, FREQUENCY)
+    if frequency.ndim:
+        raise ValueError("frequency must be a scalar")
+    series, times = data.series, t.ravel()
+    regression = regression or Regression.weighted(series)
+    fit = series.scale * regression.fit(series.y, sinusoids(series.t, frequency[None]))
+    curve = nuisance_columns(data, times, instrument, regressors)
+    curve = curve @ (series.coefficients + fit[:-2])
+    curve += sinusoids(times - series.nuisance.epoch, frequency[None]) @ fit[-2:]
+    return data.units.attach(curve.reshape(t.shape), VALUE)

@@ -1,0 +1,51 @@
+"""Constructor arguments from an astropy time series."""
+
+from typing import Any
+
+import numpy as np
+from astropy.timeseries import BinnedTimeSeries, TimeSeries
+
+from .inputs import unmask
+
+
+def _names(value: Any) -> list[str]:
+    if isinstance(value, str):
+        return [value]
+    listed = isinstance(value, list | tuple) and all(isinstance(v, str) for v in value)
+    return list(value) if listed else []
+
+
+def timeseries_arguments(
+    timeseries: Any, signal: str | None, uncertainty: Any, keywords: dict[str, Any]
+) -> dict[str, Any]:
+    """Look up column names, and mask the rows whose signal or uncertainty is NaN."""
+    if signal is None:
+        raise ValueError("signal_column_name should be set to a valid column name")
+    if not isinstance(timeseries, TimeSeries | BinnedTimeSeries):
+        raise TypeError(
+            "Input time series should be an instance of TimeSeries or BinnedTimeSeries"
+        )
+
+    def column(argument: str, name: str) -> Any:
+        if name not in timeseries.colnames:
+            raise KeyError(
+                f"{argument}={name!r} is not a column. The columns are "
+                f"{', '.join(timeseries.colnames)}."
+            )
+        return timeseries[name]
+
+    arguments = dict(keywords, y=column("signal_column_name", signal), dy=uncertainty)
+    missing = np.isnan(np.asarray(unmask(arguments["y"])[0], dtype=float))
+    if isinstance(uncertainty, str):
+        arguments["dy"] = column("uncertainty", uncertainty)
+        missing |= np.isnan(np.asarray(unmask(arguments["dy"])[0], dtype=float))
+    if isinstance(keywords.get("instrument"), str):
+        arguments["instrument"] = column("instrument", keywords["instrument"])
+    if names := _names(keywords.get("regressors")):
+        arguments["regressors"] = {name: column("regressors", name) for name in names}
+
+    binned = isinstance(timeseries, BinnedTimeSeries)
+    arguments["t"] = (timeseries.time_bin_center if binned else timeseries.time).copy()
+    if missing.any():
+        arguments["t"][missing] = np.ma.masked
+    return arguments

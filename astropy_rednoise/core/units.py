@@ -1,0 +1,66 @@
+"""The data's units, taken off at the door and put back on results."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from astropy import units as u
+from astropy.time import TimeDelta
+
+from .._typing import Array
+from .inputs import as_floats
+
+Dimension = tuple[int, int]  # powers of the value's unit and of the time's
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units of y and t; dimensionless where they have none."""
+
+    value: Any = u.one
+    time: Any = u.one
+
+    def of(self, dimension: Dimension) -> Any:
+        return self.value ** dimension[0] * self.time ** dimension[1]
+
+    def attach(self, values: Any, dimension: Dimension) -> Any:
+        return with_unit(values, self.of(dimension))
+
+    def strip(self, name: str, values: Any, dimension: Dimension) -> Array:
+        """Return an argument as plain numbers in the data's units."""
+        unit = self.of(dimension)
+        if isinstance(values, TimeDelta):
+            values = values.to(u.day)
+        if isinstance(values, list | tuple) and values and hasattr(values[0], "unit"):
+            values = u.Quantity(values)
+        if getattr(values, "unit", None) is None and unit != u.one:
+            raise ValueError(
+                f"{name} needs a unit, since the data have one: pass a Quantity in "
+                f"{unit} or an equivalent."
+            )
+        return in_unit(name, values, unit)
+
+    @property
+    def day(self) -> float | None:
+        """One day in the data's time unit. Bare times are taken to be days."""
+        if self.time == u.one:
+            return 1.0
+        return float(u.day.to(self.time)) if self.time.is_equivalent(u.day) else None
+
+
+def with_unit(values: Any, unit: Any) -> Any:
+    """Return a Quantity, or plain numbers if there is no dimension."""
+    return values if unit is None or unit == u.one else values * unit
+
+
+def in_unit(name: str, values: Any, unit: Any) -> Array:
+    """Convert a Quantity to ``unit``; bare numbers are taken to be in it."""
+    given = getattr(values, "unit", None)
+    if given is None:
+        return as_floats(name, values)
+    try:
+        return as_floats(name, values) * given.to(unit)
+    except u.UnitsError:
+        wanted = "no unit" if unit == u.one else f"units of {unit}"
+        raise u.UnitConversionError(
+            f"{name} has units of '{given}', but these data call for {wanted}."
+        ) from None
