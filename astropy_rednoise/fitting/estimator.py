@@ -26,7 +26,7 @@ class Estimator(ABC):
     #: How many times over the likelihood counts the data, for white noise.
     overcount: float = 1.0
     #: Tolerance and number of starts for the fit to the data.
-    care: tuple[float, int] = (1e-8, 12)
+    care: tuple[float, int] = (1e-7, 12)
 
     @abstractmethod
     def observe(self, y: Array) -> Array:
@@ -58,34 +58,42 @@ class Estimator(ABC):
         objective = partial(self.objective, data)
         return minimise(objective, x, lower, self.family.upper, tolerance, iterations)
 
-    def _trust_errors(
-        self, data: Array, x: Array, nll: Array, tolerance: float
-    ) -> tuple[Array, Array]:
-        """Put each error scale back to 1 unless the data demand less."""
+    def _doubtful_floors(self) -> dict[int, float]:
+        """Return the floors, unless white noise is all and so is measured directly."""
         family = self.family
-        if not family.space.terms and len(family.floors) == 1:
-            return x, nll  # white noise alone: the scatter is measured directly
-        for position, given in family.floors.items():
-            rows = np.flatnonzero(x[:, position] < given)
-            if not len(rows):
+        return family.floors if family.space.terms or len(family.floors) > 1 else {}
+
+    def _trust_errors(self, x: Array, nll: float) -> tuple[Array, float]:
+        """Put each error scale back to 1 unless the data demand less."""
+        floors = self._doubtful_floors()
+        for position, given in floors.items():
+            if x[0, position] >= given:
                 continue
-            lower = family.lower.copy()
-            for other, limit in family.floors.items():
-                if other == position or np.all(x[rows, other] >= limit):
+            lower = self.family.lower.copy()
+            for other, limit in floors.items():
+                if other == position or x[0, other] >= limit:
                     lower[other] = max(limit, lower[other])
-            held, value = self._minimise(data[rows], x[rows], tolerance, lower)
-            fine = value - nll[rows] < _EVIDENCE * self.overcount
-            x[rows[fine]], nll[rows[fine]] = held[fine], value[fine]
+            held, value = self._minimise(self.data, x, self.care[0], lower)
+            if value[0] - nll < _EVIDENCE * self.overcount:
+                x, nll = held, value[0]
         return x, nll
+
+    def _lower_near(self, near: Array | None) -> Array:
+        """Return bounds under which error bars that ``near`` takes as given stay so."""
+        lower = self.family.lower.copy()
+        for position, given in self._doubtful_floors().items():
+            if near is not None and near[0, position] >= given - 1e-9:
+                lower[position] = max(given, lower[position])
+        return lower
 
     def fit(self, data: Array, near: Array | None = None) -> tuple[Array, Array]:
         """Fit many series, each to well within its statistical error."""
         candidates, nll, scale = self.scan(data, near)
         best = nll.argmin(axis=1)
         shift = scale[np.arange(len(data)), best, None] * self.family.scaling
-        tolerance = 0.02
-        x, nll = self._minimise(data, candidates[best] + shift, tolerance)
-        return self._trust_errors(data, x, nll, tolerance)
+        return self._minimise(
+            data, candidates[best] + shift, 0.02, self._lower_near(near)
+        )
 
     def best(self, near: Array | None = None) -> "Fit":
         """Fit the data, from several starts."""
@@ -108,9 +116,8 @@ class Estimator(ABC):
             )
         data = np.repeat(self.data, len(chosen), axis=0)
         x, nll = self._minimise(data, candidates[chosen], tolerance)
-        best = [int(nll.argmin())]
-        x, nll = self._trust_errors(self.data, x[best], nll[best], tolerance)
-        return Fit(self, family.states(x)[0], float(nll[0]))
+        x, lowest = self._trust_errors(x[[nll.argmin()]], nll.min())
+        return Fit(self, family.states(x)[0], float(lowest))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """The restricted Gaussian likelihood."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._typing import Array
@@ -8,6 +10,9 @@ from ..spectral.regression import Regression
 from .estimator import Estimator, Fit
 from .noise import Noise
 from .optimise import nudged
+
+# The fall in exact negative log-likelihood for which a Whittle fit is given up.
+_REJECTED = 2.0
 
 
 def whitening(fit: Fit) -> Regression:
@@ -108,3 +113,16 @@ class ExactEstimator(Estimator):
         if near is not None:
             x = np.vstack([near, x])
         return x, *self.compare(x, data)
+
+
+def plausible(fit: Fit) -> Fit:
+    """Return a Whittle fit, moved towards the exact one if that clearly rejects it.
+
+    Leakage from a slow drift has the expected periodogram of a random walk, but
+    none of its scatter. Whittle's likelihood cannot tell the two apart, and
+    series simulated from the wrong one would set the levels far too low.
+    """
+    assert isinstance(fit.family, Noise)
+    exact = ExactEstimator(fit.family, fit.estimator.frequency)
+    x = exact._minimise(exact.data, fit.x, _REJECTED, exact._lower_near(fit.x))[0]
+    return fit if np.allclose(x, fit.x) else replace(fit, state=fit.family.states(x)[0])

@@ -45,6 +45,11 @@ class Refit:
         data = self.fits[0].estimator.observe(y)
         return self._choose([self._fit(i, data) for i in range(len(self.fits))])
 
+    def result_for(self, fit: Fit) -> Array:
+        """Return one of ``fits`` in the form of a result."""
+        row = np.r_[self.fits.index(fit), fit.x[0]]
+        return np.pad(row, (0, self._width - len(row)))[None]
+
     def _noises(self) -> list[Noise]:
         return [fit.family for fit in self.fits if isinstance(fit.family, Noise)]
 
@@ -139,6 +144,9 @@ def refit_for(fits: Sequence[Fit], best: Fit, seed: int) -> Refit:
     if isinstance(best.family, PublishedNoise):
         return PublishedRefit(fits, best)
     if not isinstance(best.estimator, ExactEstimator):
-        return Refit(fits)
+        # Red models include white noise. Once that is rejected, which takes the
+        # exact likelihood, the draws must not fall back on it.
+        red = [fit for fit in fits if fit.family.space.terms]
+        return Refit(red if best in red else fits)
     rng = generator(seed, Stream.PILOT)
     return PilotRefit(fits, best.family.simulate(best.state[None], _PILOTS, rng))

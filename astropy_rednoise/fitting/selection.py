@@ -5,7 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._typing import Array
+from ..models import AR1
 from .estimator import Estimator, Fit
+from .exact import ExactEstimator
+from .noise import Noise
+from .terms import ModelSpec
 from .whittle import WhittleEstimator
 
 
@@ -21,6 +25,23 @@ def _overcount(fit: Fit) -> float:
         return estimator.overcount
     factor = estimator.family.covariance(fit.state).factor()
     return estimator.overcount_for(factor, estimator.expected(fit.x))
+
+
+def _redness(white: Fit) -> float:
+    """Return by how much AR(1) beats white noise in the exact criterion.
+
+    On sparse or clustered times leakage flattens the periodogram, and Whittle's
+    likelihood can miss even strong red noise. Taking it for white would pass
+    many false peaks.
+    """
+    estimator = white.estimator
+    if not isinstance(estimator, WhittleEstimator):
+        return 0.0
+    spec = ModelSpec(AR1(), np.ones(2), (None, None))
+    red = ExactEstimator(Noise(spec, estimator.series, False), estimator.frequency)
+    plain = ExactEstimator(estimator.family, estimator.frequency)
+    gain = plain.scan(plain.data, white.x)[1].min() - red.scan(red.data, None)[1].min()
+    return float(2 * gain - penalty(red) + penalty(plain))
 
 
 def criteria(fits: Sequence[Fit]) -> Array:
@@ -41,4 +62,8 @@ def criteria(fits: Sequence[Fit]) -> Array:
         gain = 2 * (nll[alike] - nll[leader]) / overcount
         result[alike] = result[leader] + gain + size - price[leader]
         leader = int(result.argmin())
+    if not fits[leader].family.space.terms and np.ptp(price) > 0:
+        others = np.delete(result, leader).min()
+        if (excess := _redness(fits[leader])) > 0:
+            result[leader] = others + excess
     return result

@@ -7,10 +7,12 @@ import numpy as np
 from .._blocks import Block, Runner, block_size
 from .._typing import Array
 from ..fitting.estimator import Fit
+from ..fitting.exact import plausible
 from ..fitting.noise import Noise
 from ..fitting.posterior import sample_posterior
 from ..fitting.recipes import Ranking
 from ..fitting.resampling import resample
+from ..fitting.whittle import WhittleEstimator
 
 
 class Draws:
@@ -43,6 +45,8 @@ def draws_for(ranking: Ranking, uncertainty: str, runner: Runner) -> Draws:
     size = -(-runner.n_draws // best.family.sharing)
     if uncertainty == "posterior":
         return Draws(best, sample_posterior(best, size, runner.seed, runner.progress))
+    if uncertainty == "refit" and isinstance(best.estimator, WhittleEstimator):
+        return Draws(plausible(best))
     if uncertainty != "resample":
         return Draws(best)
     if ranking.resampled is not None:

@@ -47,33 +47,35 @@ class _Ratios:
     def _tiles(
         self, y: Array, refitted: Array
     ) -> Iterator[tuple[slice, slice, Array, Array]]:
-        """Yield each tile's place, its highest powers and its ratios."""
+        """Yield each tile's place, its powers and their expected values."""
         coefficients = self.refit.coefficients(refitted) if self.refit else None
         for rows, columns, power in self.periodogram.tiles(y):
-            highest, expected = power.max(axis=1), self.table[:, columns]
+            expected = self.table[:, columns]
             if coefficients is not None:
                 expected = np.matmul(coefficients[rows], expected, np.empty_like(power))
-            yield rows, columns, highest, np.divide(power, expected, out=power)
+            yield rows, columns, power, expected
 
     def _refitted(self, y: Array) -> Array:
         return self.refit(y) if self.refit else np.empty((y.shape[1], 0))
 
     def maxima(self, block: Block) -> Array:
-        """Return a row per draw: highest standard power, highest P/E, its refit."""
+        """Return a row per draw: the highest standard P and E, P/E, and its refit."""
         y = self.draws(block)
-        refitted, peak = self._refitted(y), np.zeros((2, block.size))
-        for rows, _, highest, ratio in self._tiles(y, refitted):
-            peak[:, rows] = np.maximum(peak[:, rows], [highest, ratio.max(axis=1)])
-        chi2 = Regression.weighted(self.series).chi2(y)
-        return np.column_stack([2 * peak[0] / chi2, peak[1], refitted])
+        refitted, peak = self._refitted(y), np.zeros((3, block.size))
+        for rows, _, power, expected in self._tiles(y, refitted):
+            tops = [power.max(axis=1), expected.max(axis=1)]
+            tops.append(np.divide(power, expected, out=power).max(axis=1))
+            peak[:, rows] = np.maximum(peak[:, rows], np.broadcast_arrays(*tops))
+        peak[:2] *= 2 / Regression.weighted(self.series).chi2(y)
+        return np.column_stack([*peak, refitted])
 
     def counts(self, known: Array | None, span: Block) -> Array:
         counts = empty_counts(len(self.periodogram.frequency))
         for block in span.split(self.draws.block_size):
             y = self.draws(block)
             refitted = self._refitted(y) if known is None else known[block.draws]
-            for _, columns, _, ratio in self._tiles(y, refitted):
-                add_counts(counts[columns], ratio)
+            for _, columns, power, expected in self._tiles(y, refitted):
+                add_counts(counts[columns], np.divide(power, expected, out=power))
         return counts
 
 
@@ -132,15 +134,25 @@ class Null:
             table = self._refit.table(frequency)
             if isinstance(self._refit, PublishedRefit):
                 table *= self._expect(frequency)
-        table[:, ~periodogram.alive] = 1
+        table[:, ~periodogram.alive] = 1e-20
         return _Ratios(self._draws, self._series, frequency, table, self._refit)
 
     def _highest(self, runner: Runner) -> tuple[SimulatedLaw, MaximumDistribution]:
         if self._maxima is None:
-            work = self._ratios(self._band.grid()).maxima
-            found = runner.run(work, stack, Stream.SIMULATE, self._draws.block_size)
-            self._maxima = SimulatedLaw(found[:, 0]), MaximumDistribution(found[:, 1])
-            self._refitted = found[:, 2:]
+            ratios = self._ratios(self._band.grid())
+            found = runner.run(
+                ratios.maxima, stack, Stream.SIMULATE, self._draws.block_size
+            )
+            flat = SimulatedLaw(found[:, 0])
+            if self._refit is not None:
+                # Against the top of E, an error in the fit cancels as it does in P/E.
+                own = self._refit.coefficients(self._refit.result_for(self._best))
+                top = 2 * (own @ ratios.table).max() / self._series.chi2
+                flat = SimulatedLaw(found[:, 0], found[:, 1], float(top))
+            self._maxima, self._refitted = (
+                (flat, MaximumDistribution(found[:, 2])),
+                found[:, 3:],
+            )
         return self._maxima
 
     def _at_each(self, frequency: Array, runner: Runner) -> PointwiseDistribution:

@@ -68,15 +68,20 @@ class MaximumDistribution:
 
 
 class SimulatedLaw:
-    """The highest 'standard' power, from draws of it."""
+    """The highest 'standard' power, from draws of it.
 
-    def __init__(self, draws: Array) -> None:
-        self._law = MaximumDistribution(
-            from_standard(np.minimum(draws, 1 - 1e-9), "log", 1)
-        )
+    Each draw may come with a ``yardstick`` that its own noise fit sets; ``own`` is
+    that of the data. Working in 'log' power keeps every level below 1.
+    """
+
+    def __init__(
+        self, draws: Array, yardstick: Array | float = 1, own: float = 1
+    ) -> None:
+        logs = from_standard(np.minimum(draws, 1 - 1e-9), "log", 1)
+        self._law, self._own = MaximumDistribution(logs / yardstick), own
 
     def level(self, probability: Array) -> Array:
-        return to_standard(self._law.level(probability), "log", 1)
+        return to_standard(self._law.level(probability) * self._own, "log", 1)
 
     def probability(self, power: Array) -> Array:
-        return self._law.probability(from_standard(power, "log", 1))
+        return self._law.probability(from_standard(power, "log", 1) / self._own)

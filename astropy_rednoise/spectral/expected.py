@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
+from .._cache import digest, shared
 from .._threads import parallel_map
 from .._typing import Array
 from ..series import Series
@@ -22,7 +23,10 @@ class _DenseExpectation:
 
     def __init__(self, series: Series, frequency: Array) -> None:
         self._periodogram = weighted_periodogram(series, frequency)
-        self._pairs = PairSum(series.t, frequency, 1e-10)
+        self._pairs = shared(
+            ("pairs", digest(series.t, frequency)),
+            lambda: PairSum(series.t, frequency, 1e-10),
+        )
         regression = self._periodogram.regression
         self._weights = series.weights**2
         self._basis = regression.factor.whiten_transposed(regression.basis)

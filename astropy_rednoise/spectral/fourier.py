@@ -94,6 +94,7 @@ class PairSum:
         self._count = np.where(self._i == self._j, 1.0, 2.0)
         self._difference = FourierSum(t[self._j] - t[self._i], frequency, accuracy)
         self._sum = FourierSum(t[self._j] + t[self._i], frequency, accuracy)
+        self.nbytes = 11 * self._count.nbytes
 
     def __call__(self, matrix: Array) -> tuple[Array, Array]:
         """Return cMc + sMs, and cMc - sMs + 2i cMs."""

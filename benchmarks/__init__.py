@@ -1,0 +1,1 @@
+"""Measurements of calibration, sensitivity and speed; see CONTRIBUTING.md."""
