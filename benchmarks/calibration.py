@@ -126,8 +126,9 @@ def report(results):
 
 def main():
     settings = ledger.arguments(__doc__, series=1000)
-    cells = RIGHT + WRONG + OTHERS + LONG + AUTO
-    results = ledger.run("calibration", trial, cells, settings)
+    results = {}
+    for cells, share in ((RIGHT, 1), (WRONG + OTHERS + LONG, 2), (AUTO, 1)):
+        results |= ledger.run("calibration", trial, cells, settings, share)
     report(results)
     return results
 

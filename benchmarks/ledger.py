@@ -33,8 +33,12 @@ def _chunk(trial, cell, start, stop):
     return {"cell": cell, "start": start, "rows": rows}
 
 
-def run(name, trial, cells, settings, chunk=50):
-    """Return ``trial(*cell, index)`` as an array per cell, running what is missing."""
+def run(name, trial, cells, settings, share=1, chunk=50):
+    """Return ``trial(*cell, index)`` as an array per cell, running what is missing.
+
+    Each cell gets the series asked for, divided by ``share``.
+    """
+    series = settings.series // share
     path = settings.results / f"{name}.jsonl"
     path.parent.mkdir(parents=True, exist_ok=True)
     lines = path.read_text().splitlines() if path.exists() else []
@@ -43,9 +47,9 @@ def run(name, trial, cells, settings, chunk=50):
     # A quarter of each cell at a time: a partial run is balanced, and what
     # depends on the times alone is still reused.
     todo = sorted(
-        (4 * start // settings.series, rank, cell, start)
+        (4 * start // series, rank, cell, start)
         for rank, cell in enumerate(cells)
-        for start in range(0, settings.series, chunk)
+        for start in range(0, series, chunk)
         if (cell, start) not in have and settings.only in " ".join(map(str, cell))
     )
     if todo and not settings.report:

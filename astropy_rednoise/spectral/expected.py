@@ -16,6 +16,7 @@ from .regression import sinusoids
 
 _MAX_GRID = 2**21
 _EXPLICIT = 8  # cycles per span below which sinusoids are projected one by one
+_LOPSIDED = 48  # the most frequencies that get a window of their own
 
 
 class _DenseExpectation:
@@ -23,10 +24,8 @@ class _DenseExpectation:
 
     def __init__(self, series: Series, frequency: Array) -> None:
         self._periodogram = weighted_periodogram(series, frequency)
-        self._pairs = shared(
-            ("pairs", digest(series.t, frequency)),
-            lambda: PairSum(series.t, frequency, 1e-10),
-        )
+        self._pairs = PairSum(series.t, frequency, 1e-10)
+        self.nbytes = self._pairs.nbytes
         regression = self._periodogram.regression
         self._weights = series.weights**2
         self._basis = regression.factor.whiten_transposed(regression.basis)
@@ -38,6 +37,8 @@ class _DenseExpectation:
             np.sum(columns * (matrix @ columns), axis=0).reshape(2, -1).sum(axis=0)
             for columns in periodogram.exact.columns
         ]
+        if len(periodogram.delicate) == len(periodogram.frequency):
+            return np.maximum(np.concatenate([np.zeros(0), *delicate]), 0)
         # Weight both sides and project out the design, as a low-rank update.
         pulled = matrix @ basis
         pulled = weights[:, None] * pulled - 0.5 * basis @ (basis.T @ pulled)
@@ -54,7 +55,8 @@ class _LongExpectation:
     """E as the spectrum convolved with the window, with no matrix.
 
     The design and the difference between cosine and sine matter only for the
-    slowest waves, which therefore go through the periodogram itself.
+    slowest waves, which therefore go through the periodogram itself, and at a
+    few lopsided frequencies such as Nyquist's, which get a window of their own.
     """
 
     def __init__(self, series: Series, frequency: Array) -> None:
@@ -85,13 +87,25 @@ class _LongExpectation:
         lag = np.arange(len(self._lags)) / (step * self._size)
         self._to_frequency = FourierSum(frequency, lag, 1e-12)
 
+        lopsided = np.abs(periodogram.odd) / np.maximum(periodogram.even, 1e-300)
+        lopsided[periodogram.delicate] = self._alive[periodogram.delicate]
+        worst = np.argsort(-lopsided)[:_LOPSIDED]
+        self._lopsided = worst[lopsided[worst] > 0.2]
+        self._grid = step * np.arange(self._split, self._reach)
+        self._windows = np.empty((len(self._lopsided), len(self._grid)), np.float32)
+        transform = FourierSum(t, self._grid, 1e-7)
+        for row, index in zip(self._windows, self._lopsided, strict=True):
+            columns = periodogram.regression.columns(frequency[[index]])
+            row[:] = np.sum(np.abs(transform(columns.T)) ** 2, axis=0)
+        self.nbytes = self._response.nbytes + self._windows.nbytes + 16 * self._size
+
     def __call__(self, covariance: Covariance) -> Array:
         white = 0.0 if covariance.white is None else self._weights @ covariance.white
         expected = np.zeros(len(self._alive))
         for process in covariance.processes:
             slow = process.density(self._slow) * self._widths
             fast = np.zeros(self._size // 2 + 1)
-            grid = self._step * np.arange(self._split, self._reach)
+            grid = self._grid
             fast[self._split : self._reach] = process.density(grid) * self._step
             if process.spectrum is not None:
                 beyond = grid[-1] * np.geomspace(1, 1e4, 200)
@@ -100,6 +114,8 @@ class _LongExpectation:
             white += np.trapezoid(process.density(beyond), beyond)
             product = fft.irfft(fast, self._size)[: len(self._lags)] * self._lags
             sums = self._to_frequency.transposed(product[None] * self._size)[0]
+            wide = fast[self._split : self._reach].astype(np.float32)
+            sums[self._lopsided] = self._windows @ wide
             expected += (
                 np.maximum(sums.real, 0) + slow.astype(np.float32) @ self._response
             )
@@ -111,5 +127,8 @@ def expected_power(
 ) -> Array:
     """Return the expected weighted periodogram: (covariances, frequencies)."""
     long = is_long(series.t) and series.error_covariance is None
-    expectation = (_LongExpectation if long else _DenseExpectation)(series, frequency)
+    kind = _LongExpectation if long else _DenseExpectation
+    expectation = shared(
+        (kind, series.sampling_key, digest(frequency)), lambda: kind(series, frequency)
+    )
     return np.array(list(parallel_map(expectation, covariances)))

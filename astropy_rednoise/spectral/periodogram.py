@@ -16,6 +16,7 @@ from .gram import gram
 from .regression import Regression
 
 _TILE = 256  # frequencies: a tile's powers stay in the processor's cache
+_FEW = 48  # frequencies: up to here stored columns beat a transform
 _MATRIX_VALUES = 15_000_000  # points times frequencies
 
 
@@ -83,6 +84,7 @@ class TransformPeriodogram(Periodogram):
         total, twist = gram(regression, frequency)
         weakest = total - np.abs(twist)
         delicate = (weakest < 1e-4 * total) | (weakest < 1e-6 * regression.norm)
+        delicate |= len(frequency) <= _FEW and not is_long(regression.t)
         # If whitening has made most of the band faint, storing it would not help.
         self.delicate = np.flatnonzero(delicate)
         most = max(_MATRIX_VALUES // len(regression.t), 8)
