@@ -11,7 +11,7 @@ MAX_VALUES = 200_000_000
 MAX_COVARIANCE_POINTS = 5_000
 MAX_NUISANCE_COLUMNS = 1_000
 MAX_TREND = 20
-MAX_FILE_BYTES = 1_000_000_000
+MAX_FILE_BYTES = 500_000_000
 
 FREQUENCY_ADVICE = (
     "The likely cause is a frequency limit in another unit than the times "

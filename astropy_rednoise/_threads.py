@@ -52,7 +52,8 @@ def single_blas() -> Iterator[None]:
                 _State.limiter.restore_original_limits()
 
 
-def _as_worker(function: Callable[[_Item], _Result], item: _Item) -> _Result:
+def as_worker(function: Callable[[_Item], _Result], item: _Item) -> _Result:
+    """Run on one thread alone, since other workers have the other cores."""
     _State.local.busy = True
     try:
         with single_blas():
@@ -70,7 +71,7 @@ def _submit(
     pending: deque[Future[_Result]] = deque()
     try:
         for item in items:
-            pending.append(executor.submit(_as_worker, function, item))
+            pending.append(executor.submit(as_worker, function, item))
             if len(pending) > ahead:
                 yield pending.popleft().result()
         while pending:

@@ -534,7 +534,7 @@ class RedNoiseLombScargle(LombScargle):
 
         analysis, settings = self._begin(options)
         arguments = false_alarm_probability, noise, max_peaks, settings
-        return find_peaks(analysis, self.normalization, *arguments).table
+        return find_peaks(analysis, self.normalization, *arguments)
 
     def detection_limit(
         self,

@@ -1,6 +1,6 @@
 """The table of significant peaks, and detection limits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,14 +26,6 @@ from .noise_fit import NoiseFit
 from .options import Options, probabilities
 
 _FORMATS = {"period": ".6g", "frequency": ".6g", "amplitude": ".3g", "power": ".4g"}
-
-
-@dataclass(frozen=True, eq=False)
-class Searched:
-    """The table, and the noise that is left beside its peaks."""
-
-    table: QTable
-    noise: NoiseFit
 
 
 def _columns(peaks: list[Peak], data: Data, normalization: str) -> dict[str, Any]:
@@ -86,7 +78,7 @@ def find_peaks(
     noise: Any,
     max_peaks: Any,
     options: Options,
-) -> Searched:
+) -> QTable:
     threshold = probabilities(
         "false_alarm_probability", false_alarm_probability, single=True
     )
@@ -119,7 +111,7 @@ def find_peaks(
             k: v[0] if hasattr(v, "unit") else float(v[0]) for k, v in rejected.items()
         },
     )
-    return Searched(table, fit)
+    return table
 
 
 @single_blas()

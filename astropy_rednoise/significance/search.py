@@ -16,13 +16,15 @@ from .analytic import AnalyticLaw, analytic_law
 from .peak import highest_peak, polish
 
 _PATIENCE = 3
+# Candidates go on to the slow models if they come within this factor of passing.
+_LENIENCE = 20
 # The likelihood ratio is a second test, allowed this small a share of the risk.
 _SECOND_TEST = 0.01
 
 
 @dataclass(frozen=True)
 class Peak:
-    """A peak given the others: 'standard' power, and the chi-square it is a share of."""
+    """A peak given the others: 'standard' power, and the chi-square it divides."""
 
     frequency: float
     power: float
@@ -33,7 +35,7 @@ class Peak:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """The peaks that pass, the best that does not, and the noise beside the former."""
+    """The peaks that pass, the best that does not, and the noise that is left."""
 
     peaks: list[Peak]
     rejected: Peak | None
@@ -42,7 +44,7 @@ class Findings:
 
 
 class Search:
-    """Tests peaks given others, with the noise refitted each time unless it is known."""
+    """Tests peaks given others, refitting the noise each time unless it is known."""
 
     def __init__(
         self,
@@ -130,17 +132,22 @@ class Search:
             return peak
         return Peak(frequency[index], float(power), peak.chi2, probability, amplitude)
 
-    def run(self, threshold: float, max_peaks: int) -> Findings:
+    def _forward(self, threshold: float, max_peaks: int) -> tuple[Array, Ranking]:
+        """Add peaks until several in a row have failed."""
         free = max(len(fit.family.lower) for fit in self._first.fits) * self._refit
         room = max(1, (self._series.degrees_of_freedom - free - 2) // 5)
+        room = min(room, max_peaks + _PATIENCE)
         frequency, noise, failures = np.zeros(0), self._first, 0
-        while failures < _PATIENCE and len(frequency) < min(
-            room, max_peaks + _PATIENCE
-        ):
+        while failures < _PATIENCE and len(frequency) < room:
             peak = self._test(frequency, noise)[0]
             failures = 0 if peak.probability <= threshold else failures + 1
             frequency, noise = self._settle(np.r_[frequency, peak.frequency])
+        return frequency, noise
 
+    def _prune(
+        self, frequency: Array, noise: Ranking, threshold: float, max_peaks: int
+    ) -> tuple[Array, list[Peak], Ranking]:
+        """Drop the weakest peak until all pass, each given the others."""
         peaks: list[Peak] = []
         while len(frequency):
             peaks, before = [], frequency.copy()
@@ -157,7 +164,36 @@ class Search:
                 frequency, noise = self._settle(frequency)
             if done:
                 break
-        return self._findings(frequency, peaks, noise, threshold)
+        return frequency, peaks, noise
+
+    def _quick(self) -> "Search | None":
+        """Return the search without the models that are slow to fit, if others are red."""
+        fits = [
+            fit
+            for fit in self._first.fits
+            if isinstance(fit.family, Noise) and fit.family.covariance(fit.state).closed
+        ]
+        if len(fits) == len(self._first.fits) or not any(
+            f.family.space.terms for f in fits
+        ):
+            return None
+        return Search(rank(fits), self._band, self._refit, self._advance)
+
+    def run(self, threshold: float, max_peaks: int) -> Findings:
+        if quick := self._quick():
+            lenient = max(threshold, min(_LENIENCE * threshold, 0.5))
+            proposed = quick._forward(threshold, max_peaks)
+            frequency = quick._prune(*proposed, lenient, max_peaks + _PATIENCE)[0]
+            frequency, noise = self._settle(frequency)
+            # A peak that only a slow model can see must get its chance too.
+            peak = self._test(frequency, noise)[0]
+            if peak.probability <= threshold:
+                frequency, noise = self._settle(np.r_[frequency, peak.frequency])
+        else:
+            frequency, noise = self._forward(threshold, max_peaks)
+        return self._findings(
+            *self._prune(frequency, noise, threshold, max_peaks), threshold
+        )
 
     def _findings(
         self, frequency: Array, peaks: list[Peak], noise: Ranking, threshold: float

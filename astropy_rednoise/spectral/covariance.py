@@ -36,11 +36,15 @@ class Covariance:
             total[np.diag_indices(size)] += self.white
         return total
 
+    @property
+    def closed(self) -> bool:
+        """Whether every process is exactly semiseparable."""
+        return all(process.terms is not None for process in self.processes)
+
     def factor(self) -> Factor:
         """Return the cheapest factor that is exact, or linear in time if long."""
         white = np.zeros(len(self.t)) if self.white is None else self.white
-        closed = all(process.terms is not None for process in self.processes)
-        if self.known is not None or not (closed or is_long(self.t)):
+        if self.known is not None or not (self.closed or is_long(self.t)):
             return DenseFactor(self.matrix())
         terms = [process.semiseparable() for process in self.processes]
         if sum(map(len, terms)):

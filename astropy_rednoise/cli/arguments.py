@@ -1,0 +1,139 @@
+"""The command line."""
+
+import argparse
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from astropy import units as u
+
+from .. import _limits
+from .._version import __version__
+from ..datasets import _NAMES
+from ..models import _BUILT_IN
+from .console import wrong_usage
+
+PLOT_KINDS = ("png", "pdf", "svg")
+_EXAMPLES = """examples:
+  rednoise --example hd164922 --plot hd164922.png
+  rednoise star.rdb --min-period 2 --trend 1 --regressors fwhm rhk
+  rednoise table.txt --time 1 --value 8 --error 9 --noise ar1+quasiperiodic
+  rednoise harps.csv hires.vels --join --output peaks.ecsv
+  rednoise stars/*.csv --jobs 4 --output results --format json
+
+A significant peak is a periodic signal, not yet a planet: rotation passes too.
+Exit status: 0, or 1 if a file failed, or 2 for wrong usage."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        wrong_usage(f"{message} (see --help)")
+
+
+def _whole(lowest: int, highest: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not (text.isdecimal() and len(text) < 40 and lowest <= int(text) <= highest):
+            raise argparse.ArgumentTypeError(
+                f"must be a whole number from {lowest:,} to {highest:,}, not {text!r}"
+            )
+        return int(text)
+
+    return convert
+
+
+def _probability(text: str) -> float:
+    try:
+        if 0 < (value := float(text.removesuffix("%")) / 100 ** text.endswith("%")) < 1:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(
+        f"must lie between 0 and 1, as 0.01 does, not {text!r}"
+    )
+
+
+def _period(text: str) -> str:
+    try:
+        period = u.Quantity(text)
+        timely = period.unit == u.one or period.unit.is_equivalent(u.day)
+        if timely and period.isscalar and 0 < period.value < float("inf"):
+            return text
+    except (TypeError, ValueError):
+        pass
+    raise argparse.ArgumentTypeError(
+        f"must be a positive time such as 2 or 12h, not {text!r}"
+    )
+
+
+def _noise(text: str) -> str:
+    names = [name.strip() for name in text.lower().split("+")]
+    if names != ["auto"] and not set(names) <= set(_BUILT_IN):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not auto, or one or a sum of {', '.join(_BUILT_IN)}"
+        )
+    return "+".join(names)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="rednoise",
+        usage="%(prog)s (FILE... | --example NAME) [options]",
+        description="Find the periodic signals in a time series that red noise does not explain.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+
+    add = top.add_argument_group(
+        "data", "COL is a name, or a number counting from 1."
+    ).add_argument
+    add(
+        "files", nargs="*", metavar="FILE", help="a text, ECSV, IPAC, MRT or FITS table"
+    )
+    add("--example", choices=_NAMES, metavar="NAME", help=", ".join(_NAMES))
+    add("--time", metavar="COL", help="by default, columns go by their usual names")
+    add("--value", metavar="COL", help="brings its own error column with it")
+    add("--error", metavar="COL", help="or none")
+    add("--instrument", metavar="COL", help="labels, each with an offset; or none")
+    add("--regressors", nargs="+", default=[], metavar="COL", help="fitted linearly")
+    trend = _whole(0, _limits.MAX_TREND)
+    add("--trend", type=trend, default=0, metavar="N", help="degree of a polynomial")
+    add("--join", action="store_true", help="the files are instruments of one star")
+
+    add = top.add_argument_group("search").add_argument
+    models = f"auto (the default), or one or a sum of {', '.join(_BUILT_IN)}"
+    add("--noise", type=_noise, default="auto", metavar="NAME", help=models)
+    recipes = "calibrated", "published"
+    add("--recipe", choices=recipes, default=recipes[0], help="default: calibrated")
+    add("--min-period", type=_period, metavar="P", help="in the times' unit, or as 12h")
+    add("--max-period", type=_period, metavar="P", help="default: the time span")
+    add("--fap", type=_probability, default=0.01, metavar="P", help="default: 0.01")
+    draws = _whole(_limits.MIN_DRAWS, _limits.MAX_DRAWS)
+    add("--draws", type=draws, default=10_000, metavar="N", help="default: 10000")
+    add("--seed", type=_whole(0, 2**63 - 1), default=0, metavar="N", help="default: 0")
+
+    add = top.add_argument_group(
+        "results", "With many files, PATH is a folder."
+    ).add_argument
+    add("--format", choices=("table", "json"), default="table", help="default: table")
+    add("--plot", type=Path, metavar="PATH", help="one page, as .png, .pdf or .svg")
+    add("--output", type=Path, metavar="PATH", help="ECSV; a folder of them is resumed")
+    add("--overwrite", action="store_true", help="replace files that exist")
+    add("--jobs", type=_whole(1, 1024), default=1, metavar="N", help="files at a time")
+    add("--scheduler", metavar="ADDRESS", help="of a dask cluster to run the files on")
+    return top
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    top = parser()
+    args = top.parse_intermixed_args(argv)
+    if bool(args.files) == bool(args.example):
+        top.error("give either one or more files, or --example NAME")
+    if args.scheduler and args.jobs > 1:
+        top.error("--jobs starts workers here, so it does not go with --scheduler")
+    if args.min_period and args.max_period:
+        low, high = u.Quantity(args.min_period), u.Quantity(args.max_period)
+        if low.unit.is_equivalent(high.unit) and low >= high:
+            top.error("--min-period must be below --max-period")
+    return args

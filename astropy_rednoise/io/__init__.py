@@ -1,0 +1,1 @@
+"""Files: time series in, results out. Only `read_series` is public."""

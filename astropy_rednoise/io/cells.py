@@ -1,0 +1,146 @@
+"""Numbers and dates, as people and spreadsheets write them."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from .._typing import Array
+from .sheet import Column, Sheet
+
+_GROUP = "[ '\u00a0\u202f\u2009\u2019]"
+
+
+def _number(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?:{thousands}|{_GROUP})\d{{3}})+)"
+    digits = rf"(?:{whole}(?:{decimal}\d*)?|{decimal}\d+)"
+    return re.compile(rf"[+-]?{digits}(?:[eEdD][+-]?\d+)?", re.ASCII)
+
+
+_STYLES = {".": _number(r"\.", ","), ",": _number(",", r"\.")}
+_ISO = re.compile(
+    r"(\d{4})[-/](\d\d?)[-/](\d\d?)"
+    r"(?:[T ]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?)? ?(?:Z|UTC|([+-]\d\d):?(\d\d)?)?",
+    re.ASCII | re.IGNORECASE,
+)
+_OTHER_DATE = re.compile(r"\d\d?([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{2,4}( [\d:. APM]+)?")
+_ERROR_CODES = re.compile(r"#.*|-?1\.#[A-Z]+\d*")  # #DIV/0!, 1.#QNAN
+_J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell holds a number or a date, in any style."""
+    return any(p.fullmatch(cell) for p in (*_STYLES.values(), _ISO, _OTHER_DATE))
+
+
+def is_numeric(column: Column) -> bool:
+    """Tell whether a column holds numbers in at least a few of its rows."""
+    cells = column.cells
+    if isinstance(cells, np.ndarray):
+        return True
+    sample = cells[:: max(1, len(cells) // 100)]
+    return sum(map(is_number, sample)) > 0.2 * len(sample)
+
+
+def _marks(cells: Sequence[str]) -> set[str]:
+    """Return the decimal marks that cells can only be read with."""
+    found = set()
+    for cell in cells:
+        fits = [mark for mark, style in _STYLES.items() if style.fullmatch(cell)]
+        found.update(fits if len(fits) == 1 else ())
+    return found
+
+
+def _decimal_mark(sheet: Sheet, column: Column) -> str:
+    cells = list(column.cells)
+    own = _marks(cells)
+    if len(own) == 1:
+        return own.pop()
+    if own:
+        row = next(k for k, cell in enumerate(cells) if _marks([cell]) == {","})
+        raise ValueError(
+            f"{column.label!r} mixes decimal points with decimal commas, as in "
+            f"{cells[row]!r} on {sheet.place} {sheet.lines[row]}. Use one of them."
+        )
+    # What is left, such as 1,234 or 1.234, depends on the rest of the file.
+    marked = [k for k, cell in enumerate(cells) if re.search(r"\d[.,]\d", cell)]
+    if not marked:
+        return "."
+    used = "," if "," in cells[marked[0]] else "."
+    others = [
+        c.cells[:200] for c in sheet.columns if not isinstance(c.cells, np.ndarray)
+    ]
+    around = _marks([cell for part in others for cell in part])
+    if used in around or (not around and (used == "." or sheet.delimiter == ";")):
+        return used
+    raise ValueError(
+        f"{cells[marked[0]]!r} in {column.label!r}, on {sheet.place} "
+        f"{sheet.lines[marked[0]]}, could have a decimal mark or a thousands separator. "
+        "Save the file with decimal points and no separators."
+    )
+
+
+def _julian_date(cell: str) -> float:
+    found = _ISO.fullmatch(cell)
+    if not found:
+        return np.nan
+    year, month, day, hour, minute = (int(part or 0) for part in found.groups()[:5])
+    seconds = float((found[6] or "0").replace(",", "."))
+    zone = found[7] or "+00"
+    offset = int(f"{zone[0]}1") * (60 * int(zone[1:]) + int(found[8] or 0))
+    try:
+        moment = datetime(year, month, day, hour, minute, tzinfo=UTC)
+    except ValueError:
+        return np.nan
+    elapsed = moment - _J2000 + timedelta(seconds=seconds, minutes=-offset)
+    return 2451545.0 + elapsed / timedelta(days=1)
+
+
+def has_dates(column: Column) -> bool:
+    cells = column.cells
+    return not isinstance(cells, np.ndarray) and any(map(_ISO.fullmatch, cells[:100]))
+
+
+def numbers(sheet: Sheet, column: Column, dates: bool = False) -> tuple[Array, Array]:
+    """Return the values, NaN where there are none, and which of those are garbled.
+
+    A cell with no digit, such as ``\\nodata``, is only missing.
+    """
+    cells = column.cells
+    if isinstance(cells, np.ndarray):
+        return cells, np.zeros(len(cells), bool)
+    if dates:
+        values = np.array([_julian_date(cell) for cell in cells])
+    elif re.search(r"[^-+.eE\d\n]", "\n".join(cells), re.ASCII) or not _plain(cells):
+        mark = _decimal_mark(sheet, column)
+        values = np.array([_value(cell, mark) for cell in cells])
+    else:
+        values = np.array(cells, dtype=float)
+    garbled = np.zeros(len(cells), bool)
+    for row in np.flatnonzero(np.isnan(values)):
+        digits = re.search(r"\d", cells[row]) is not None
+        garbled[row] = digits and not _ERROR_CODES.fullmatch(cells[row])
+    return values, garbled
+
+
+def _plain(cells: Sequence[str]) -> bool:
+    try:
+        np.array(cells, dtype=float)
+    except ValueError:
+        return False
+    return True
+
+
+def _value(cell: str, mark: str) -> float:
+    if not _STYLES[mark].fullmatch(cell):
+        return np.nan
+    cell = re.sub(f"{_GROUP}|[{'.,'.replace(mark, '')}]", "", cell)
+    return float(cell.replace(",", ".").lower().replace("d", "e"))
+
+
+def advice_for(cell: str) -> str:
+    """Say what to do about a garbled cell."""
+    if _OTHER_DATE.fullmatch(cell):
+        return "Its order of day and month is unknown: write dates as 2024-01-31."
+    return "Correct it, or start the line with # to leave it out."

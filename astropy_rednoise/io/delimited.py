@@ -1,0 +1,160 @@
+"""Plain text tables: where the header and the data are."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from .cells import is_number
+from .fields import layout, looks_like_data, split
+from .headings import ERROR, TIME, VALUE, matches, parse_unit, split_unit
+from .sheet import Column, Sheet
+
+_COMMENT = re.compile(r"""\s*"?(#(?!N/A)|%|//|!)+""")
+# Dashes under a header, or the column types of an RDB file.
+_RULE = re.compile(r"[-=_+:|,;\s\"]*|(\d*[NS]\s+)+\d*[NS]\s*")
+_MAX_PREAMBLE = 500
+
+
+@dataclass(frozen=True)
+class _Line:
+    number: int
+    text: str
+    comment: bool
+
+
+def _lines(lines: list[str]) -> list[_Line]:
+    """Return the lines that say anything."""
+    found = []
+    for number, text in enumerate(lines, 1):
+        mark = _COMMENT.match(text)
+        if mark:
+            text = '"' * ('"' in mark[0]) + text[mark.end() :].lstrip(" ")
+        if not _RULE.fullmatch(text):
+            found.append(_Line(number, text, bool(mark)))
+    return found
+
+
+def _recognized(fields: list[str]) -> int:
+    """Count the time, value and error among headings."""
+    names = [split_unit(field)[0] for field in fields]
+    kinds = TIME, VALUE, (f".*({ERROR.replace('|e|', '|')}).*|e(rv|vel|flux|mag).*",)
+    return sum(any(matches(kind, name) for name in names) for kind in kinds)
+
+
+def _headings(line: _Line, delimiter: str | None, width: int) -> list[str]:
+    """Split a header, which may be padded or spaced unlike the data."""
+    fields = split(line.text, delimiter)
+    if line.comment and len(fields) == width + 1 and not fields[0]:
+        return fields[1:]
+    while len(fields) > width and not fields[-1]:
+        fields.pop()
+    spaced = [field for field in re.split(r"\s{2,}|\t", line.text.strip()) if field]
+    for other in (fields, split(line.text, None), spaced, split(line.text, ",")):
+        if len(other) == width and (other is fields or _recognized(other) >= 2):
+            return other
+    return fields
+
+
+def _are_units(fields: list[str]) -> bool:
+    filled = [field for field in fields if field.strip("-()[] ")]
+    known = [f for f in filled if f[0] in "([" or parse_unit(f) is not None]
+    return 2 * len(known) > len(filled) and _recognized(fields) < 2
+
+
+def _header(
+    preamble: list[_Line], delimiter: str | None, width: int
+) -> tuple[int | None, list[str]]:
+    """Return the index and the fields of the line most like a header."""
+    best: tuple[tuple[int, ...], int | None, list[str]] = (), None, []
+    for index, line in list(enumerate(preamble))[-_MAX_PREAMBLE:]:
+        fields = _headings(line, delimiter, width)
+        fits, known = len(fields) == width, _recognized(fields)
+        filled = sum(map(bool, fields))
+        if filled < 2 or not (fits or (known >= 2 and not line.comment)):
+            continue
+        if any(map(is_number, fields[:1])) or (index and _are_units(fields)):
+            continue
+        score = (known >= 2, fits, not line.comment, known, index)
+        best = max(best, (score, index, fields))
+    return best[1:]
+
+
+def _is_numbering(fields: list[str]) -> bool:
+    """Tell whether a row is the 0, 1, 2 that pandas writes for unnamed columns."""
+    return len(fields) > 2 and fields == list(map(str, range(len(fields))))
+
+
+def _rows(
+    body: list[_Line], delimiter: str | None, width: int
+) -> tuple[list[list[str]], list[int], list[int]]:
+    """Return the rows, their lines, and the lines that are too short to place."""
+    rows, numbers, short = [], [], []
+    for line in body:
+        fields = split(line.text, delimiter)
+        if any(fields[width:]) and looks_like_data(fields):
+            raise ValueError(
+                f"Line {line.number} has {len(fields)} fields where the others have "
+                f"{width}. Put quotes around any field that holds the delimiter, or "
+                "start the line with # to leave it out."
+            )
+        # With white space there is no telling which field is the missing one.
+        if any(fields[width:]) or (len(fields) < width and delimiter is None):
+            short.append(line.number)
+        else:
+            rows.append((fields + [""] * width)[:width])
+            numbers.append(line.number)
+    return rows, numbers, short
+
+
+def read_delimited(text: list[str]) -> Sheet:
+    """Return the table in lines of text."""
+    lines = _lines(text)
+    delimiter, width = layout([line.text for line in lines if not line.comment])
+    start = next(
+        index
+        for index, line in enumerate(lines)
+        if not line.comment
+        and len(fields := split(line.text[:20_000], delimiter)) == width
+        and looks_like_data(fields)
+    )
+    at, headings = _header(lines[:start], delimiter, width)
+    units, misfit = [""] * width, ""
+    if at is not None and not (lines[at].comment and _recognized(headings) < 2):
+        start, doubtful = at + 1, False
+        below = split(lines[start].text, delimiter)
+        if not any(map(is_number, below)) and _are_units(below):
+            if len(below) != width and len(headings) == width:
+                raise ValueError(
+                    f"Line {lines[start].number} has {len(below)} units for {width} "
+                    "columns. Put each in its heading, as in rv(km/s)."
+                )
+            units, start = (below + units)[:width], start + 1
+    else:
+        doubtful = True
+        while start and not lines[start - 1].comment:
+            if not is_number(split(lines[start - 1].text, delimiter)[0]):
+                break
+            start -= 1  # a first row with a missing value is still a row
+        start += _is_numbering(split(lines[start].text, delimiter))
+
+    body = [line for line in lines[start:] if not line.comment]
+    if at is not None and len(headings) != width:
+        beyond = (any(split(b.text, delimiter)[len(headings) :]) for b in body)
+        if len(headings) < width and not any(beyond):
+            width = len(headings)  # each row ends with a delimiter
+        else:
+            misfit = (
+                f"The header on line {lines[at].number} does not fit the data: it has "
+                f"{len(headings)} names over {width} columns."
+            )
+    rows, numbers, short = _rows(body, delimiter, width)
+    if at is None or misfit:
+        headings, units = [""] * width, [""] * width
+    columns = []
+    for index, cells in enumerate(zip(*rows, strict=True)):
+        name, unit = split_unit(headings[index])
+        columns.append(
+            Column(index + 1, cells, headings[index], name, unit or units[index])
+        )
+    return Sheet(columns, np.array(numbers), "line", delimiter, misfit, doubtful, short)

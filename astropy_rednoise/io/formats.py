@@ -1,0 +1,93 @@
+"""Formats that describe themselves, read by astropy."""
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+from astropy.time import Time, TimeDelta
+
+from .. import _limits
+from ..core.inputs import unmask
+from .delimited import read_delimited
+from .headings import TIME, matches, split_unit
+from .sheet import Column, Sheet
+from .source import text_lines
+
+
+def parsed(kind: str, read: Callable[[], Table]) -> Table:
+    """Run one of astropy's readers, turning whatever it raises into one plain error."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return read()
+    except MemoryError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:200].rstrip(".")
+        raise ValueError(f"The file is not valid {kind}: {reason}.") from None
+
+
+def read_ecsv(lines: list[str]) -> Table:
+    return parsed("ECSV", lambda: Table.read(lines, format="ascii.ecsv"))
+
+
+def _fits_table(content: bytes) -> Table:
+    from astropy.io import fits
+
+    with fits.open(io.BytesIO(content)) as hdus:
+        tables = [h for h in hdus if isinstance(h, fits.BinTableHDU | fits.TableHDU)]
+        if not tables:
+            raise ValueError("it holds no table")
+        timed = [h for h in tables if any(matches(TIME, n) for n in h.columns.names)]
+        return Table.read((timed or tables)[0], unit_parse_strict="silent")
+
+
+def _column(number: int, heading: str, values: Any) -> Column:
+    name, unit = split_unit(heading)
+    values, mask = unmask(values)
+    if isinstance(values, Time | TimeDelta):
+        values, unit = values.jd, "d"
+    unit = str(getattr(values, "unit", None) or unit)
+    array = np.asarray(values)
+    if array.ndim != 1:
+        return Column(number, [""] * len(array), heading, name)
+    if array.dtype.kind in "fiu":
+        # float32 is kept, so that times stored in it get their warning.
+        single = array.dtype.kind == "f" and array.dtype.itemsize == 4
+        with np.errstate(invalid="ignore"):
+            array = np.where(mask, np.nan, array.astype("f4" if single else "f8"))
+        return Column(number, array, heading, name, unit)
+    if array.dtype.kind == "S":
+        array = np.char.decode(array, "utf-8", "backslashreplace")
+    cells = [cell.strip() for cell in np.where(mask, "", array.astype(str)).tolist()]
+    return Column(number, cells, heading, name, unit)
+
+
+def _sheet(table: Table) -> Sheet:
+    _limits.check_size(len(table), _limits.MAX_POINTS, "rows", "Bin or split them.")
+    columns = [
+        _column(k, name, table[name]) for k, name in enumerate(table.colnames, 1)
+    ]
+    meta = {k: table.meta[k] for k in ("description", "reference") if k in table.meta}
+    return Sheet(columns, np.arange(1, len(table) + 1), "row", meta=meta)
+
+
+def read_sheet(content: bytes) -> Sheet:
+    """Return the table in a file's contents, whose format is told from them."""
+    if content.startswith(b"SIMPLE  ="):
+        return _sheet(parsed("FITS", lambda: _fits_table(content)))
+    lines = text_lines(content)
+    filled = [line for line in lines if line.strip()]
+    if not filled:
+        raise ValueError("The file is empty.")
+    if filled[0].startswith("# %ECSV"):
+        return _sheet(read_ecsv(filled))
+    if any(line.startswith("Byte-by-byte Description") for line in filled[:500]):
+        return _sheet(parsed("MRT", lambda: Table.read(filled, format="ascii.mrt")))
+    table = [line for line in filled[:2000] if not line.startswith("\\")]
+    if table and table[0].startswith("|") and "|" not in table[-1]:
+        return _sheet(parsed("IPAC", lambda: Table.read(filled, format="ascii.ipac")))
+    return read_delimited(lines)

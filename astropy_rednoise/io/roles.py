@@ -1,0 +1,137 @@
+"""Which column is the time, the value, the error and the instrument."""
+
+from typing import Any
+
+import numpy as np
+
+from . import headings
+from .cells import is_numeric
+from .headings import error_pattern, key, matches
+from .sheet import Column, Sheet
+
+
+def flag(role: str) -> str:
+    return f"--{role} ({role}= in Python)"
+
+
+def _listing(sheet: Sheet) -> str:
+    if not any(column.heading for column in sheet.columns):
+        return f"The columns are numbered 1 to {len(sheet.columns)}."
+    names = [f"{column.number} {column.heading!r}" for column in sheet.columns]
+    return f"The columns are {', '.join(names[:30])}{', ...' * (len(names) > 30)}."
+
+
+def _only(found: list[Column], role: str) -> Column:
+    if len(found) > 1:
+        listed = " or ".join(f"{c.number} ({c.heading!r})" for c in found[:4])
+        raise ValueError(
+            f"The {role} could be column {listed}. Choose by number with {flag(role)}."
+        )
+    return found[0]
+
+
+def chosen(sheet: Sheet, role: str, choice: Any) -> Column | None:
+    """Return the column that the user means by a name or by a number from 1."""
+    if isinstance(choice, bool) or not isinstance(choice, str | int | np.integer):
+        raise TypeError(f"{role} must be a column's name or number, not {choice!r}.")
+    if isinstance(choice, str):
+        for same in (
+            lambda column: column.heading == choice,
+            lambda column: column.heading.casefold() == choice.casefold().strip(),
+            lambda column: key(column.name) == key(choice) != "",
+        ):
+            if found := list(filter(same, sheet.columns)):
+                return _only(found, role)
+        if choice.lower() == "none" and role in ("error", "instrument"):
+            return None
+    if str(choice).isdecimal() and 1 <= int(choice) <= len(sheet.columns):
+        return sheet.columns[int(choice) - 1]
+    raise ValueError(
+        f"There is no column {choice!r} for {flag(role)}. "
+        + " ".join(filter(None, [sheet.misfit, _listing(sheet)]))
+    )
+
+
+def usual(columns: list[Column], patterns: tuple[str, ...], role: str) -> Column | None:
+    """Return the column with the most usual name."""
+    for pattern in patterns:
+        if found := [column for column in columns if matches((pattern,), column.name)]:
+            return _only(found, role)
+    return None
+
+
+def _error_of(value: Column, free: list[Column], default: bool) -> Column | None:
+    patterns = [error_pattern(value.name)] if key(value.name) else []
+    if matches((headings.VELOCITY,), value.name):
+        patterns.append(error_pattern("X").replace("x", headings.VELOCITY))
+    # A bare "error" belongs to the main value, or to the column before it.
+    near = [column for column in free if column.number == value.number + 1]
+    return (
+        usual(free, tuple(patterns), "error")
+        or usual(near, (headings.ERROR,), "error")
+        or usual(free if default else [], (headings.ERROR,), "error")
+    )
+
+
+def _default_value(free: list[Column]) -> Column | None:
+    if found := usual(free, headings.VALUE, "value"):
+        return found
+    errors = (headings.ERROR, *(error_pattern(c.name) for c in free if key(c.name)))
+    others = (*errors, *headings.TIME, *headings.INSTRUMENT, *headings.QUALITY)
+    left = [
+        c for c in free if c.heading and is_numeric(c) and not matches(others, c.name)
+    ]
+    return left[0] if len(left) == 1 else None
+
+
+def _by_position(sheet: Sheet, roles: dict[str, Column | None]) -> None:
+    """Take the first three columns of numbers, as far as the user's choice agrees."""
+    numeric = [column for column in sheet.columns if is_numeric(column)]
+    for role, column in zip(("time", "value", "error"), numeric, strict=False):
+        if role not in roles and column not in roles.values():
+            roles[role] = column
+        if roles.get(role) is not column:
+            break
+
+
+def _by_name(sheet: Sheet, roles: dict[str, Column | None]) -> None:
+    def free() -> list[Column]:
+        return [column for column in sheet.columns if column not in roles.values()]
+
+    if "time" not in roles:
+        roles["time"] = usual(free(), headings.TIME, "time")
+    if default := "value" not in roles:
+        roles["value"] = _default_value(free())
+    value = roles["value"]
+    if "error" not in roles and value is not None:
+        main = default or matches(headings.VALUE, value.name)
+        roles["error"] = _error_of(value, free(), main)
+    if "instrument" not in roles:
+        roles["instrument"] = usual(free(), headings.INSTRUMENT, "instrument")
+
+
+def assign(sheet: Sheet, choices: dict[str, Any]) -> dict[str, Column]:
+    """Return the column of each role that has one."""
+    roles = {r: chosen(sheet, r, c) for r, c in choices.items() if c is not None}
+    if sheet.misfit:
+        if not {"time", "value"} <= roles.keys():
+            raise ValueError(
+                f"{sheet.misfit} Choose columns by number, counting from 1, with --time, "
+                "--value and --error (time=, value= and error= in Python)."
+            )
+    elif sheet.doubtful and not any(
+        matches(headings.TIME, column.name) for column in sheet.columns[1:]
+    ):
+        _by_position(sheet, roles)
+    else:
+        _by_name(sheet, roles)
+    for role in ("time", "value"):
+        if roles.get(role) is None:
+            raise ValueError(
+                f"It is not clear which column is the {role}. Choose one with "
+                f"{flag(role)}. {_listing(sheet)}"
+            )
+    found = {role: column for role, column in roles.items() if column is not None}
+    if len(set(found.values())) < len(found):
+        raise ValueError("One column is given for two purposes. Choose one for each.")
+    return {role: found[role] for role in choices if role in found}

@@ -1,0 +1,149 @@
+"""A `NoiseFit` as an ECSV file: the data in the table, the fit in its header."""
+
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.table import Table
+
+from .._typing import Array
+from .._warnings import warn
+from ..core.data import Data
+from ..core.noise_fit import NoiseFit
+from ..core.options import Options
+from ..core.specs import as_model, model_spec
+from ..core.units import Units
+from ..fitting.estimator import Fit
+from ..fitting.recipes import Recipe
+from ..spectral.band import Band
+from .model_record import describe, rebuild
+from .writing import read_table, write_table
+
+_KIND = "noise fit"
+_ARRAYS = {
+    "time": "t",
+    "value": "y",
+    "error": "dy",
+    "regressors": "regressors",
+    "error_covariance": "error_covariance",
+}
+
+
+def _spectrum(fit: Fit) -> Array:
+    """Sample the spectrum, by which a changed model class is recognized."""
+    space, scales = fit.family.space, fit.family.series.scales
+    frequency = np.geomspace(1 / scales.span, 0.4 / scales.spacing, 6)
+    values = fit.state[None, : len(space.names)]
+    return sum(
+        (term.spectrum(frequency, values)[0] for term in space.terms), 0 * frequency
+    )
+
+
+def write_fit(noise: NoiseFit, path: str | PathLike[str], overwrite: bool) -> None:
+    data, recipe, table = noise._data, noise._recipe, Table()
+    for name, attribute in _ARRAYS.items():
+        if (values := getattr(data, attribute)) is not None and values.size:
+            table[name] = np.array(values)
+            unit = {"time": data.units.time}.get(name, data.units.value)
+            table[name].unit = unit if values.ndim == 1 and unit != u.one else None
+    labels = None
+    if data.instrument is not None:
+        # The labels stay in the header, where any text survives.
+        labels, table["instrument"] = np.unique(data.instrument, return_inverse=True)
+    given = noise._fit.family.space.spec.model
+    meta = {
+        "seed": noise._seed,
+        "settings": {
+            "recipe": recipe.name,
+            "likelihood": recipe.likelihood,
+            "band": {name: float(value) for name, value in asdict(recipe.band).items()},
+            "time_unit": recipe.time_unit,
+            "trend": data.trend,
+        },
+        "instruments": None if labels is None else labels.tolist(),
+        "regressors": list(data.regressor_names),
+        "parameters": {name: str(value) for name, value in noise.parameters.items()},
+        "nll": noise.nll,
+        "model": describe(given, noise.model),
+        "tied_or_prior": [
+            name
+            for name in given.param_names
+            if given.tied[name] or getattr(given, name).prior is not None
+        ],
+        "state": noise._fit.state.tolist(),
+        "spectrum": _spectrum(noise._fit).tolist(),
+    }
+    write_table(Path(path).expanduser(), table, _KIND, meta, overwrite)
+
+
+def _data(table: Table) -> Data:
+    arrays: dict[str, Any] = {
+        attribute: np.array(table[name], dtype=float)
+        if name in table.colnames
+        else None
+        for name, attribute in _ARRAYS.items()
+    }
+    if table.meta["instruments"] is not None:
+        labels = np.array(table.meta["instruments"], dtype=str)
+        arrays["instrument"] = labels[np.asarray(table["instrument"])]
+    units = [table[name].unit or u.one for name in ("value", "time")]
+    for unit in units:
+        if isinstance(unit, u.UnrecognizedUnit):
+            raise ValueError(
+                f"Its unit '{unit}' is unknown. Call add_enabled_units first."
+            )
+    return Data(
+        units=Units(*units),
+        trend=int(table.meta["settings"]["trend"]),
+        regressor_names=tuple(table.meta["regressors"]),
+        **arrays,
+    )
+
+
+def _restore(table: Table, model: Any) -> NoiseFit:
+    meta, settings, data = table.meta, table.meta["settings"], _data(table)
+    Options(recipe=settings["recipe"], likelihood=settings["likelihood"])  # checks them
+    band = Band(**settings["band"])
+    recipe = Recipe(
+        settings["recipe"], settings["likelihood"], band, settings["time_unit"]
+    )
+    spec = model_spec(
+        rebuild(meta["model"]) if model is None else as_model(model), data.units
+    )
+    estimator, state = (
+        recipe.estimator(spec, data.series),
+        np.array(meta["state"], float),
+    )
+    family = estimator.family
+    if state.shape != family.states(family.lower[None]).shape[1:] or not np.allclose(
+        _spectrum(Fit(estimator, state, 0)), meta["spectrum"], rtol=1e-6, atol=0
+    ):
+        raise ValueError(
+            "Its model gave another spectrum when it was saved. Pass the model that "
+            "was fitted as model=."
+        )
+    if model is None and meta["tied_or_prior"]:
+        warn(
+            f"A file cannot hold the tie or prior of {', '.join(meta['tied_or_prior'])}: "
+            "tied parameters are now fixed, and priors are the defaults. Pass model= "
+            "to restore them."
+        )
+    return NoiseFit._of(data, recipe, Fit.at(estimator, state), meta["seed"])
+
+
+def read_fit(path: str | PathLike[str], model: Any) -> NoiseFit:
+    try:
+        return _restore(read_table(Path(path).expanduser(), _KIND), model)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    except (
+        AssertionError,
+        AttributeError,
+        ArithmeticError,
+        LookupError,
+        TypeError,
+    ) as error:
+        raise ValueError(f"{path}: The saved fit is damaged ({error!r}).") from None

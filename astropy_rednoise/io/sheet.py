@@ -1,0 +1,39 @@
+"""A file's columns, before any of them has been given a meaning."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._typing import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells as text or as numbers. ``number`` counts from 1."""
+
+    number: int
+    cells: Sequence[str] | Array
+    heading: str = ""  # as the file has it
+    name: str = ""  # the heading without its unit
+    unit: str = ""
+
+    @property
+    def label(self) -> str:
+        return self.heading or f"column {self.number}"
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Columns, and the line (or row) of the file that each cell came from."""
+
+    columns: list[Column]
+    lines: Array
+    place: str = "line"
+    delimiter: str | None = None
+    #: Why the header cannot be used, if it cannot.
+    misfit: str = ""
+    #: Whether the names come from a comment that may not be a header at all.
+    doubtful: bool = False
+    #: Lines among the data that have too few fields to be placed.
+    short: list[int] = field(default_factory=list)
+    meta: dict[str, Any] = field(default_factory=dict)

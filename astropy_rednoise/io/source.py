@@ -1,0 +1,69 @@
+"""From a path to bytes, and from bytes to lines of text."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from pathlib import Path
+
+from .. import _limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_ADVICE = "Bin or split the series."
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return a file's contents, unpacked if they are gzipped."""
+    limit = _limits.MAX_FILE_BYTES
+    _limits.check_size(path.stat().st_size, limit, "bytes in a file", _ADVICE)
+    with path.open("rb") as file:
+        # A pipe or a device has no size to check beforehand.
+        content = file.read() if path.is_file() else file.read(limit + 1)
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limit + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"The gzip file is damaged: {error}.") from None
+    _limits.check_size(len(content), limit, "bytes in a file", _ADVICE)
+    return content
+
+
+def _encoding(content: bytes) -> str:
+    for mark, name in _MARKS:
+        if content.startswith(mark):
+            return name
+    start = content[:400]
+    for name, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if zeros.count(0) > 0.7 * len(zeros):
+            return name
+    return "utf-8"
+
+
+def text_lines(content: bytes) -> list[str]:
+    """Decode text and split it, whatever its encoding and its line ends."""
+    if content.startswith(_WORKBOOKS):
+        raise ValueError("This is a workbook or a zip archive. Save the table as CSV.")
+    size = max(content.count(b"\n"), content.count(b"\r"))
+    _limits.check_size(size, 2 * _limits.MAX_POINTS, "lines", _ADVICE)
+    encoding = _encoding(content)
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise ValueError(f"The file is cut short, or is not {encoding}.") from None
+        # Numbers are the same in every code page; only labels could differ.
+        text = content.removeprefix(codecs.BOM_UTF8).decode(
+            "cp1252", "backslashreplace"
+        )
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise ValueError("This is neither text nor FITS. Save the table as CSV.")
+    text = re.sub("[\ufeff\u200b]", "", text).replace("\u2212", "-")
+    return re.split("\r*\n|\r", text)

@@ -1,0 +1,85 @@
+"""Writing a file whole or not at all, and the envelope of our ECSV files."""
+
+import errno
+import io
+import os
+import secrets
+from pathlib import Path
+from typing import Any
+
+from astropy.table import Table
+
+from .._version import __version__
+from .formats import read_ecsv
+from .source import read_bytes, text_lines
+
+FORMAT_VERSION = 1
+
+
+def _exists(path: Path) -> FileExistsError:
+    return FileExistsError(
+        f"{path} exists. To replace it, pass --overwrite (overwrite=True in Python)."
+    )
+
+
+def check_target(path: Path, overwrite: bool) -> None:
+    """Refuse, before any work is done, a path that cannot or must not be written."""
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Give the name of a file.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it.")
+    if os.path.lexists(path) and not overwrite:
+        raise _exists(path)
+    if path.exists() and not path.is_file():
+        raise OSError(f"{path} is not an ordinary file, so it cannot be replaced.")
+
+
+def write_bytes(path: Path, content: bytes, overwrite: bool) -> None:
+    """Write to a neighbouring file, and move that into place."""
+    check_target(path, overwrite)
+    path = path.resolve()
+    draft = path.with_name(f".rednoise-{secrets.token_hex(8)}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if not overwrite:
+            try:
+                os.link(draft, path)  # unlike a rename, this never replaces a file
+                return
+            except OSError as error:
+                if error.errno == errno.EEXIST or path.exists():
+                    raise _exists(path) from None
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_table(
+    path: Path, table: Table, kind: str, meta: dict[str, Any], overwrite: bool
+) -> None:
+    """Write ECSV that says what it is, and which versions made it."""
+    table.meta = {
+        "format": f"astropy-rednoise {kind}",
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        **meta,
+    }
+    text = io.StringIO()
+    table.write(text, format="ascii.ecsv")
+    write_bytes(path, text.getvalue().encode(), overwrite)
+
+
+def read_table(path: Path, kind: str) -> Table:
+    """Open a file of `write_table`."""
+    lines = text_lines(read_bytes(path))
+    table = read_ecsv(lines) if lines[0].startswith("# %ECSV") else Table()
+    if table.meta.get("format") != f"astropy-rednoise {kind}":
+        raise ValueError(f"It is not a {kind} file saved by astropy-rednoise.")
+    if (version := table.meta.get("format_version")) != FORMAT_VERSION:
+        raise ValueError(
+            f"It has format version {version!r}, and this release reads only "
+            f"{FORMAT_VERSION}. Upgrade astropy-rednoise."
+        )
+    return table

@@ -1,0 +1,24 @@
+"""Noise fits over the periodogram."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.noise_fit import NoiseFit
+from . import style
+
+
+def plot_fits(fits: Sequence[NoiseFit], ax: Any, xaxis: str) -> Any:
+    ax, frequency, power = style.axes(ax), fits[0].frequency, fits[0].power
+    x = style.abscissa(ax, frequency, xaxis)
+    ax.plot(x, np.asarray(power), color=style.FAINT, linewidth=0.6, label="Periodogram")
+    for index, fit in enumerate(fits):
+        expected = np.asarray(fit.expected(frequency))
+        ax.plot(x, expected, label=style.plain(fit._name), **style.line(index))
+    ax.set_yscale("log")
+    ax.set_ylim(bottom=np.quantile(np.asarray(power[power > 0]), 0.02) / 2)
+    name = "Standardized power" if fits[0].recipe == "published" else "Power (psd)"
+    ax.set_ylabel(style.label(name, getattr(power, "unit", None)))
+    style.legend(ax)
+    return ax

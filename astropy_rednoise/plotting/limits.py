@@ -1,0 +1,53 @@
+"""Detection limits."""
+
+from typing import Any
+
+import numpy as np
+
+from . import style
+
+
+def plot_detection_limit(
+    period: Any,
+    amplitude: Any,
+    ax: Any = None,
+    *,
+    xaxis: str = "period",
+    label: str | None = None,
+) -> Any:
+    """Draw the result of `~astropy_rednoise.RedNoiseLombScargle.detection_limit`.
+
+    Parameters
+    ----------
+    period, amplitude : array-like or `~astropy.units.Quantity`
+        Its argument and its result.
+    ax : `matplotlib.axes.Axes`, optional
+        Where to draw; a new figure by default.
+    xaxis : {'period', 'frequency'}
+        What the horizontal axis shows.
+    label : str, optional
+        For the legend, if you draw several.
+
+    Returns
+    -------
+    `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from astropy import units as u
+    >>> from astropy_rednoise import plotting
+    >>> ax = plotting.plot_detection_limit([3, 30] * u.day, [0.4, 0.9] * u.m / u.s)
+    >>> ax.get_ylabel()
+    'Amplitude recovered [m / s]'
+    """
+    if np.shape(period) != np.shape(amplitude) or np.ndim(period) != 1:
+        raise ValueError("period and amplitude must be 1-dimensional and equally long.")
+    ax, order = style.axes(ax), np.argsort(period)
+    x = style.abscissa(ax, 1 / np.asanyarray(period), xaxis)[order]
+    look = style.line(len(ax.lines)) | {"label": label and style.plain(label)}
+    ax.plot(x, np.asarray(amplitude)[order], marker=".", **look)
+    ax.set_yscale("log")
+    ax.set_ylabel(style.label("Amplitude recovered", getattr(amplitude, "unit", None)))
+    if label:
+        style.legend(ax)
+    return ax

@@ -1,0 +1,172 @@
+"""Periodograms with their levels and peaks."""
+
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.table import Table
+
+from .._typing import Array
+from ..core.options import BAND, probabilities
+from . import style
+
+
+def _draw(ax: Any, frequency: Any, power: Any, xaxis: str, name: str) -> Array:
+    x = style.abscissa(ax, frequency, xaxis, log=False)
+    ax.plot(x, np.asarray(power), color=style.DATA, linewidth=0.6)
+    ax.set_ylabel(style.label(name, getattr(power, "unit", None)))
+    return x
+
+
+def _mark(ax: Any, frequency: Any, power: Any, peaks: Any, xaxis: str) -> None:
+    """Label periods above the curve, each a little higher than its neighbour."""
+    periods = u.Quantity(peaks["period"] if isinstance(peaks, Table) else peaks).ravel()
+    grid = u.Quantity(frequency)
+    if periods.unit != u.one:
+        periods = periods.to(grid.unit**-1)
+    unit = "" if periods.unit == u.one else f" {periods.unit}"
+    for index, period in enumerate(np.sort(periods.value)):
+        k = np.abs(grid.value - 1 / period).argmin()
+        ax.annotate(
+            style.plain(
+                f"{period:.4g}{unit}" if period < 1e4 else f"{period:.0f}{unit}"
+            ),
+            (period if xaxis == "period" else 1 / period, np.asarray(power)[k]),
+            xytext=(period if xaxis == "period" else 1 / period, 0.97 - index % 2 / 13),
+            textcoords=("data", "axes fraction"),
+            ha="center",
+            va="top",
+            fontsize="x-small",
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
+            arrowprops={"arrowstyle": "-", "color": style.FAINT, "linewidth": 0.7},
+        )
+
+
+def _finish(
+    ax: Any, frequency: Any, power: Any, levels: Any, peaks: Any, xaxis: str
+) -> Any:
+    # Levels can soar where noise is very red; the periodogram must stay in view.
+    top = np.max(np.asarray(power))
+    top = max(
+        top,
+        np.min(np.asarray(levels), axis=-1).max() * 1.1,
+        min(np.max(np.asarray(levels)), 1.5 * top),
+    )
+    ax.set_ylim(0, top * (1.05 if peaks is None else 1.25))
+    if peaks is not None:
+        _mark(ax, frequency, power, peaks, xaxis)
+    style.legend(ax)
+    return ax
+
+
+def plot_levels(
+    ls: Any,
+    false_alarm_probability: Any,
+    method: str,
+    ax: Any,
+    xaxis: str,
+    white: str | None,
+    peaks: Any,
+    options: dict[str, Any],
+) -> Any:
+    wanted = probabilities("false_alarm_probability", false_alarm_probability).ravel()
+    band = {name: options[name] for name in BAND if name in options}
+    frequency = options.pop("frequency", None)
+    frequency = ls.autofrequency(**band) if frequency is None else np.ravel(frequency)
+    where = {"frequency": frequency} if str(method).startswith("whittle") else {}
+    levels = np.asarray(ls.false_alarm_level(wanted, method, **where, **options))
+    levels = np.broadcast_to(
+        levels.reshape(len(wanted), -1), (len(wanted), len(frequency))
+    )
+    ax, power = style.axes(ax), ls.power(frequency)
+    x = _draw(ax, frequency, power, xaxis, f"Power ({ls.normalization})")
+    scope = options.get("scope") or "global"
+    for index, (probability, level) in enumerate(zip(wanted, levels, strict=True)):
+        look = style.line(index) | {"linewidth": 1, "zorder": 1.5}
+        ax.plot(x, level, label=f"{100 * probability:.3g}% {scope}", **look)
+    if white is not None:
+        if white == "bootstrap":
+            band |= _bootstrap_options(options)
+        flat = np.asarray(ls.false_alarm_level(0.01, white, **band))
+        ax.axhline(flat, color="k", linestyle=":", label="1% for white noise")
+    _finish(ax, frequency, power, levels, peaks, xaxis)
+    # On a linear axis, very red noise would flatten everything but its longest periods.
+    lowest = np.quantile(levels.min(axis=0), 0.05)
+    if np.max(np.asarray(power)) > 30 * lowest > 0:
+        top = np.max(np.asarray(power)) * (3 if peaks is None else 20)
+        ax.set_ylim(lowest / 30, top)
+        ax.set_yscale("log")
+    return ax
+
+
+def _bootstrap_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Seed astropy's bootstrap, which takes only a 32-bit whole number."""
+    rng = options.get("rng")
+    return (
+        {} if rng is None else {"rng": int(np.random.default_rng(rng).integers(2**32))}
+    )
+
+
+def plot_whitened(
+    whitened: Any,
+    false_alarm_probability: Any,
+    method: str,
+    ax: Any,
+    xaxis: str,
+    peaks: Any,
+    options: dict[str, Any],
+) -> Any:
+    wanted = probabilities("false_alarm_probability", false_alarm_probability).ravel()
+    levels = whitened.false_alarm_level(wanted, method, **options)
+    frequency, power = whitened.autopower(
+        **{k: options[k] for k in BAND if k in options}
+    )
+    ax = style.axes(ax)
+    _draw(ax, frequency, power, xaxis, f"Whitened power ({whitened.normalization})")
+    for index, (probability, level) in enumerate(zip(wanted, levels, strict=True)):
+        ax.axhline(level, label=f"{100 * probability:.3g}% global", **style.line(index))
+    return _finish(ax, frequency, power, levels[:, None], peaks, xaxis)
+
+
+def plot_pseudowindow(
+    ls: Any, f0: Any, frequency: Any = None, ax: Any = None, *, xaxis: str = "frequency"
+) -> Any:
+    """Draw `~astropy_rednoise.RedNoiseLombScargle.pseudowindow`.
+
+    Parameters
+    ----------
+    ls : `~astropy_rednoise.RedNoiseLombScargle`
+        The times and weights.
+    f0 : float or `~astropy.units.Quantity`
+        Frequency of the cosine.
+    frequency : array-like or `~astropy.units.Quantity`, optional
+        Where to draw it; astropy's grid by default.
+    ax : `matplotlib.axes.Axes`, optional
+        Where to draw; a new figure by default.
+    xaxis : {'frequency', 'period'}
+        What the horizontal axis shows.
+
+    Returns
+    -------
+    `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from astropy import units as u
+    >>> from astropy_rednoise import RedNoiseLombScargle, datasets, plotting
+    >>> data = datasets.load("gj581")
+    >>> ls = RedNoiseLombScargle(data["time"], data["value"], data["error"])
+    >>> ax = plotting.plot_pseudowindow(ls, 1 / (132 * u.day))
+    """
+    frequency = ls.autofrequency() if frequency is None else np.ravel(frequency)
+    power, ax = ls.pseudowindow(f0, frequency), style.axes(ax)
+    _draw(ax, frequency, power, xaxis, f"Power ({ls.normalization})")
+    at = u.Quantity(f0).to_value(getattr(frequency, "unit", u.one))
+    ax.axvline(
+        1 / at if xaxis == "period" else at,
+        label="The cosine",
+        zorder=1,
+        **style.line(1),
+    )
+    style.legend(ax)
+    return ax

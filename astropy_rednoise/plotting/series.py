@@ -1,0 +1,113 @@
+"""The data against time."""
+
+from typing import Any
+
+import numpy as np
+
+from .._blocks import Stream, generator
+from .._typing import Array
+from ..core.data import Data
+from ..core.inputs import whole_number
+from ..core.seeds import seed_from
+from ..fitting.resampling import error_factor
+from . import style
+
+_MANY = 1500  # points, above which error bars would only blot the figure
+
+
+def _times(ax: Any, data: Data) -> Array:
+    """Label the axes, and return the times less a round epoch if they are large."""
+    size = 10 ** np.floor(np.log10(np.ptp(data.t)))
+    epoch = size * np.floor(data.t.min() / size) if data.t.min() > 20 * size else 0
+    ax.set_xlabel(
+        style.label(f"Time - {epoch:.12g}" if epoch else "Time", data.units.time)
+    )
+    ax.set_ylabel(style.label("Value", data.units.value))
+    return data.t - epoch
+
+
+def plot_data(ls: Any, ax: Any = None) -> Any:
+    """Draw the data, with a marker for each instrument.
+
+    Where there are several instruments, each is shown less its weighted mean.
+
+    Parameters
+    ----------
+    ls : `~astropy_rednoise.RedNoiseLombScargle`
+        The data.
+    ax : `matplotlib.axes.Axes`, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from astropy_rednoise import RedNoiseLombScargle, datasets, plotting
+    >>> data = datasets.load("gj581")
+    >>> ls = RedNoiseLombScargle(data["time"], data["value"], data["error"])
+    >>> plotting.plot_data(ls).get_xlabel()
+    'Time [d]'
+    """
+    data, ax = ls._analysis().data, style.axes(ax)
+    series, t = data.series, _times(ax, data)
+    labels, groups = series.nuisance.labels, series.unsort(series.groups)
+    weights, many = series.unsort(series.weights) ** 2, len(t) > _MANY
+    for index, name in enumerate(labels):
+        rows = groups == index
+        offset = np.average(data.y[rows], weights=weights[rows]) * (len(labels) > 1)
+        ax.errorbar(
+            t[rows],
+            data.y[rows] - offset,
+            None if data.dy is None or many else data.dy[rows],
+            fmt=style.MARKERS[index % len(style.MARKERS)],
+            color=style.COLOURS[index % len(style.COLOURS)],
+            markersize=1 if many else 3,
+            markerfacecolor="none" if index % 2 else None,
+            elinewidth=0.5,
+            label=style.plain(name),
+            rasterized=many,
+        )
+    if len(labels) > 1:
+        ax.set_ylabel(style.label("Value - mean", data.units.value))
+    if 1 < len(labels) <= 18:
+        style.legend(ax, 6)
+    return ax
+
+
+def plot_resampled(ls: Any, n: int = 20, rng: Any = None, ax: Any = None) -> Any:
+    """Draw the data over copies of them with noise added from the error bars.
+
+    Parameters
+    ----------
+    ls : `~astropy_rednoise.RedNoiseLombScargle`
+        The data, with ``dy``.
+    n : int
+        Number of copies.
+    rng : int or `numpy.random.Generator`, optional
+        Seed.
+    ax : `matplotlib.axes.Axes`, optional
+        Where to draw; a new figure by default.
+
+    Returns
+    -------
+    `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from astropy_rednoise import RedNoiseLombScargle, datasets, plotting
+    >>> data = datasets.load("gj581")
+    >>> ls = RedNoiseLombScargle(data["time"], data["value"], data["error"])
+    >>> ax = plotting.plot_resampled(ls, rng=1)
+    """
+    data, n = ls._analysis().data, whole_number("n", n, 1, 1000)
+    series, rng = data.series, generator(seed_from(rng), Stream.RESAMPLE)
+    noise = series.scale * series.unsort(error_factor(series).simulate(n, rng).T)
+    ax = style.axes(ax)
+    t, copies = _times(ax, data), (data.y + noise).ravel()
+    faint = {"color": style.COLOURS[-1], "markersize": 2, "rasterized": True}
+    ax.plot(np.tile(t, n), copies, ".", label=f"{n} resampled series", **faint)
+    ax.plot(t, data.y, "k.", markersize=3, label="Data")
+    style.legend(ax)
+    return ax

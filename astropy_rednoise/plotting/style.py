@@ -1,0 +1,71 @@
+"""What the figures share: colours, labels and the period or frequency axis."""
+
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+
+from .._typing import Array
+from ..core.options import check_choice
+
+# Okabe & Ito's colours. In grey print the dashes and markers tell them apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+MARKERS = "os^Dv<>"
+DATA = "0.25"
+FAINT = "0.65"
+
+
+def axes(ax: Any, size: tuple[float, float] = (7, 4)) -> Any:
+    """Return ``ax``, or the axes of a new figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def line(index: int) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": DASHES[index % len(DASHES)],
+        "linewidth": 1.3,
+    }
+
+
+def plain(text: Any) -> str:
+    """Keep a user's text from being read as mathematics, or hidden from a legend."""
+    text = "".join(c if c.isprintable() else "?" for c in str(text)).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def label(name: str, unit: Any) -> str:
+    if unit is None or unit == u.one:
+        return plain(name)
+    return plain(f"{name} [{unit}]")
+
+
+def legend(ax: Any, columns: int = 4) -> None:
+    """Put the legend above the axes, where it can hide nothing."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        borderaxespad=0.1,
+        columnspacing=1.2,
+        fontsize="small",
+        frameon=False,
+    )
+
+
+def abscissa(ax: Any, frequency: Any, xaxis: str, log: bool = True) -> Array:
+    """Set up the horizontal axis, and return where frequencies lie on it."""
+    check_choice("xaxis", xaxis, ("period", "frequency"))
+    unit, x = getattr(frequency, "unit", u.one), np.asarray(frequency, dtype=float)
+    if xaxis == "period":
+        unit, x = unit**-1, 1 / np.where(x > 0, x, np.nan)
+    if log or xaxis == "period":
+        ax.set_xscale("log")
+    ax.set_xlabel(label(xaxis.capitalize(), u.s if unit == u.Hz**-1 else unit))
+    ax.margins(x=0)
+    return x
