@@ -149,7 +149,9 @@ def _analyse(
     if published and "error" not in table.colnames:
         fitted["uncertainty"] = "posterior"
     levels = partial(ls.plot, stated, peaks=peaks, **fitted, **band, **draws)
-    whitened = ls.whitened(noise if published else model, **band)
+    whitened = ls.whitened(
+        quiet.whitened(noise if published else model, **band).noise, **band
+    )
     draw = levels, partial(whitened.plot, stated, peaks=peaks)
     return record, page(name, ls, fit, record["goodness_of_fit"], *draw, plot)
 

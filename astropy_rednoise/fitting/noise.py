@@ -45,6 +45,12 @@ class Noise(Family):
         first = len(self.space.axes)
         self.floors = dict(enumerate(given.tolist(), first))
         lowest = np.where(np.isfinite(given), np.minimum(given - 9, -23), -23)
+        steps = np.diff(series.y)
+        if np.any((np.diff(series.t) == 0) & (np.abs(steps) < 1e-12)):
+            # A row that is listed twice would be likeliest with no white noise at all.
+            scatter = 0.1 * np.median(steps[np.abs(steps) >= 1e-12] ** 2)
+            least = np.where(np.isfinite(given), given, np.inf)
+            lowest = np.minimum(least, np.log(scatter))
         self.lower = np.r_[self.space.lower, lowest]
         self.upper = np.r_[self.space.upper, np.maximum(given, 0) + 14]
 

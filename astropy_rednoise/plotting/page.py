@@ -37,7 +37,8 @@ def page(
         draw_whitened(ax=panels["white"])
         fit.plot(panels["fit"])
         plot_fit_check(fit, panels["check"]).get_legend().remove()
-        notes = {"fit": "beside the peaks", "check": f"Fit check: p = {p_value:.2g}"}
+        notes = dict.fromkeys(["white", "fit"], "Noise fitted beside the peaks")
+        notes["check"] = f"Fit check: p = {p_value:.2g}"
         for name, text in notes.items():
             panels[name].set_title(text, loc="right", fontsize="small")
         content = io.BytesIO()

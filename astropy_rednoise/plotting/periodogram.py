@@ -18,22 +18,33 @@ def _draw(ax: Any, frequency: Any, power: Any, xaxis: str, name: str) -> Array:
     return x
 
 
+def _spread(places: Array, gap: float) -> Array:
+    """Move sorted places on the unit interval apart, until ``gap`` divides them."""
+    steps = gap * np.arange(len(places))
+    rising = np.maximum.accumulate(places - steps)
+    falling = np.minimum.accumulate((places - steps)[::-1])[::-1]
+    return np.clip((rising + falling) / 2, gap / 2, 1 - gap / 2 - steps[-1]) + steps
+
+
 def _mark(ax: Any, frequency: Any, power: Any, peaks: Any, xaxis: str) -> None:
-    """Label periods above the curve, each a little higher than its neighbour."""
+    """Write periods along the top, each with a line down to its peak."""
     periods = u.Quantity(peaks["period"] if isinstance(peaks, Table) else peaks).ravel()
     grid = u.Quantity(frequency)
     if periods.unit != u.one:
         periods = periods.to(grid.unit**-1)
     unit = "" if periods.unit == u.one else f" {periods.unit}"
-    for index, period in enumerate(np.sort(periods.value)):
-        k = np.abs(grid.value - 1 / period).argmin()
+    x = np.sort(periods.value if xaxis == "period" else 1 / periods.value)
+    if not len(x):
+        return
+    scale = np.log if xaxis == "period" else np.asarray
+    places = np.interp(scale(x), scale(ax.get_xlim()), [0, 1])
+    for at, place in zip(x, _spread(places, min(0.085, 1 / len(x))), strict=True):
+        period = at if xaxis == "period" else 1 / at
         ax.annotate(
-            style.plain(
-                f"{period:.4g}{unit}" if period < 1e4 else f"{period:.0f}{unit}"
-            ),
-            (period if xaxis == "period" else 1 / period, np.asarray(power)[k]),
-            xytext=(period if xaxis == "period" else 1 / period, 0.97 - index % 2 / 13),
-            textcoords=("data", "axes fraction"),
+            style.plain(f"{period:{'.4g' if period < 1e4 else '.0f'}}{unit}"),
+            (at, np.asarray(power)[np.abs(grid.value - 1 / period).argmin()]),
+            xytext=(place, 0.97),
+            textcoords="axes fraction",
             ha="center",
             va="top",
             fontsize="x-small",
@@ -43,16 +54,12 @@ def _mark(ax: Any, frequency: Any, power: Any, peaks: Any, xaxis: str) -> None:
 
 
 def _finish(
-    ax: Any, frequency: Any, power: Any, levels: Any, peaks: Any, xaxis: str
+    ax: Any, frequency: Any, power: Any, levels: Array, peaks: Any, xaxis: str
 ) -> Any:
     # Levels can soar where noise is very red; the periodogram must stay in view.
-    top = np.max(np.asarray(power))
-    top = max(
-        top,
-        np.min(np.asarray(levels), axis=-1).max() * 1.1,
-        min(np.max(np.asarray(levels)), 1.5 * top),
-    )
-    ax.set_ylim(0, top * (1.05 if peaks is None else 1.25))
+    highest = np.asarray(power).max()
+    top = max(highest, 1.1 * levels.min(axis=1).max(), min(levels.max(), 1.5 * highest))
+    ax.set_ylim(0, top * (1.05 if peaks is None else 1.2))
     if peaks is not None:
         _mark(ax, frequency, power, peaks, xaxis)
     style.legend(ax)

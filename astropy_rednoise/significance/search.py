@@ -100,7 +100,7 @@ class Search:
 
     def _test(self, others: Array, noise: Ranking) -> tuple[Peak, AnalyticLaw]:
         regression, y = self._without(noise.best, others), self._series.y
-        frequency, power = highest_peak(regression, y, self._band)
+        frequency, power = highest_peak(regression, y, self._band, others)
         law = analytic_law(regression, self._band)
         self._advance(1)
         chi2, amplitude = (

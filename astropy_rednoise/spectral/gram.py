@@ -18,8 +18,13 @@ _BUDGET = 20_000_000
 _TOLERANCE = 0.002
 
 
-def gram(regression: Regression, frequency: Array) -> tuple[Array, Array]:
-    """Return ``total`` and ``twist``, with the design projected out."""
+def gram(
+    regression: Regression, frequency: Array, effort: float = 1
+) -> tuple[Array, Array]:
+    """Return ``total`` and ``twist``, with the design projected out.
+
+    On a long series, less ``effort`` evaluates fewer of them exactly.
+    """
     t, factor = regression.t, regression.factor
     diagonal = isinstance(factor, DiagonalFactor)
     if not diagonal and not is_long(t):
@@ -36,7 +41,7 @@ def gram(regression: Regression, frequency: Array) -> tuple[Array, Array]:
     if diagonal:
         return regression.norm - lost, regression.norm * window - lost_twist
 
-    budget = max(_BUDGET // len(t), 400)
+    budget = max(int(effort * max(_BUDGET // len(t), 400)), 60)
     if len(frequency) <= 3 * budget:
         return _direct(regression, frequency)
     # Away from the peaks of the window, total is smooth and twist is small.

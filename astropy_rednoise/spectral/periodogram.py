@@ -79,15 +79,17 @@ class MatrixPeriodogram(Periodogram):
 class TransformPeriodogram(Periodogram):
     """Non-uniform FFTs, with stored columns only where they would lose accuracy."""
 
-    def __init__(self, regression: Regression, frequency: Array, dtype: type) -> None:
+    def __init__(
+        self, regression: Regression, frequency: Array, dtype: type, effort: float = 1
+    ) -> None:
         self.regression, self.frequency, self.dtype = regression, frequency, dtype
-        total, twist = gram(regression, frequency)
+        total, twist = gram(regression, frequency, effort)
         weakest = total - np.abs(twist)
         delicate = (weakest < 1e-4 * total) | (weakest < 1e-6 * regression.norm)
         delicate |= len(frequency) <= _FEW and not is_long(regression.t)
         # If whitening has made most of the band faint, storing it would not help.
         self.delicate = np.flatnonzero(delicate)
-        most = max(_MATRIX_VALUES // len(regression.t), 8)
+        most = max(int(effort * _MATRIX_VALUES) // len(regression.t), 8)
         self.delicate = np.sort(self.delicate[np.argsort(weakest[delicate])[:most]])
         self.exact = MatrixPeriodogram(regression, frequency[self.delicate], np.float64)
 
@@ -116,11 +118,13 @@ class TransformPeriodogram(Periodogram):
             yield rows, slice(None), np.maximum(power, 0, out=power)
 
 
-def precise_periodogram(regression: Regression, frequency: Array) -> Periodogram:
+def precise_periodogram(
+    regression: Regression, frequency: Array, effort: float = 1
+) -> Periodogram:
     """Return the float64 periodogram that is quickest for a few series."""
-    few = len(frequency) < 16 or len(frequency) * len(regression.t) < 100_000
-    kind = MatrixPeriodogram if few else TransformPeriodogram
-    return kind(regression, frequency, np.float64)
+    if len(frequency) < 16 or len(frequency) * len(regression.t) < 100_000:
+        return MatrixPeriodogram(regression, frequency, np.float64)
+    return TransformPeriodogram(regression, frequency, np.float64, effort)
 
 
 def batch_periodogram(series: Series, frequency: Array) -> Periodogram:
