@@ -36,8 +36,10 @@ def shared(key: Hashable, build: Callable[[], _Value]) -> _Value:
     value = build()
     with _lock:
         _store[key] = value
-        while len(_store) > _MAX_ENTRIES or _MAX_BYTES < sum(
-            getattr(entry, "nbytes", 0) for entry in _store.values()
+        while (
+            len(_store) > _MAX_ENTRIES
+            or sum(getattr(entry, "nbytes", 0) for entry in _store.values())
+            > _MAX_BYTES
         ):
             _store.popitem(last=False)
     return value

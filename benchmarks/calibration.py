@@ -3,7 +3,7 @@
 import numpy as np
 
 from . import ledger
-from .cases import NOISES, SAMPLINGS, rng_for, sampling, simulate
+from .cases import NOISES, SAMPLINGS, Bending, rng_for, sampling, simulate
 from .ledger import percent, table
 
 FREQUENCIES = 2000
@@ -30,20 +30,27 @@ OTHERS = [
     for noise in ("white", "ar1-30")
     for method in ("baluev", "published")
 ]
+USER = [("alpha-cen-b", "bending", "bending")]
 LONG = [("long-3000", "ar1-30", "ar1"), ("long-3000", "slope-1", "powerlaw")]
+
+
+def band_for(times):
+    if times == "even-300":  # beyond Nyquist the periodogram only repeats
+        return {"maximum_frequency": 0.5, "samples_per_peak": FREQUENCIES / 150}
+    return {"maximum_frequency": FREQUENCIES / 5 / sampling(times).span}
 
 
 def trial(times, noise, model, index):
     """Return the global, the flat and some pointwise probabilities of one series."""
     rng, case = rng_for(times, noise, index), sampling(times)
     ls = case.periodogram(*simulate(times, noise, rng))
-    band = {"maximum_frequency": FREQUENCIES / 5 / case.span}
-    if times == "even-300":  # beyond Nyquist the periodogram only repeats
-        band = {"maximum_frequency": 0.5, "samples_per_peak": FREQUENCIES / 150}
+    band = band_for(times)
     frequency, power = ls.autopower(**band)
     if model == "baluev":
         return [ls.false_alarm_probability(power.max(), **band)] * 2
     options = band | {"method": f"whittle-{model}", "n_draws": DRAWS, "rng": rng}
+    if model == "bending":
+        options |= {"method": "whittle", "noise": Bending()}
     if model == "published":
         options |= {"method": "whittle-auto", "recipe": "published"}
     found = [
@@ -111,12 +118,11 @@ def report(results):
         if cell in results
         for rate in _ends(results[cell])
     ]
-    print(
-        f"Pointwise 1% in single cells: {min(ends, default=0)} to {max(ends, default=0)}\n"
-    )
+    if ends:
+        print(f"Pointwise 1% in single cells: {min(ends)} to {max(ends)}\n")
     lines = [
         [*cell, len(rows), _rates(rows), *(_ends(rows) if rows.shape[1] > 2 else "--")]
-        for cell in WRONG + OTHERS + LONG
+        for cell in WRONG + OTHERS + USER + LONG
         if (rows := results.get(cell)) is not None
     ]
     table(
@@ -127,7 +133,7 @@ def report(results):
 def main():
     settings = ledger.arguments(__doc__, series=1000)
     results = {}
-    for cells, share in ((RIGHT, 1), (WRONG + OTHERS + LONG, 2), (AUTO, 1)):
+    for cells, share in ((RIGHT, 1), (WRONG + OTHERS + USER + LONG, 2), (AUTO, 1)):
         results |= ledger.run("calibration", trial, cells, settings, share)
     report(results)
     return results

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from astropy.modeling import Parameter
 
 from astropy_rednoise import RedNoiseLombScargle, datasets
+from astropy_rednoise.models import NoiseModel
 
 SAMPLINGS = ("alpha-cen-b", "gj581", "hd164922", "even-300", "random-40")
 #: Each noise, with the model that is right for it.
@@ -20,6 +22,17 @@ NOISES = {
     "errors-small": "ar1",
     "errors-large": "ar1",
 }
+
+
+class Bending(NoiseModel):
+    """A user's model: parameters and a spectrum, and nothing else."""
+
+    amplitude = Parameter(default=1.0, min=0)
+    knee = Parameter(default=0.05, min=0)
+
+    @staticmethod
+    def evaluate(frequency, amplitude, knee):
+        return amplitude / (1 + (frequency / knee) ** 3)
 
 
 def rng_for(*labels):
@@ -84,15 +97,15 @@ def exponential(t, tau):
     return np.exp(-np.abs(t[:, None] - t) / tau)
 
 
-def power_law(t, slope, top):
-    """Return the unit covariance of a power law from 0.1/span to ``top``."""
+def from_spectrum(t, spectrum, top):
+    """Return the unit covariance of a spectrum from 0.1/span to ``top``."""
     span, total = np.ptp(t), np.zeros((len(t), len(t)))
     edges = np.r_[np.geomspace(0.1, 3, 30), np.arange(3.3, top * span, 0.3)] / span
     middle = np.sqrt(edges[1:] * edges[:-1])
     for part in np.array_split(np.arange(len(middle)), len(middle) // 2000 + 1):
         waves = np.exp(2j * np.pi * np.outer(t, middle[part]))
         total += (
-            (waves * (middle**slope * np.diff(edges))[part]) @ waves.conj().T
+            (waves * (spectrum(middle) * np.diff(edges))[part]) @ waves.conj().T
         ).real
     return total / total[0, 0]
 
@@ -102,7 +115,10 @@ def _red_root(times, noise):
     case = sampling(times)
     spacing = case.spacing if times != "long-3000" else 1 / 48
     if noise.startswith("slope"):
-        return 5 * root(power_law(case.t, float(noise[5:]), 2 / spacing))
+        slope = float(noise[5:])
+        return 5 * root(from_spectrum(case.t, lambda f: f**slope, 2 / spacing))
+    if noise == "bending":
+        return 5 * root(from_spectrum(case.t, Bending(knee=0.02), 2 / spacing))
     amplitude = 2 if noise.startswith("errors") else 5
     return amplitude * root(
         exponential(case.t, (3 if noise == "ar1-3" else 30) * spacing)

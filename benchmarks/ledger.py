@@ -38,7 +38,7 @@ def run(name, trial, cells, settings, share=1, chunk=50):
 
     Each cell gets the series asked for, divided by ``share``.
     """
-    series = settings.series // share
+    series = int(settings.series / share)
     path = settings.results / f"{name}.jsonl"
     path.parent.mkdir(parents=True, exist_ok=True)
     lines = path.read_text().splitlines() if path.exists() else []

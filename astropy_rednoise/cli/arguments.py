@@ -78,7 +78,7 @@ def parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="rednoise",
         usage="%(prog)s (FILE... | --example NAME) [options]",
-        description="Find the periodic signals in a time series that red noise does not explain.",
+        description="Find the periodic signals that red noise does not explain.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,

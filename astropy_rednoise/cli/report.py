@@ -46,8 +46,10 @@ def as_text(record: Record, settings: Settings) -> str:
         f"{record['file']}: {record['n_points']} points{skipped}",
         f"Columns: {', '.join(columns)}"
         + ", no errors" * ("error" not in record["columns"]),
-        f"Band: periods from {record['min_period']:.5g} to {_with(record['max_period'], '.5g', time)}",
-        f"Noise: {noise['model']} ({settings.recipe} recipe; fit check p = {record['goodness_of_fit']:.2g})",
+        f"Band: periods from {record['min_period']:.5g} to "
+        + _with(record["max_period"], ".5g", time),
+        f"Noise: {noise['model']} ({settings.recipe} recipe; "
+        f"fit check p = {record['goodness_of_fit']:.2g})",
     ]
     lines = list(map(one_line, lines))
     for name, value in noise["parameters"].items():

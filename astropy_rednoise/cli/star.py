@@ -98,8 +98,8 @@ def _check(fit: NoiseFit, settings: Settings) -> float:
     )
     if p_value < _POOR_FIT:
         warn(
-            f"{fit._name} noise fits badly (p = {p_value:.2g}), so the probabilities may be "
-            "wrong. Try --trend, --regressors or another --noise, such as "
+            f"{fit._name} noise fits badly (p = {p_value:.2g}), so the probabilities "
+            "may be wrong. Try --trend, --regressors or another --noise, such as "
             "ar1+quasiperiodic for a rotating star."
         )
     return p_value
@@ -113,7 +113,7 @@ def _analyse(
     noise: Any = settings.noise
     if noise != "auto":
         noise = reduce(operator.add, map(as_model, noise.split("+")))
-    draws = {"n_draws": settings.draws, "rng": settings.seed}
+    draws: dict[str, Any] = {"n_draws": settings.draws, "rng": settings.seed}
     if published := settings.recipe == "published":
         noise = ls.fit_noise(noise, recipe="published", **band, **draws)
     peaks = ls.find_peaks(settings.fap, noise, **band)
@@ -159,7 +159,7 @@ def _analyse(
 def analyse(
     name: str, table: QTable, settings: Settings, plot: str | None
 ) -> tuple[Record, bytes | None]:
-    """Return a star's result with its warnings, and its page as a file of kind ``plot``."""
+    """Return a star's result with its warnings, and its page in format ``plot``."""
     with collected() as messages:
         record, picture = _analyse(name, table, settings, plot)
     return record | {"warnings": list(dict.fromkeys(messages))}, picture

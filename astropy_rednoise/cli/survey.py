@@ -1,4 +1,4 @@
-"""The run: every star is read, analysed, saved and printed, whatever befalls another."""
+"""The run: each star is read, analysed, saved and printed, even if another fails."""
 
 import argparse
 from collections.abc import Callable, Iterator
@@ -53,7 +53,7 @@ class _Survey:
             saved = saved_result(star.output, self._settings, data)
         if saved and (star.plot is None or star.plot.exists()):
             return saved | {"file": star.name}
-        for path in filter(None, (not saved and star.output, star.plot)):
+        for path in filter(None, (None if saved else star.output, star.plot)):
             check_target(path, self._args.overwrite)
         self._read[number] = "" if saved else data, messages
         return partial(analyse, star.name, table, self._settings, star.plot_kind)

@@ -88,7 +88,7 @@ class Analysis:
         runner = (
             self.runner(options) if resample and recipe.name == "published" else None
         )
-        seed = runner and runner.seed
+        seed = runner.seed if runner else None
 
         def fit(model: Any) -> Fit:
             return self.cached(

@@ -1,4 +1,4 @@
-"""The two false alarm questions, for every ``method``, in the user's shapes and units."""
+"""The two false alarm questions, for every ``method``, in the user's units."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -26,7 +26,7 @@ _BOOTSTRAP = {"n_draws": "n_bootstraps", "rng": "random_seed"}
 def gather(
     method: str, given: Mapping[str, Any], method_kwds: Mapping[str, Any] | None
 ) -> dict[str, Any]:
-    """Merge keyword arguments with ``method_kwds``, and check them against the method."""
+    """Merge keywords with ``method_kwds``, and check them against the method."""
     check_choice("method", method, _WHITE + _RED)
     merged = {name: value for name, value in given.items() if value is not None}
     if unknown := [name for name in given if name not in ALL]:
@@ -144,7 +144,7 @@ class Question:
     @single_blas()
     def level(self, false_alarm_probability: Any) -> Any:
         wanted = probabilities("false_alarm_probability", false_alarm_probability)
-        shape = wanted.shape + np.shape(self._frequency)
+        shape = wanted.shape + getattr(self._frequency, "shape", ())
         _limits.check_size(
             np.prod(shape, dtype=float), _limits.MAX_VALUES, "levels", ""
         )

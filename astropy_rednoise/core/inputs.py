@@ -99,7 +99,8 @@ def prepare(
 ) -> tuple[list[Any], dict[str, Any]]:
     """Return the parent's (t, y, dy), and the attributes that go beside them."""
     columns: dict[str, Any] = {}
-    masks, extras = [], {}
+    extras: dict[str, Any] = {}
+    masks = []
     for name, values in (("t", t), ("y", y), ("dy", dy)):
         columns[name], mask = unmask(_joined(values))
         masks.append(mask)

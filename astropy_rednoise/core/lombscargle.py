@@ -100,7 +100,8 @@ class RedNoiseLombScargle(LombScargle):
             (t, y, dy), extras = prepare(
                 t, y, dy, instrument, regressors, error_covariance
             )
-            vars(self).update(extras)
+            for name, value in extras.items():
+                setattr(self, name, value)
         if type(trend) is not int or trend:
             self.trend = whole_number("trend", trend, 0, _limits.MAX_TREND)
         super().__init__(t, y, dy, fit_mean, center_data, nterms, normalization)
@@ -176,8 +177,8 @@ class RedNoiseLombScargle(LombScargle):
             for name, limit in (("minimum", band[2]), ("maximum", band[3])):
                 if limit is not None and not hasattr(limit, "unit") and np.any(limit):
                     raise ValueError(
-                        f"{name}_frequency needs a unit, since the times have one: pass "
-                        f"a Quantity in {self._trel.unit**-1} or an equivalent."
+                        f"{name}_frequency needs a unit, since the times have one: "
+                        f"pass a Quantity in {self._trel.unit**-1} or an equivalent."
                     )
         low, high = limits = super().autofrequency(*band, return_freq_limits=True)
         if return_freq_limits:
@@ -524,10 +525,10 @@ class RedNoiseLombScargle(LombScargle):
         --------
         >>> from astropy_rednoise import RedNoiseLombScargle, datasets
         >>> data = datasets.load("hd164922")
-        >>> ls = RedNoiseLombScargle(
-        ...     data["time"], data["value"], data["error"], instrument=data["instrument"]
-        ... )
-        >>> sorted(round(period) for period in ls.find_peaks()["period"].value)[:3]
+        >>> t, y, dy, instrument = data.itercols()
+        >>> ls = RedNoiseLombScargle(t, y, dy, instrument=instrument)
+        >>> peaks = ls.find_peaks(noise="ar1")
+        >>> sorted(round(period) for period in peaks["period"].value)[:3]
         [12, 42, 76]
         """
         from .peaks import find_peaks

@@ -92,8 +92,8 @@ def find_peaks(
         found = search.run(float(threshold), max_peaks)
     if found.full:
         warn(
-            f"The search stopped at {len(found.peaks)} peak(s) and another still passes. "
-            "Raise max_peaks if the data allow more, or try a richer noise model."
+            f"The search stopped at {len(found.peaks)} peak(s) and another still "
+            "passes. Raise max_peaks, or try a richer noise model."
         )
 
     fit = choice.best

@@ -35,7 +35,7 @@ def standard_power(regression: Regression, y: Array, frequency: Array) -> Array:
 
 @single_blas()
 def ordinary_power(data: Data, y: Array, frequency: Any, normalization: str) -> Array:
-    """Return the weighted periodogram of ``y``, which is sorted and scaled as the series."""
+    """Return the weighted periodogram of ``y``, sorted and scaled as the series."""
     regression = Regression.weighted(data.series)
     z = standard_power(
         regression, y, data.units.strip("frequency", frequency, FREQUENCY)

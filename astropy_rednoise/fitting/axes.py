@@ -100,7 +100,8 @@ def probed_axis(
     positive, negative = active(1), active(-1)
     if positive and negative:
         size = np.sqrt(positive[0] * positive[1])
-        if np.allclose(*shapes(np.array([size, -size])), atol=1e-9):
+        plus, minus = shapes(np.array([size, -size]))
+        if np.allclose(plus, minus, atol=1e-9):
             negative = None  # the sign makes no difference
     if positive and not negative:
         lowest = low if low > 0 else positive[0]

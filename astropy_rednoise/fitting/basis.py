@@ -5,7 +5,7 @@ process is tabulated, a draw's is one row of coefficients times the table.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Basis(ABC):
     """Fixed processes, and a term's coefficients on them."""
 
     size: int
-    key: Hashable  # equal for equal processes
+    key: tuple[object, str]  # equal for equal processes
 
     @abstractmethod
     def covariances(self, t: Array) -> list[Covariance]:

@@ -11,9 +11,6 @@ from .estimator import Estimator, Fit
 from .noise import Noise
 from .optimise import nudged
 
-# The fall in exact negative log-likelihood for which a Whittle fit is given up.
-_REJECTED = 2.0
-
 
 def whitening(fit: Fit) -> Regression:
     """Return the regression weighted by a calibrated fit's covariance."""
@@ -116,7 +113,7 @@ class ExactEstimator(Estimator):
 
 
 def plausible(fit: Fit) -> Fit:
-    """Return a Whittle fit, moved towards the exact one if that clearly rejects it.
+    """Return a Whittle fit, moved to the nearest maximum of the exact likelihood.
 
     Leakage from a slow drift has the expected periodogram of a random walk, but
     none of its scatter. Whittle's likelihood cannot tell the two apart, and
@@ -124,5 +121,8 @@ def plausible(fit: Fit) -> Fit:
     """
     assert isinstance(fit.family, Noise)
     exact = ExactEstimator(fit.family, fit.estimator.frequency)
-    x = exact._minimise(exact.data, fit.x, _REJECTED, exact._lower_near(fit.x))[0]
-    return fit if np.allclose(x, fit.x) else replace(fit, state=fit.family.states(x)[0])
+    exact.care = 0.05, 1
+    x, nll = exact._minimise(exact.data, fit.x, exact.care[0])
+    if not np.isfinite(nll[0]):
+        return fit
+    return replace(fit, state=fit.family.states(exact._trust_errors(x, nll[0])[0])[0])

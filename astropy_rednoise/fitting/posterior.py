@@ -102,7 +102,9 @@ def sample_posterior(
     )
     moves = [(emcee.moves.DEMove(), 0.6), (emcee.moves.DEMove(gamma0=0.4), 0.3)]
     moves.append((emcee.moves.StretchMove(), 0.1))
-    sampler = emcee.EnsembleSampler(walkers, dimensions, density, moves, vectorize=True)
+    sampler = emcee.EnsembleSampler(
+        walkers, dimensions, density, moves=moves, vectorize=True
+    )
     target = min(600, max_steps)
     with progress_bar(progress, "posterior", "step", None) as advance:
         while True:

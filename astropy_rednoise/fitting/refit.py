@@ -118,7 +118,7 @@ class PublishedRefit(Refit):
     def __init__(self, fits: Sequence[Fit], best: Fit) -> None:
         super().__init__(fits)
         assert isinstance(best.family, PublishedNoise)
-        self._nodes = np.geomspace(*best.family.grid[[0, -1]], 128)
+        self._nodes = np.geomspace(best.family.grid[0], best.family.grid[-1], 128)
         self._best = best.family.spectrum(best.state[None], self._nodes)
 
     def _score(self, fit: Fit, nll: Array) -> Array:

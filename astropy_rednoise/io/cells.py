@@ -45,7 +45,7 @@ def is_numeric(column: Column) -> bool:
 
 def _marks(cells: Sequence[str]) -> set[str]:
     """Return the decimal marks that cells can only be read with."""
-    found = set()
+    found: set[str] = set()
     for cell in cells:
         fits = [mark for mark, style in _STYLES.items() if style.fullmatch(cell)]
         found.update(fits if len(fits) == 1 else ())
@@ -76,8 +76,8 @@ def _decimal_mark(sheet: Sheet, column: Column) -> str:
         return used
     raise ValueError(
         f"{cells[marked[0]]!r} in {column.label!r}, on {sheet.place} "
-        f"{sheet.lines[marked[0]]}, could have a decimal mark or a thousands separator. "
-        "Save the file with decimal points and no separators."
+        f"{sheet.lines[marked[0]]}, could have a decimal mark or a thousands "
+        "separator. Save the file with decimal points and no separators."
     )
 
 
@@ -118,7 +118,7 @@ def numbers(sheet: Sheet, column: Column, dates: bool = False) -> tuple[Array, A
     else:
         values = np.array(cells, dtype=float)
     garbled = np.zeros(len(cells), bool)
-    for row in np.flatnonzero(np.isnan(values)):
+    for row in np.flatnonzero(np.isnan(values)).tolist():
         digits = re.search(r"\d", cells[row]) is not None
         garbled[row] = digits and not _ERROR_CODES.fullmatch(cells[row])
     return values, garbled

@@ -59,8 +59,9 @@ def _check_scales(
             "different origins, such as JD and JD - 2400000. Put them on one."
         )
     if column == "error" and middle.max() > _UNIT_GAP * middle.min():
+        factor = middle.max() / middle.min()
         warn(
-            f"The errors of {pair} differ by a factor of {middle.max() / middle.min():.0f}. "
+            f"The errors of {pair} differ by a factor of {factor:.0f}. "
             "If their units differ, give each in its heading, as in rv(km/s)."
         )
 
@@ -75,8 +76,8 @@ def join(tables: Sequence[QTable], paths: Sequence[Path]) -> QTable:
             n for n, t in zip(names, tables, strict=True) if column not in t.colnames
         ]:
             raise ValueError(
-                f"{without[0]} has no {column} column, but another file has. Joined files "
-                "need the same columns; --error none leaves all errors out."
+                f"{without[0]} has no {column} column, but another file has. Joined "
+                "files need the same columns; --error none leaves all errors out."
             )
         parts, unit = _in_one_unit(tables, names, column)
         _check_scales(column, parts, unit, names)

@@ -47,7 +47,8 @@ def describe(model: Model, fitted: Model) -> dict[str, Any]:
 
 
 def _subclasses(base: type) -> Iterator[type]:
-    for cls in reversed(base.__subclasses__()):  # the latest definition first
+    children: list[type] = base.__subclasses__()
+    for cls in reversed(children):  # the latest definition first
         yield cls
         yield from _subclasses(cls)
 
@@ -73,7 +74,9 @@ def rebuild(record: dict[str, Any]) -> Model:
         sides = rebuild(record["left"]), rebuild(record["right"])
         return _OPERATORS[record["operator"]](*sides)
     parameters = record["parameters"]
-    arguments = {name: int(value) for name, value in record["arguments"].items()}
+    arguments: dict[str, Any] = {
+        name: int(value) for name, value in record["arguments"].items()
+    }
     for name, entry in parameters.items():
         unit = 1 if entry["unit"] is None else u.Unit(entry["unit"])
         arguments[name] = float(entry["value"]) * unit

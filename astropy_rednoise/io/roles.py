@@ -116,8 +116,8 @@ def assign(sheet: Sheet, choices: dict[str, Any]) -> dict[str, Column]:
     if sheet.misfit:
         if not {"time", "value"} <= roles.keys():
             raise ValueError(
-                f"{sheet.misfit} Choose columns by number, counting from 1, with --time, "
-                "--value and --error (time=, value= and error= in Python)."
+                f"{sheet.misfit} Choose columns by number, counting from 1, with "
+                "--time, --value and --error (time=, value= and error= in Python)."
             )
     elif sheet.doubtful and not any(
         matches(headings.TIME, column.name) for column in sheet.columns[1:]

@@ -92,9 +92,7 @@ def _data(table: Table) -> Data:
     units = [table[name].unit or u.one for name in ("value", "time")]
     for unit in units:
         if isinstance(unit, u.UnrecognizedUnit):
-            raise ValueError(
-                f"Its unit '{unit}' is unknown. Call add_enabled_units first."
-            )
+            raise ValueError(f"Its unit '{unit}' is not enabled in astropy.")
     return Data(
         units=Units(*units),
         trend=int(table.meta["settings"]["trend"]),

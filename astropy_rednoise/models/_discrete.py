@@ -36,7 +36,7 @@ class DiscreteModel(NoiseModel):
         for name, order in (("p", p), ("q", q)):
             if not isinstance(order, int | np.integer) or not 0 <= order <= _MAX_ORDER:
                 raise ValueError(
-                    f"{name} must be a whole number from 0 to {_MAX_ORDER}, not {order!r}."
+                    f"{name} must be an integer from 0 to {_MAX_ORDER}, not {order!r}."
                 )
         self.p, self.q = int(p), int(q)
         self._step_given = kwargs.get("step") is not None

@@ -8,7 +8,7 @@ from astropy.modeling import Parameter
 from ..series import Scales
 from .base import TIME, VALUE, NoiseModel, pure
 
-_POLYNOMIALS = {0.5: [1], 1.5: [1, 1], 2.5: [1 / 3, 1, 1]}
+_POLYNOMIALS: dict[float, list[float]] = {0.5: [1], 1.5: [1, 1], 2.5: [1 / 3, 1, 1]}
 
 
 class Matern(NoiseModel):

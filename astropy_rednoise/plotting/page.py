@@ -31,7 +31,7 @@ def page(
         figure = Figure(figsize=(8.3, 11), layout="constrained")
         figure.suptitle(style.plain(title))
         layout = [["data"] * 3, ["levels"] * 3, ["white"] * 3, ["fit", "fit", "check"]]
-        panels = figure.subplot_mosaic(layout)
+        panels: Any = figure.subplot_mosaic(layout)
         plot_data(ls, panels["data"])
         draw_levels(ax=panels["levels"])
         draw_whitened(ax=panels["white"])

@@ -71,7 +71,9 @@ def build_series(
     for name, values in (named | {"error_covariance": error_covariance}).items():
         if values is not None:
             finite = np.isfinite(values).all(axis=tuple(range(1, values.ndim)))
-            _refuse(name, ~finite, "value(s) that are NaN or infinite", rows)
+            _refuse(
+                name, ~np.asarray(finite), "value(s) that are NaN or infinite", rows
+            )
     if dy is not None:
         _refuse("dy", dy <= 0, "value(s) that are zero or negative", rows)
     if error_covariance is not None:

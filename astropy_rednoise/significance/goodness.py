@@ -28,7 +28,7 @@ def _block(draws: Draws, estimator: WhittleBase, near: Array, block: Block) -> A
 
 
 def goodness_of_fit(fit: Fit, whittle: Fit, runner: Runner) -> float:
-    """Return the share of series from ``fit`` that ``whittle`` fits worse than the data."""
+    """Return the share of ``fit``'s draws that ``whittle`` fits worse than data."""
     estimator, draws = whittle.estimator, Draws(fit)
     assert isinstance(estimator, WhittleBase)
     work = partial(_block, draws, estimator, whittle.x)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
+from operator import add
 from typing import TypeVar
 
 import numpy as np
@@ -121,7 +122,7 @@ class Null:
                 periodogram = batch_periodogram(self._series, frequency)
                 work = partial(_total_power, Draws(self._best), periodogram)
                 pilot = Runner(_PILOT_DRAWS, self._seed)
-                total = pilot.run(work, np.add, Stream.PILOT, self._draws.block_size)
+                total = pilot.run(work, add, Stream.PILOT, self._draws.block_size)
                 expected = total / _PILOT_DRAWS
             _remember(self._expected, key, np.maximum(expected, 1e-30))
         return self._expected[key]
@@ -160,7 +161,7 @@ class Null:
         if key not in self._pointwise:
             work = partial(self._ratios(frequency).counts, self._refitted)
             size = self._draws.block_size * max(1, 1000 // self._draws.block_size)
-            counts = runner.run(work, np.add, Stream.SIMULATE, size)
+            counts = runner.run(work, add, Stream.SIMULATE, size)
             _remember(self._pointwise, key, PointwiseDistribution(counts))
         return self._pointwise[key]
 

@@ -167,7 +167,7 @@ class Search:
         return frequency, peaks, noise
 
     def _quick(self) -> "Search | None":
-        """Return the search without the models that are slow to fit, if others are red."""
+        """Return the search without the slow models, if a quick one is red."""
         fits = [
             fit
             for fit in self._first.fits

@@ -1,6 +1,7 @@
 """Sums of complex exponentials at uneven times."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -47,7 +48,8 @@ class FourierSum:
         modes = len(frequency)
         if not self._direct and self._step is None:
             modes = 2 * np.ptp(t) * np.ptp(frequency)
-        self._options = {"eps": max(accuracy, 4e-16 * modes), "isign": 1, "nthreads": 1}
+        eps = max(accuracy, 4e-16 * modes)
+        self._options: dict[str, Any] = {"eps": eps, "isign": 1, "nthreads": 1}
 
     @cached_property
     def _centred(self) -> tuple[Array, Array]:

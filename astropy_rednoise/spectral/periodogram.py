@@ -60,9 +60,7 @@ class MatrixPeriodogram(Periodogram):
             )
         )
         self.nbytes = sum(columns.nbytes for columns in self.columns)
-        alive = [
-            columns.any(axis=0)[: columns.shape[1] // 2] for columns in self.columns
-        ]
+        alive = [np.any(c[:, : c.shape[1] // 2], axis=0) for c in self.columns]
         self.alive = np.concatenate([np.zeros(0, bool), *alive])
 
     def tiles(self, y: Array) -> Iterator[tuple[slice, slice, Array]]:

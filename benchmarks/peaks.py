@@ -1,0 +1,42 @@
+"""How often find_peaks returns a false row, with and without a strong planet."""
+
+import numpy as np
+
+from . import ledger
+from .cases import NOISES, rng_for, sampling, simulate
+from .ledger import percent
+
+TIMES = "clustered-120"
+JITTER = {"old": 2.0, "new": 0.5}
+
+
+def trial(noise, planet, index):
+    """Return the number of rows, and whether one of them is the planet."""
+    rng, case = rng_for("peaks", noise, planet, index), sampling(TIMES)
+    y, dy = simulate(TIMES, noise, rng)
+    jitter = np.array([JITTER[label] for label in case.instrument])
+    y = y + jitter * rng.standard_normal(len(y)) + 30 * (case.instrument == "new")
+    frequency = 1 / np.exp(rng.uniform(np.log(3), np.log(100)))
+    phase = 2 * np.pi * (frequency * case.t + rng.random())
+    peaks = case.periodogram(y + 30 * planet * np.sin(phase), dy).find_peaks(0.01)
+    return len(peaks), np.any(abs(peaks["frequency"] - frequency) < 1 / case.span)
+
+
+def main():
+    settings = ledger.arguments(__doc__, series=125)
+    cells = [(noise, planet) for planet in (0, 1) for noise in NOISES]
+    found = ledger.run("peaks", trial, cells, settings, chunk=25)
+    rows = []
+    for name in (*NOISES, "all"):
+        alone, planet = (
+            np.vstack([found[n, k] for n in NOISES if name in (n, "all")])
+            for k in (0, 1)
+        )
+        rates = alone[:, 0] > 0, planet[:, 0] > 1, planet[:, 1]
+        rows.append([name, len(alone), *map(percent, rates)])
+    header = ["noise", "series", "a row, noise alone", "a second row", "planet found"]
+    ledger.table(header, rows)
+
+
+if __name__ == "__main__":
+    main()
