@@ -19,15 +19,15 @@ def kepmodel_fit(t, y, dy, instrument=None):
     model = RvModel(t, y, err=term.Error(dy), red=red, **terms)
     for name, rows in groups.items():
         model.add_lin(1.0 * rows, f"offset{name}")
-    model.fit_lin()
     free = ["cov.red.a", "cov.red.la", *(f"cov.{name}.sig" for name in groups)]
+    model.fit_param = [*model.fit_param, *free]
     start, width = np.log(model.get_param(free)), 12
 
-    # In the logarithms: kepmodel's own optimiser lets the variances go negative.
+    # In the logarithms, so that the variances stay positive.
     def cost(x):
         model.set_param(np.exp(x), free)
         model.fit_lin()
-        gradient = model.loglike_grad(param=free)
+        gradient = model.loglike_grad()[-len(free) :]
         return -model.loglike(), -np.asarray(gradient) * np.exp(x)
 
     bounds = np.column_stack([start - width, start + width])

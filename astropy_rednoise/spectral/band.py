@@ -34,13 +34,18 @@ class Band:
 
 
 def fit_grid(series: Series, band: Band) -> Array:
-    """Return k/span up to the top of the band, and enough of them for a fit."""
-    span = series.scales.span
-    size = max(int(band.maximum * span + 1e-5), min(len(series) // 2, 64))
+    """Return k/span up to the top of the band, and enough of them for a fit.
+
+    Where the times fill the span, k/span are the nulls of the window. A fit there
+    is blind to what leaks in between, so the steps are shortened.
+    """
+    span, spacing = series.scales.span, series.scales.spacing
+    step = 0.8 if len(series) * spacing > 0.8 * span else 1.0
+    top = max(band.maximum * span + 1e-5, min(len(series) // 2, 64))
     _limits.check_size(
-        size, _limits.MAX_FREQUENCIES, "frequencies", _limits.FREQUENCY_ADVICE
+        top / step, _limits.MAX_FREQUENCIES, "frequencies", _limits.FREQUENCY_ADVICE
     )
-    return np.arange(1, size + 1) / span
+    return (1 + step * np.arange(int((top - 1) / step) + 1)) / span
 
 
 def published_fit_grid(series: Series, band: Band) -> Array:
