@@ -1,0 +1,57 @@
+"""Each limit refuses before anything large is allocated."""
+
+import subprocess
+import sys
+
+import pytest
+
+SCRIPT = """
+import resource, sys
+import numpy as np
+from astropy_rednoise import RedNoiseLombScargle as LS, read_series
+
+resource.setrlimit(resource.RLIMIT_DATA, (2 * 10**9,) * 2)
+t = np.arange(100.0) * 86400
+ls, red, many = LS(t, np.sin(t)), {"method": "whittle-ar1"}, np.arange(2_000_001.0)
+with open(sys.argv[1], "wb") as file:
+    file.truncate(600_000_000)
+with open(sys.argv[1] + "2", "wb") as file:
+    file.write(b"1 2\\n" * 5_000_000)
+for call in (
+    lambda: ls.autopower(maximum_frequency=25),
+    lambda: ls.false_alarm_level(0.01, maximum_frequency=25, **red),
+    lambda: ls.false_alarm_level(0.01, frequency=25, **red),
+    lambda: ls.false_alarm_level(0.01, frequency=many * 1e-12, scope="pointwise", **red),
+    lambda: ls.false_alarm_level(np.full(200, 0.1), frequency=many * 1e-12, **red),
+    lambda: ls.false_alarm_level(0.01, n_draws=10**12, **red),
+    lambda: ls.fit_noise(maximum_frequency=25),
+    lambda: ls.whitened(maximum_frequency=25),
+    lambda: ls.find_peaks(maximum_frequency=25),
+    lambda: ls.detection_limit(0.04),
+    lambda: ls.fit_noise().simulate(10**9),
+    lambda: ls.fit_noise().resample(10**12),
+    lambda: ls.fit_noise().sample_posterior(10**12),
+    lambda: LS(many, many**2).fit_noise(),
+    lambda: LS(t, t, trend=10**6),
+    lambda: LS(many[:9000], np.sin(many[:9000]), instrument=many[:9000]).fit_noise(),
+    lambda: LS(many[:9000], many[:9000], error_covariance=np.broadcast_to(0, (9000, 9000))),
+    lambda: read_series(sys.argv[1]),
+    lambda: read_series(sys.argv[1] + "2"),
+):
+    try:
+        call()
+        print("accepted")
+    except ValueError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a memory cap")
+def test_refusals_under_a_memory_cap(tmp_path):
+    command = [sys.executable, "-c", SCRIPT, tmp_path / "large.txt"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    lines = done.stdout.splitlines()
+    assert (done.stderr, len(lines)) == ("", 19)
+    assert all("is over the limit of" in line for line in lines)
+    assert lines[0].startswith("1,069,")
+    assert "times in seconds" in lines[0]

@@ -1,0 +1,38 @@
+"""A seeded slice of the calibration benchmark."""
+
+import numpy as np
+from scipy import stats
+
+from astropy_rednoise import RedNoiseLombScargle
+from benchmarks.calibration import trial
+from tests.helpers import binomial, example, exponential
+
+
+def test_global_rate_on_clustered_times():
+    t = example("alpha-cen-b").t
+    root = np.linalg.cholesky(exponential(t, 1, 30) + 0.01 * np.eye(len(t)))
+    rng, band, ours, astropys = (
+        np.random.default_rng(0),
+        {"maximum_frequency": 0.1},
+        [],
+        [],
+    )
+    for _ in range(1000):
+        ls = RedNoiseLombScargle(t, root @ rng.normal(size=len(t)), 0.1)
+        frequency, power = ls.autopower(**band)
+        level = ls.false_alarm_level(
+            0.1, "whittle-ar1", frequency=frequency, n_draws=100, rng=rng, **band
+        )
+        ours.append(np.any(power > level))
+        astropys.append(power.max() > ls.false_alarm_level(0.1, "baluev", **band))
+    assert 0.07 <= np.mean(ours) <= 0.13
+    assert not 0.07 <= np.mean(astropys) <= 0.13
+
+
+def test_probabilities_are_uniform_for_a_power_law():
+    rows = np.array([trial("gj581", "slope-1", "powerlaw", k) for k in range(100)])
+    for column in (0, 1, 2, -1):  # global, flat, and pointwise at both ends
+        assert binomial(rows[:, column] <= 0.2, 0.2)
+        assert stats.kstest(rows[:, column], "uniform").pvalue > 1e-3
+    white = [trial("gj581", "slope-1", "white", k)[0] for k in range(30)]
+    assert not binomial(np.array(white) <= 0.2, 0.2)
