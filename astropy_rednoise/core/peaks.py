@@ -49,11 +49,15 @@ def _table(peaks: list[Peak], data: Data, normalization: str) -> QTable:
         data.series.scales.span,
     )
     window = window_peaks(data.series, units.day) if units.day else np.zeros(0)
-    aliases, harmonic = np.empty(len(peaks), dtype=object), np.full(len(peaks), np.nan)
-    for index, value in enumerate(frequency):
-        aliases[index] = units.attach(alias_periods(value, window), TIME)
-        harmonic[index] = 1 / (fundamental(value, frequency[:index], span) or np.nan)
-    table["aliases"] = aliases
+    table["aliases"] = units.attach(alias_periods(frequency, window), TIME)
+    if table["aliases"].size:
+        table["aliases"].info.format = ".5g"
+    else:  # astropy cannot save and read a 2-D column with nothing in it
+        table["aliases"] = np.fromiter(np.empty((len(peaks), 0)), object, len(peaks))
+    bases = [
+        fundamental(value, frequency[:k], span) for k, value in enumerate(frequency)
+    ]
+    harmonic = 1 / np.array(bases, dtype=float)
     masked = MaskedColumn if units.time == u.one else Masked
     table["harmonic_of"] = masked(units.attach(harmonic, TIME), mask=np.isnan(harmonic))
     for name, style in (_FORMATS | {"fap": ".2g"}).items():

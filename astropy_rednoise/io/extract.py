@@ -76,7 +76,10 @@ def extract(sheet: Sheet, choices: dict[str, Any], regressors: Sequence[Any]) ->
     if not len(sheet.lines):
         raise ValueError("The table has no rows.")
     columns = assign(sheet, choices)
-    used = {role: column.label for role, column in columns.items()}
+    used = {
+        role: f"column {column.number}" if sheet.doubtful else column.label
+        for role, column in columns.items()
+    }
     for choice in regressors:
         column = chosen(sheet, "regressors", choice)
         assert column is not None

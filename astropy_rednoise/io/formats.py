@@ -47,10 +47,14 @@ def _fits_table(content: bytes) -> Table:
 
 def _column(number: int, heading: str, values: Any) -> Column:
     name, unit = split_unit(heading)
+    unit = str(getattr(values, "unit", None) or unit)
+    if isinstance(
+        values, np.ma.MaskedArray
+    ):  # its unit may be one that astropy rejects
+        values = np.ma.array(np.asarray(values), mask=np.ma.getmaskarray(values))
     values, mask = unmask(values)
     if isinstance(values, Time | TimeDelta):
         values, unit = values.jd, "d"
-    unit = str(getattr(values, "unit", None) or unit)
     array = np.asarray(values)
     if array.ndim != 1:
         return Column(number, [""] * len(array), heading, name)

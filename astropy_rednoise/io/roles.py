@@ -120,7 +120,7 @@ def assign(sheet: Sheet, choices: dict[str, Any]) -> dict[str, Column]:
                 "--time, --value and --error (time=, value= and error= in Python)."
             )
     elif sheet.doubtful and not any(
-        matches(headings.TIME, column.name) for column in sheet.columns[1:]
+        matches(headings.TIME[:-1], column.name) for column in sheet.columns[1:]
     ):
         _by_position(sheet, roles)
     else:

@@ -31,10 +31,10 @@ def nyquist(series: Series) -> float:
     return 0.5 / spacing if np.std(series.t - line(steps)) < 0.03 * spacing else np.inf
 
 
-def alias_periods(frequency: float, window: Array) -> Array:
-    """Return the periods that the window confuses with a frequency."""
-    aliases = np.abs(frequency + np.outer(window, [-1, 1])).ravel()
-    return 1 / aliases[aliases > 0]
+def alias_periods(frequency: Array, window: Array) -> Array:
+    """Return, for each frequency, the periods that the window confuses with it."""
+    aliases = np.abs(frequency[:, None] + np.outer(window, [-1, 1]).ravel())
+    return 1 / np.maximum(aliases, 1e-12 * frequency[:, None])
 
 
 def fundamental(frequency: float, earlier: Array, span: float) -> float | None:

@@ -89,8 +89,9 @@ class _LongExpectation:
 
         lopsided = np.abs(periodogram.odd) / np.maximum(periodogram.even, 1e-300)
         lopsided[periodogram.delicate] = self._alive[periodogram.delicate]
+        lopsided[frequency * span < 3] += 0.5  # where the design takes its share
         worst = np.argsort(-lopsided)[:_LOPSIDED]
-        self._lopsided = worst[lopsided[worst] > 0.2]
+        self._lopsided = worst[lopsided[worst] > 0.1]
         self._grid = step * np.arange(self._split, self._reach)
         self._windows = np.empty((len(self._lopsided), len(self._grid)), np.float32)
         transform = FourierSum(t, self._grid, 1e-7)

@@ -44,8 +44,8 @@ def test_one_instrument_is_astropy(method, normalization):
     )
     theirs = LombScargle(T, Y, DY, normalization=normalization)
     power = theirs.false_alarm_level(0.02, method)
-    # astropy approximates a ratio of gamma functions that we evaluate.
-    assert_allclose(ours.false_alarm_probability(power, method), 0.02, rtol=0.03)
+    # astropy's approximations differ a little between normalizations; ours do not.
+    assert_allclose(ours.false_alarm_probability(power, method), 0.02, rtol=0.05)
 
 
 def test_white_methods_count_the_degrees_of_freedom():

@@ -102,7 +102,7 @@ def test_batched_fits_equal_scipys(model):
     fit = RedNoiseLombScargle(t, y, dy).fit_noise(model, **options("alpha-cen-b"))
     f, estimator = fit.frequency, fit._fit.estimator
     batch = y[:, None] + np.random.default_rng(0).normal(0, 0.5, (len(t), 5))
-    x, nll = estimator.fit(estimator.observe(batch))
+    x, nll = estimator.fit(estimator.observe(batch * estimator.family.deviation))
     ours = np.array(
         list(estimator.family.parameters(estimator.family.states(x)).values())
     )

@@ -113,8 +113,8 @@ def test_fit_recovers_the_parameters(model):
     )
     grid = np.geomspace(0.02, 0.3, 9)
     whittle = ls.fit_noise(blank, **BAND)
-    ratio = whittle.expected(grid) / known(model).expected(grid)
-    assert np.abs(np.log(ratio)).mean() < 0.4
+    ratio = whittle.expected(grid) / fit.expected(grid)
+    assert np.abs(np.log(ratio)).mean() < 0.25
 
 
 @pytest.mark.parametrize("name", models._BUILT_IN)

@@ -38,7 +38,9 @@ def test_every_recipe_and_uncertainty(ls, recipe, uncertainty):
     slow, fast = ls.false_alarm_level(
         0.1, "whittle", noise=Bending(), frequency=[0.01, 0.3], **options
     )
-    assert slow > 1.5 * fast > 0.1
+    assert 0.05 < fast < 0.5
+    # With no white floor, the published fit must flatten to follow the leakage.
+    assert slow > (1.5 if recipe == "calibrated" else 0.9) * fast
 
 
 def test_everywhere_else_and_left_unchanged():

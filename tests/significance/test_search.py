@@ -60,6 +60,7 @@ def test_changing_amplitude_gives_no_pair_of_cancelling_peaks():
     assert 20 < peaks["amplitude"].max() < 45
 
 
+@pytest.mark.filterwarnings("ignore:The search stopped")
 def test_rate_on_noise_alone():
     def rows(noise, count):
         series = (with_signals(size=60, seed=seed) for seed in range(count))
@@ -77,15 +78,19 @@ def test_max_peaks_warns():
     assert len(peaks) == 1
 
 
-def test_table_with_units_can_be_saved():
+@pytest.mark.parametrize("amplitude", [0, 0.01])
+@pytest.mark.parametrize("stretch", [1, 1.37])  # with and without aliases
+def test_table_with_units_can_be_printed_and_saved(amplitude, stretch):
     ls = example("gj581")
-    y = (ls.y + 0.01 * np.sin(ls.t)) * u.m
-    peaks = RedNoiseLombScargle(ls.t * u.day, y, ls.dy * u.m).find_peaks(noise="ar1")
+    y, t = (ls.y + amplitude * np.sin(ls.t)) * u.m, stretch * ls.t * u.day
+    peaks = RedNoiseLombScargle(t, y, ls.dy * u.m).find_peaks(noise="ar1")
+    assert len(peaks) == bool(amplitude)
+    assert "harmonic_of" in "".join(peaks.pformat(max_width=-1))
     text = io.StringIO()
     peaks.write(text, format="ascii.ecsv")
     again = QTable.read(text.getvalue(), format="ascii.ecsv")
-    assert u.allclose(again["period"], 2 * np.pi * u.day, rtol=1e-3)
-    assert_allclose(np.asarray(again["aliases"][0]), np.asarray(peaks["aliases"][0]))
+    assert u.allclose(again["period"], 2 * np.pi * stretch * u.day, rtol=1e-3)
+    assert [len(row) for row in again["aliases"]] == [4 * (stretch == 1)] * len(peaks)
 
 
 def test_detection_limit_is_recovered_half_the_time():

@@ -17,7 +17,7 @@ def highest_of(count, probability):
 
 def test_tail_of_independent_powers():
     stated = np.array([1e-2, 1e-4, 1e-5])
-    draws = highest_of(500, np.random.default_rng(0).random((15, 10_000)))
+    draws = highest_of(500, np.random.default_rng(0).random((100, 10_000)))
     found = [
         MaximumDistribution(row).probability(highest_of(500, stated)) for row in draws
     ]

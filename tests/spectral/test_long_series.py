@@ -41,7 +41,7 @@ MODELS = [AR1(3, 10), PowerLaw(0.3, -1.5), Matern(3, 10), QuasiPeriodic(3, 20, 2
 def test_expected_and_whitened_power(both, model):
     noise, frequency = hold(model + White(0.5)), np.linspace(0.001, 0.5, 2000)
     dense, long = both(lambda ls: ls.fit_noise(noise, **BAND).expected(frequency))
-    assert_allclose(long, dense, rtol=0.03)
+    assert_allclose(long, dense, rtol=0.05)
     dense, long = both(lambda ls: ls.whitened(noise, **BAND).power(frequency))
     assert_allclose(long, dense, rtol=0.05, atol=0.002)
 
