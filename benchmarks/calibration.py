@@ -133,7 +133,7 @@ def report(results):
 def main():
     settings = ledger.arguments(__doc__, series=1000)
     results = {}
-    for cells, share in ((RIGHT, 1), (WRONG + OTHERS + USER + LONG, 2), (AUTO, 1)):
+    for cells, share in ((WRONG + OTHERS + LONG + AUTO, 4), (USER, 2), (RIGHT, 1)):
         results |= ledger.run("calibration", trial, cells, settings, share)
     report(results)
     return results

@@ -14,7 +14,7 @@ SEEDS = 20
 def trial(times, noise, model, index):
     """Return each seed's probabilities at the directly simulated levels."""
     case = sampling(times)
-    ls = case.periodogram(*simulate(times, noise, rng_for("tail", times, index)))
+    ls = case.periodogram(*simulate(times, noise, rng_for("tail", times, noise)))
     options = {"method": f"whittle-{model}", "frequency": 0.01}
     options["maximum_frequency"] = 200 / case.span
     levels = ls.false_alarm_level(STATED, n_draws=DIRECT, rng=SEEDS, **options)

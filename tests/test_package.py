@@ -11,7 +11,8 @@ from astropy_rednoise import datasets, models, plotting
 def test_import_leaves_the_heavy_libraries_for_later():
     code = (
         "import sys, astropy_rednoise as a; a.RedNoiseLombScargle([1, 2], [3, 4]);"
-        "print(*{'emcee', 'matplotlib', 'finufft', 'celerite2', 'dask'} & {*sys.modules})"
+        "print(*{'emcee', 'matplotlib', 'finufft', 'celerite2', 'dask'}"
+        " & {*sys.modules})"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
     assert done.stdout.strip() == b""

@@ -5,11 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Array
+from ..models import AR1, PowerLaw
 from ..series import Series
 from ..spectral.regression import Regression
 from .estimator import Estimator, Fit
 from .noise import Noise
 from .optimise import nudged
+from .terms import ModelSpec
+
+_DECISIVE = 4.0  # a fall in negative log-likelihood
 
 
 def whitening(fit: Fit) -> Regression:
@@ -112,12 +116,20 @@ class ExactEstimator(Estimator):
         return x, *self.compare(x, data)
 
 
-def plausible(fit: Fit) -> Fit:
+def exact_ar1(series: Series, grid: Array) -> ExactEstimator:
+    """Return the quickest red model, against which others are checked."""
+    spec = ModelSpec(AR1(), np.ones(2), (None, None))
+    return ExactEstimator(Noise(spec, series, per_instrument=False), grid)
+
+
+def plausible(fit: Fit, alone: bool) -> Fit:
     """Return a Whittle fit, moved to the nearest maximum of the exact likelihood.
 
     Leakage from a slow drift has the expected periodogram of a random walk, but
     none of its scatter. Whittle's likelihood cannot tell the two apart, and
-    series simulated from the wrong one would set the levels far too low.
+    series simulated from the wrong one would set the levels far too low. So would
+    a power law for noise with a knee: if it was fitted ``alone``, with no choice
+    of model, AR(1) takes its place where the data leave no doubt.
     """
     assert isinstance(fit.family, Noise)
     exact = ExactEstimator(fit.family, fit.estimator.frequency)
@@ -125,4 +137,10 @@ def plausible(fit: Fit) -> Fit:
     x, nll = exact._minimise(exact.data, fit.x, exact.care[0])
     if not np.isfinite(nll[0]):
         return fit
+    model = fit.family.space.spec.model
+    if alone and type(model) is PowerLaw and len(fit.family.space.axes) == 2:
+        rival = exact_ar1(exact.series, exact.frequency)
+        rival.care = exact.care
+        if (found := rival.best()).nll < nll[0] - _DECISIVE:
+            return found
     return replace(fit, state=fit.family.states(exact._trust_errors(x, nll[0])[0])[0])

@@ -5,11 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._typing import Array
-from ..models import AR1
 from .estimator import Estimator, Fit
-from .exact import ExactEstimator
-from .noise import Noise
-from .terms import ModelSpec
+from .exact import ExactEstimator, exact_ar1
 from .whittle import WhittleEstimator
 
 
@@ -37,8 +34,7 @@ def _redness(white: Fit) -> float:
     estimator = white.estimator
     if not isinstance(estimator, WhittleEstimator):
         return 0.0
-    spec = ModelSpec(AR1(), np.ones(2), (None, None))
-    red = ExactEstimator(Noise(spec, estimator.series, False), estimator.frequency)
+    red = exact_ar1(estimator.series, estimator.frequency)
     plain = ExactEstimator(estimator.family, estimator.frequency)
     gain = plain.scan(plain.data, white.x)[1].min() - red.scan(red.data, None)[1].min()
     return float(2 * gain - penalty(red) + penalty(plain))

@@ -12,7 +12,7 @@ from .sheet import Column, Sheet
 
 _COMMENT = re.compile(r"""\s*"?(#(?!N/A)|%|//|!)+""")
 # Dashes under a header, or the column types of an RDB file.
-_RULE = re.compile(r"[-=_+:|,;\s\"]*|(\d*[NS]\s+)+\d*[NS]\s*")
+_RULE = re.compile(r"[-=_+:|,;\s\"]*|```\w*|(\d*[NS]\s+)+\d*[NS]\s*")
 _MAX_PREAMBLE = 500
 
 

@@ -107,7 +107,8 @@ def _by_name(sheet: Sheet, roles: dict[str, Column | None]) -> None:
         main = default or matches(headings.VALUE, value.name)
         roles["error"] = _error_of(value, free(), main)
     if "instrument" not in roles:
-        roles["instrument"] = usual(free(), headings.INSTRUMENT, "instrument")
+        filled = [c for c in free() if is_numeric(c) or any(c.cells)]
+        roles["instrument"] = usual(filled, headings.INSTRUMENT, "instrument")
 
 
 def assign(sheet: Sheet, choices: dict[str, Any]) -> dict[str, Column]:

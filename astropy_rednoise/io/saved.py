@@ -124,8 +124,9 @@ def _restore(table: Table, model: Any) -> NoiseFit:
             "was fitted as model=."
         )
     if model is None and meta["tied_or_prior"]:
+        names = ", ".join(meta["tied_or_prior"])
         warn(
-            f"A file cannot hold the tie or prior of {', '.join(meta['tied_or_prior'])}: "
+            f"A file cannot hold the tie or prior of {names}: "
             "tied parameters are now fixed, and priors are the defaults. Pass model= "
             "to restore them."
         )

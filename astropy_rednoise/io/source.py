@@ -65,5 +65,5 @@ def text_lines(content: bytes) -> list[str]:
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise ValueError("This is neither text nor FITS. Save the table as CSV.")
-    text = re.sub("[\ufeff\u200b]", "", text).replace("\u2212", "-")
+    text = re.sub("[\ufeff\u200b]|\x1b\\[[0-9;]*m", "", text).replace("\u2212", "-")
     return re.split("\r*\n|\r", text)

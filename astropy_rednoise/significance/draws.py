@@ -46,7 +46,7 @@ def draws_for(ranking: Ranking, uncertainty: str, runner: Runner) -> Draws:
     if uncertainty == "posterior":
         return Draws(best, sample_posterior(best, size, runner.seed, runner.progress))
     if uncertainty == "refit" and isinstance(best.estimator, WhittleEstimator):
-        return Draws(plausible(best))
+        return Draws(plausible(best, alone=len(ranking.fits) == 1))
     if uncertainty != "resample":
         return Draws(best)
     if ranking.resampled is not None:

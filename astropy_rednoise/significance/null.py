@@ -20,7 +20,7 @@ from ..spectral.periodogram import Periodogram, batch_periodogram, weighted_peri
 from ..spectral.regression import Regression
 from .draws import Draws, draws_for
 from .histogram import PointwiseDistribution, add_counts, empty_counts
-from .tail import MaximumDistribution, SimulatedLaw
+from .tail import REFIT_SHAPE, MaximumDistribution, SimulatedLaw
 
 _PILOT_DRAWS = 1000
 _REMEMBERED = 8
@@ -150,10 +150,9 @@ class Null:
                 own = self._refit.coefficients(self._refit.result_for(self._best))
                 top = 2 * (own @ ratios.table).max() / self._series.chi2
                 flat = SimulatedLaw(found[:, 0], found[:, 1], float(top))
-            self._maxima, self._refitted = (
-                (flat, MaximumDistribution(found[:, 2])),
-                found[:, 3:],
-            )
+            shape = 0 if self._refit is None else REFIT_SHAPE
+            self._maxima = flat, MaximumDistribution(found[:, 2], shape)
+            self._refitted = found[:, 3:]
         return self._maxima
 
     def _at_each(self, frequency: Array, runner: Runner) -> PointwiseDistribution:

@@ -9,7 +9,9 @@ from ..spectral.normalization import from_standard, to_standard
 TRUSTED = 10
 TINY = float(np.finfo(float).tiny)
 _FITTED_SHARE = 0.1
-_SHAPE_PRIOR = 0.03
+_SHAPE_PRIOR = 0.015
+#: A rare poor refit makes the far tail of P/E heavier than the draws can show.
+REFIT_SHAPE = 0.035
 # A lighter-than-exponential tail is followed only as far as it has been checked.
 _CURVED_UNTIL = 1e-5
 
@@ -31,10 +33,10 @@ class MaximumDistribution:
 
     The tail is a generalised extreme-value law (Süveges 2014, MNRAS 440, 2099),
     fitted to the gaps between the highest draws. Its shape is drawn towards
-    Gumbel's, the limit for the maximum of a periodogram.
+    ``usual_shape``: 0 is Gumbel's, the limit for the maximum of a periodogram.
     """
 
-    def __init__(self, draws: Array) -> None:
+    def __init__(self, draws: Array, usual_shape: float = 0) -> None:
         size = len(draws)
         level = np.sort(draws)[::-1].astype(float)
         reduced = _reduced(np.arange(1, size + 1) / (size + 1))
@@ -45,7 +47,7 @@ class MaximumDistribution:
         shapes = np.linspace(-0.15, 0.15, 121)
         scales = np.array([np.mean(gaps * np.exp(-s * where)) for s in shapes]) + 1e-12
         cost = fitted * np.log(scales) + shapes * where.sum()
-        best = np.argmin(cost + 0.5 * (shapes / _SHAPE_PRIOR) ** 2)
+        best = np.argmin(cost + 0.5 * ((shapes - usual_shape) / _SHAPE_PRIOR) ** 2)
         reach = max(_reduced(np.array(_CURVED_UNTIL)) - reduced[TRUSTED - 1], 1)
         steps = np.linspace(0, reach if shapes[best] < 0 else reach + 30, 200)
         slopes = scales[best] * np.exp(shapes[best] * (steps[1:] + steps[:-1]) / 2)

@@ -1,4 +1,4 @@
-"""astropy's own tests, from the installed astropy, with our class in place of theirs."""
+"""The installed astropy's own tests, with our class in place of theirs."""
 
 from importlib import import_module
 

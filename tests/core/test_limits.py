@@ -13,6 +13,7 @@ from astropy_rednoise import RedNoiseLombScargle as LS, read_series
 resource.setrlimit(resource.RLIMIT_DATA, (2 * 10**9,) * 2)
 t = np.arange(100.0) * 86400
 ls, red, many = LS(t, np.sin(t)), {"method": "whittle-ar1"}, np.arange(2_000_001.0)
+grid, matrix = many * 1e-12, np.broadcast_to(0, (9000, 9000))
 with open(sys.argv[1], "wb") as file:
     file.truncate(600_000_000)
 with open(sys.argv[1] + "2", "wb") as file:
@@ -21,8 +22,8 @@ for call in (
     lambda: ls.autopower(maximum_frequency=25),
     lambda: ls.false_alarm_level(0.01, maximum_frequency=25, **red),
     lambda: ls.false_alarm_level(0.01, frequency=25, **red),
-    lambda: ls.false_alarm_level(0.01, frequency=many * 1e-12, scope="pointwise", **red),
-    lambda: ls.false_alarm_level(np.full(200, 0.1), frequency=many * 1e-12, **red),
+    lambda: ls.false_alarm_level(0.01, frequency=grid, scope="pointwise", **red),
+    lambda: ls.false_alarm_level(np.full(200, 0.1), frequency=grid, **red),
     lambda: ls.false_alarm_level(0.01, n_draws=10**12, **red),
     lambda: ls.fit_noise(maximum_frequency=25),
     lambda: ls.whitened(maximum_frequency=25),
@@ -34,7 +35,7 @@ for call in (
     lambda: LS(many, many**2).fit_noise(),
     lambda: LS(t, t, trend=10**6),
     lambda: LS(many[:9000], np.sin(many[:9000]), instrument=many[:9000]).fit_noise(),
-    lambda: LS(many[:9000], many[:9000], error_covariance=np.broadcast_to(0, (9000, 9000))),
+    lambda: LS(many[:9000], many[:9000], error_covariance=matrix),
     lambda: read_series(sys.argv[1]),
     lambda: read_series(sys.argv[1] + "2"),
 ):

@@ -63,6 +63,7 @@ TWINS = {
     "aligning tabs": "time\t\trv\terr\n"
     + BODY.replace(",", "\t").replace("\t0.1", "\t\t0.1"),
     "markdown": lines("| {} | {} | {} |", "| time | rv | err |\n|---|---|---|\n"),
+    "empty instrument column": lines("{},{},{},", "time,rv,err,tel\n"),
     "remarks": lines("{} {} {}  # night {k}"),
     "minus sign": CSV.replace("-", "\u2212"),
     "fortran": lines("{:.9E} {:.6E} {:.3E}").replace("E", "D"),
