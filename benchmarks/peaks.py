@@ -18,7 +18,8 @@ def trial(noise, planet, index):
     y = y + jitter * rng.standard_normal(len(y)) + 30 * (case.instrument == "new")
     frequency = 1 / np.exp(rng.uniform(np.log(3), np.log(100)))
     phase = 2 * np.pi * (frequency * case.t + rng.random())
-    peaks = case.periodogram(y + 30 * planet * np.sin(phase), dy).find_peaks(0.01)
+    ls = case.periodogram(y + 30 * planet * np.sin(phase), dy)
+    peaks = ls.find_peaks(0.01, maximum_frequency=0.5)
     return len(peaks), np.any(abs(peaks["frequency"] - frequency) < 1 / case.span)
 
 
