@@ -25,17 +25,19 @@ def trial(noise, planet, index):
 
 def main():
     settings = ledger.arguments(__doc__, series=125)
-    cells = [(noise, planet) for planet in (0, 1) for noise in NOISES]
-    found = ledger.run("peaks", trial, cells, settings, chunk=25)
+    found = {}
+    for planet, share in ((0, 1), (1, 2.5)):
+        cells = [(noise, planet) for noise in NOISES]
+        found |= ledger.run("peaks", trial, cells, settings, share, chunk=25)
     rows = []
     for name in (*NOISES, "all"):
         alone, planet = (
             np.vstack([found[n, k] for n in NOISES if name in (n, "all")])
             for k in (0, 1)
         )
-        rates = alone[:, 0] > 0, planet[:, 0] > 1, planet[:, 1]
-        rows.append([name, len(alone), *map(percent, rates)])
-    header = ["noise", "series", "a row, noise alone", "a second row", "planet found"]
+        rates = map(percent, (planet[:, 0] > 1, planet[:, 1]))
+        rows.append([name, len(alone), percent(alone[:, 0] > 0), len(planet), *rates])
+    header = ["noise", "alone", "a row", "with a planet", "a second row", "found"]
     ledger.table(header, rows)
 
 

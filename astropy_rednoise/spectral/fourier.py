@@ -1,5 +1,6 @@
 """Sums of complex exponentials at uneven times."""
 
+import threading
 from functools import cached_property
 from typing import Any
 
@@ -84,6 +85,25 @@ class FourierSum:
         return finufft.nufft1d2(phase, modes, **self._options) * shift
 
 
+class _RepeatedSum(FourierSum):
+    """The same for one series after another, with a plan that each thread keeps."""
+
+    def __init__(self, t: Array, frequency: Array, accuracy: float) -> None:
+        super().__init__(t, frequency, accuracy)
+        self._local = threading.local()
+
+    def __call__(self, values: Array) -> Array:
+        if self._step is None:
+            return super().__call__(values)
+        phase, shift = self._centred
+        if not hasattr(self._local, "plan"):
+            import finufft
+
+            self._local.plan = finufft.Plan(1, self.frequency.shape, **self._options)
+            self._local.plan.setpts(phase)
+        return self._local.plan.execute(values[0] * shift)[None]
+
+
 class PairSum:
     """Quadratic forms of a symmetric matrix M in the cosine c and sine s.
 
@@ -92,15 +112,15 @@ class PairSum:
     """
 
     def __init__(self, t: Array, frequency: Array, accuracy: float = 1e-13) -> None:
-        self._i, self._j = np.triu_indices(len(t))
-        self._count = np.where(self._i == self._j, 1.0, 2.0)
-        self._difference = FourierSum(t[self._j] - t[self._i], frequency, accuracy)
-        self._sum = FourierSum(t[self._j] + t[self._i], frequency, accuracy)
-        self.nbytes = 11 * self._count.nbytes
+        i, j = np.triu_indices(len(t))
+        self._upper, self._count = i * len(t) + j, np.where(i == j, 1.0, 2.0)
+        self._difference = _RepeatedSum(t[j] - t[i], frequency, accuracy)
+        self._sum = _RepeatedSum(t[j] + t[i], frequency, accuracy)
+        self.nbytes = 12 * self._count.nbytes
 
     def __call__(self, matrix: Array) -> tuple[Array, Array]:
         """Return cMc + sMs, and cMc - sMs + 2i cMs."""
-        values = (matrix[self._i, self._j] * self._count)[None]
+        values = (matrix.take(self._upper) * self._count)[None]
         return self._difference(values)[0].real, self._sum(values)[0]
 
 

@@ -1,5 +1,7 @@
 """The covariance of a spectrum that is known only by its values."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -52,9 +54,11 @@ class CosineTransform:
     """
 
     def __init__(self, nodes: Array, lag: Array) -> None:
-        self._nodes, self._lag = nodes, lag
+        self._nodes = nodes
         self._box = nodes[-1] * np.sinc(2 * nodes[-1] * lag)
         self._edge = _ramps(nodes[-1:], lag)[:, 0]
+        # Neighbouring triangles share two of their three ramps.
+        self._ramp = lru_cache(6)(lambda k: _ramps(nodes[[k]], lag)[:, 0])
         position = np.arcsinh(lag * nodes[-1]) / _LAG_STEP
         size = int(position.max()) + 4
         self._table = _ramps(
@@ -65,7 +69,7 @@ class CosineTransform:
             (weights.ravel(), index.ravel(), np.arange(0, index.size + 1, 4)),
             shape=(len(lag), size),
         )
-        self.nbytes = self._table.nbytes + 11 * lag.nbytes
+        self.nbytes = self._table.nbytes + 16 * lag.nbytes
 
     def __call__(self, spectrum: Array) -> Array:
         """Return the covariance, from the spectrum at the nodes."""
@@ -73,5 +77,5 @@ class CosineTransform:
         kinks = np.diff(slopes, prepend=0, append=0)
         box = spectrum[-1] * self._box
         if len(few := np.flatnonzero(kinks)) <= 3:  # a lone triangle rings too
-            return box + _ramps(self._nodes[few], self._lag) @ kinks[few]
+            return sum((kinks[k] * self._ramp(k) for k in few), box)
         return box + kinks[-1] * self._edge + self._spread @ (self._table @ kinks[:-1])
