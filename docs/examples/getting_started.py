@@ -1,0 +1,64 @@
+"""
+Getting started
+===============
+
+From a table of radial velocities to its significant periods and a figure.
+"""
+
+# %%
+# The data
+# --------
+# HD 164922 was observed with three instruments, each with its own zero point.
+# For a file of your own, `~astropy_rednoise.read_series` returns the same columns.
+from astropy import units as u
+
+from astropy_rednoise import RedNoiseLombScargle, datasets, plotting
+
+data = datasets.load("hd164922")
+ls = RedNoiseLombScargle(
+    data["time"], data["value"], data["error"], instrument=data["instrument"]
+)
+plotting.plot_data(ls)
+
+# %%
+# The peaks
+# ---------
+# `~astropy_rednoise.RedNoiseLombScargle.find_peaks` fits the noise, searches the
+# band and keeps the peaks whose false alarm probability, ``fap``, is under 1%.
+# Always choose the band: astropy's default is rarely the one that you mean.
+band = {"maximum_frequency": 1 / (2 * u.day)}
+peaks = ls.find_peaks(0.01, noise="ar1", **band)
+print(peaks["period", "amplitude", "fap"])
+
+# %%
+# These are the star's four known planets. In general, though, **a significant
+# peak is a periodic signal, not yet a planet**. Under AR(1) noise a star's
+# rotation passes too; :doc:`rv_pipeline` shows what to do about that.
+#
+# The table also holds the best candidate that failed:
+rejected = peaks.meta["best_rejected"]
+print(f"{rejected['period']:.2f}, with a probability of {rejected['fap']:.2g}")
+
+# %%
+# The figure
+# ----------
+# Noise alone crosses the 1% curve, anywhere in the band, in 1% of data sets. The
+# dotted line is the level that white noise would have.
+ax = ls.plot([0.1, 0.01], "whittle-ar1", peaks=peaks, n_draws=2000, rng=1, **band)
+
+# %%
+# ``ax.figure.savefig("periodogram.pdf")`` saves it.
+#
+# Only the giant planet stands out here, since it leaks into every period. The
+# search sees the others because it uses the *whitened* periodogram, and fits
+# each peak together with the rest.
+ls.whitened("ar1", **band).plot([0.1, 0.01], peaks=peaks)
+
+# %%
+# The same from a terminal
+# ------------------------
+# .. code-block:: console
+#
+#    $ rednoise --example hd164922 --min-period 2 --noise ar1 --plot hd164922.pdf
+#
+# Before a number goes into a paper, read :doc:`/reference/quoting`.
