@@ -24,6 +24,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Start the longest tests first, so that parallel workers end together."""
+    items.sort(key=lambda item: item.path.parent.name != "significance")
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield

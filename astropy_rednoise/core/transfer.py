@@ -39,12 +39,13 @@ def transferred(noise: NoiseFit, data: Data, band: Band) -> tuple[NoiseFit, bool
             "pass noise.model to fit it again."
         )
     foreign = not data.same_as(noise._data)
-    covered = recipe.name == "calibrated" or band.maximum <= recipe.band.maximum
+    inside = recipe.band.minimum <= band.minimum and band.maximum <= recipe.band.maximum
+    covered = recipe.name == "calibrated" or inside
     if data.key == noise._data.key and covered:
         return noise, False
     if foreign:
         recipe = replace(recipe, band=band)
-    estimator = recipe.estimator(fit.family.space.spec, data.series, band.maximum)
+    estimator = recipe.estimator(fit.family.space.spec, data.series, band)
     state = fit.state
     if isinstance(fit.family, Noise) and isinstance(estimator.family, Noise):
         state = _regrouped(state, fit.family, estimator.family)

@@ -12,6 +12,7 @@ from .._typing import Array
 from ..models import AR1, PowerLaw, White
 from ..series import Series
 from ..series.series import residuals
+from ..spectral.band import published_grid
 from ..spectral.fourier import CosineSum
 from .family import Family
 from .space import Ranges, Space
@@ -27,7 +28,7 @@ class PublishedNoise(Family):
     sharing = 1
 
     def __init__(
-        self, spec: ModelSpec, series: Series, unit: float, top: float
+        self, spec: ModelSpec, series: Series, unit: float, low: float, top: float
     ) -> None:
         self.series, self.unit, self.floors = series, unit, {}
         span = series.scales.span
@@ -44,7 +45,8 @@ class PublishedNoise(Family):
             series, y=left / self.deviation, weights=ones, design=ones[:, None]
         )
         self._variance = (self.deviation * series.scale) ** 2
-        self.grid = np.linspace(0.5 / span, top, int(6 * top * span + 1e-9))
+        # Simulations are standardized, so power below the band would dilute theirs.
+        self.grid = published_grid(0.5 / span, low, top, 6 * top * span)
         self._lone = type(spec.model)
         self.in_paper = self._lone in (AR1, PowerLaw, White)
 

@@ -28,13 +28,17 @@ class Recipe:
     band: Band
     time_unit: float | None = None
 
-    def estimator(self, spec: ModelSpec, series: Series, top: float = 0) -> Estimator:
-        """Set up a fit, whose simulations reach at least to frequency ``top``."""
+    def estimator(
+        self, spec: ModelSpec, series: Series, reach: Band | None = None
+    ) -> Estimator:
+        """Set up a fit, whose simulations cover the band ``reach`` too."""
         estimator: Estimator
         if self.name == "published":
             assert self.time_unit is not None
-            top = max(top, self.band.maximum)
-            family = PublishedNoise(spec, series, self.time_unit, top)
+            reach = reach or self.band
+            low = min(reach.minimum, self.band.minimum)
+            top = max(reach.maximum, self.band.maximum)
+            family = PublishedNoise(spec, series, self.time_unit, low, top)
             estimator = PublishedEstimator(
                 family, published_fit_grid(series, self.band)
             )

@@ -46,7 +46,8 @@ def plot_detection_limit(
     x = style.abscissa(ax, 1 / np.asanyarray(period), xaxis)[order]
     look = style.line(len(ax.lines)) | {"label": label and style.plain(label)}
     ax.plot(x, np.asarray(amplitude)[order], marker=".", **look)
-    ax.set_yscale("log")
+    drawn = np.concatenate([line.get_ydata() for line in ax.lines])
+    ax.set_yscale("log" if drawn.max() > 10 * drawn.min() else "linear")
     ax.set_ylabel(style.label("Amplitude recovered", getattr(amplitude, "unit", None)))
     if label:
         style.legend(ax)

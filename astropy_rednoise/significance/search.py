@@ -79,9 +79,11 @@ class Search:
         design = np.hstack([series.design, sinusoids(series.t, others)])
         return Regression(series.t, whitening(fit).factor, design)
 
-    def _settle(self, frequency: Array) -> tuple[Array, Ranking]:
+    def _settle(
+        self, frequency: Array, noise: Ranking | None = None
+    ) -> tuple[Array, Ranking]:
         """Fit the noise and the frequencies in turn, until the frequencies rest."""
-        noise = self._noise(frequency)
+        noise = noise or self._noise(frequency)
         for _ in range(3 * bool(len(frequency))):
             regression = self._without(noise.best, frequency[:0])
             before = self._without(noise.best, frequency).chi2(self._series.y[:, None])
@@ -115,6 +117,11 @@ class Search:
         others = np.delete(frequency, index)
         noise = self._noise(others)
         peak, law = self._test(others, noise)
+        # A neighbour pulls a peak aside, and must get no credit for the misfit.
+        moved, relaxed = self._settle(others, noise)
+        if relaxed is not noise:
+            fair = self._test(moved, relaxed)[0].probability
+            peak = replace(peak, probability=max(peak.probability, fair))
         if not self._refit:
             return peak
         # A strong slow signal inflates the noise that is fitted without it. The
@@ -124,7 +131,7 @@ class Search:
         assert isinstance(together.family, Noise)
         series = noise.best.estimator.series
         estimator = ExactEstimator(together.family, frequency, series)
-        gain = min(fit.nll for fit in noise.fits)
+        gain = min(fit.nll for fit in (*noise.fits, *relaxed.fits))
         gain -= estimator.nll(together.x, (y - signal)[None])[0]
         power = -np.expm1(-2 * max(gain, 0) / series.degrees_of_freedom)
         probability = float(law.probability(power)) / _SECOND_TEST

@@ -10,6 +10,7 @@ From a table of radial velocities to its significant periods and a figure.
 # --------
 # HD 164922 was observed with three instruments, each with its own zero point.
 # For a file of your own, `~astropy_rednoise.read_series` returns the same columns.
+import numpy as np
 from astropy import units as u
 
 from astropy_rednoise import RedNoiseLombScargle, datasets, plotting
@@ -26,7 +27,7 @@ plotting.plot_data(ls)
 # `~astropy_rednoise.RedNoiseLombScargle.find_peaks` fits the noise, searches the
 # band and keeps the peaks whose false alarm probability, ``fap``, is under 1%.
 # Always choose the band: astropy's default is rarely the one that you mean.
-band = {"maximum_frequency": 1 / (2 * u.day)}
+band = {"minimum_frequency": 1 / (7000 * u.day), "maximum_frequency": 1 / (2 * u.day)}
 peaks = ls.find_peaks(0.01, noise="ar1", **band)
 print(peaks["period", "amplitude", "fap"])
 
@@ -42,17 +43,26 @@ print(f"{rejected['period']:.2f}, with a probability of {rejected['fap']:.2g}")
 # %%
 # The figure
 # ----------
-# Noise alone crosses the 1% curve, anywhere in the band, in 1% of data sets. The
-# dotted line is the level that white noise would have.
-ax = ls.plot([0.1, 0.01], "whittle-ar1", peaks=peaks, n_draws=2000, rng=1, **band)
+# Noise alone crosses a 1% level, anywhere in the band, in 1% of data sets. In the
+# ordinary periodogram no planet does, although many peaks pass the dotted level
+# of white noise: the giant planet leaks into every period, and passes for red noise.
+ls.plot([0.1, 0.01], "whittle-ar1", peaks=peaks, n_draws=1000, rng=1, **band)
 
 # %%
-# ``ax.figure.savefig("periodogram.pdf")`` saves it.
-#
-# Only the giant planet stands out here, since it leaks into every period. The
-# search sees the others because it uses the *whitened* periodogram, and fits
-# each peak together with the rest.
-ls.whitened("ar1", **band).plot([0.1, 0.01], peaks=peaks)
+# The search sees further for two reasons. It fits the noise *beside* the peaks, and
+# it uses the *whitened* periodogram, in which that noise is flat. To draw this view,
+# pass each peak's sine and cosine as regressors for the noise fit.
+phase = 2 * np.pi * np.outer(data["time"].value, peaks["frequency"].value)
+waves = np.hstack([np.sin(phase), np.cos(phase)])
+quiet = RedNoiseLombScargle(
+    ls.t, ls.y, ls.dy, instrument=data["instrument"], regressors=waves
+)
+noise = quiet.fit_noise("ar1", likelihood="exact", **band)
+ax = ls.whitened(noise, **band).plot([0.1, 0.01], peaks=peaks)
+
+# %%
+# ``ax.figure.savefig("periodogram.pdf")`` saves it. The other high peaks here are
+# aliases of the four, and vanish once those are fitted.
 
 # %%
 # The same from a terminal

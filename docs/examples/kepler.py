@@ -39,9 +39,9 @@ red = {"method": "whittle-powerlaw", "n_draws": 1000, "rng": 1, **band}
 ls.plot([0.05, 0.01], peaks=[5.27, 2.635] * u.day, **red)
 
 # %%
-# White noise would pass almost every period above a day. Against a power law, only
-# the rotation and its first harmonic come near the levels.
+# White noise would pass a forest of peaks. Against a power law, the rotation and its
+# first harmonic stand out.
 frequency, power = ls.autopower(**band)
 fap = ls.false_alarm_probability(power, frequency=frequency, **red)
 period = 1 / frequency[fap.argmin()]
-print(f"The most significant period is {period:.2f}, at {fap.min():.1g}")
+print(f"The most significant period is {period:.2f}")

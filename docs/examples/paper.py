@@ -40,7 +40,7 @@ def prepare(name, injected=0):
     options = {"recipe": "published", "time_unit": unit * t.unit}
     options["minimum_frequency"] = low and low / (unit * t.unit)
     options["maximum_frequency"] = high / (unit * t.unit)
-    return RedNoiseLombScargle(t, y, dy, normalization="psd"), options
+    return RedNoiseLombScargle(t, y, dy), options
 
 
 stars = {name: prepare(name) for name in SETTINGS}
@@ -95,10 +95,11 @@ plotting.plot_nll_surface(comparison.best, **draws)
 # ------------------------
 # The paper's levels are percentiles at each frequency: ``scope="pointwise"``.
 # Below is each period that it reports, with the level that it passes there, and
-# our probability for the highest point within a resolution element of it.
+# our probability for the highest point within a resolution element of it. The
+# rotation of rv-challenge is a group of peaks near 37 d, whose highest is at 39.7 d.
 REPORTED = {
     "alpha-cen-b": {38: "0.1%", 23.98: "1%"},
-    "rv-challenge": {37: "0.1%", 14.66: "none", 96.93: "none", 283.1: "none"},
+    "rv-challenge": {39.7: "0.1%", 14.66: "none", 96.93: "none", 283.1: "none"},
     "gj581": {132: "0.1%", 44: "0.1%", 66: "1%", 8: "1%"},
     "kic6102338": {5.27: "0.1%", 2.635: "0.1%", 4.07: "1%", 1.757: "1%"},
     "hd192310": {74.72: "0.1%", 549.5: "1%", 39.5: "5%"},
@@ -123,17 +124,18 @@ for ax, (name, reported) in zip(axes, REPORTED.items(), strict=True):
     found = examine(*stars[name], list(reported), ax)
     ax.set_title(name, loc="right", pad=18)
     for (period, level), peak, fap in zip(reported.items(), *found, strict=True):
-        print(f"{name:13}{period:7} d  paper {level:5} ours {peak:7.2f} {fap:8.3%}")
+        print(f"{name:13}{period:7} d  paper {level:5} ours {peak:7.2f} {fap:8.2%}")
 
 # %%
 # The dotted line is Baluev's white-noise level. ``white="bootstrap"`` draws the
-# slower one that the paper uses.
+# slower one that the paper uses. The 38 d peak of alpha Cen B lies on the 0.1% level,
+# to within the scatter of the draws.
 #
 # One peak does not come out: GJ 581's near 66 d, which the paper puts at 1%. It is
-# a compound peak, split by the yearly gaps, as the pseudowindow of a 66 d cosine
-# shows. Its parts are high for the fitted *spectrum*. But the levels come from
-# series simulated at the real times, where the strong long periods leak into just
-# this range, and against those the peak reaches only a few per cent.
+# a compound peak, split by the yearly gaps as the pseudowindow below shows, so each
+# part holds only some of the power. The levels come from series simulated at the
+# real times, and against those its highest part reaches 4 to 5%. We cannot tell
+# from the paper which of its choices gives the lower level.
 ls, options = stars["gj581"]
 grid = np.linspace(0.002, 0.03, 500) / ls.t.unit
 plotting.plot_pseudowindow(ls, 1 / (66 * ls.t.unit), grid)

@@ -22,7 +22,8 @@ t, rv, error, instrument = datasets.load("hd164922").itercols()
 ls = RedNoiseLombScargle(t, rv, error, instrument=instrument)
 band = {"maximum_frequency": 1 / (2 * u.day)}
 peaks = ls.find_peaks(noise="ar1", **band)
-peaks["period", "amplitude", "fap", "aliases", "harmonic_of"].pprint_all()
+peaks["period", "amplitude", "fap", "harmonic_of"].pprint()
+print(peaks["aliases"].round(3))
 
 # %%
 # ``aliases`` lists the periods that the daily and yearly gaps confuse with each
@@ -76,7 +77,7 @@ for period, k in orbits:
 # semi-amplitude that a search at 1% finds half the time.
 residuals = rv - model(t.value) * rv.unit
 quiet = RedNoiseLombScargle(t, residuals, error, instrument=instrument)
-period = np.geomspace(2.1, 3000, 12) * u.day
+period = np.geomspace(2.1, 3000, 8) * u.day
 limit = quiet.detection_limit(period, n_draws=200, rng=1, **band)
 plotting.plot_detection_limit(period, limit)
 

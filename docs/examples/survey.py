@@ -76,7 +76,11 @@ print(sorted(path.name for path in (folder / "results").iterdir()))
 # its own seed, so the result does not depend on where the blocks run.
 for executor in (None, client.get_executor()):
     ls = RedNoiseLombScargle(*read_series(folder / "a.txt").itercols())
-    print(ls.false_alarm_level(0.01, "whittle-ar1", rng=1, executor=executor))
+    print(
+        ls.false_alarm_level(
+            0.01, "whittle-ar1", n_draws=2000, rng=1, executor=executor
+        )
+    )
 
 # %%
 # A probability of 1% for each star means about ten false peaks in a thousand

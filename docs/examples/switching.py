@@ -60,8 +60,8 @@ comparison.plot()
 
 # %%
 # The fits are jagged because they are the periodogram *expected at these times*,
-# with all its leakage. A small p-value below would mean a wrong model, or a
-# strong signal that is still in the data.
+# with all its leakage. A small p-value, as here, means a wrong model or a strong
+# signal that is still in the data; GJ 581 has its rotation.
 print(comparison.best)
 print(f"p = {comparison.best.goodness_of_fit(rng=1):.2g}")
 

@@ -92,6 +92,13 @@ def test_peaks_that_do_not_pass():
     assert 0.02 < pointwise(*as_in_the_paper("gj581"), "gj581", [66.6])[0] < 0.1
 
 
+def test_simulations_hold_no_power_below_the_band():
+    # The paper has these between its 1% and 0.1% levels. A steep power law that
+    # went on below the band would leave the standardized series little power in it.
+    name = "kic6102338"
+    assert np.all(pointwise(*as_in_the_paper(name), name, [4.1, 1.75]) > 0.001)
+
+
 def test_injected_signal_passes_the_red_level_and_fails_the_white():
     t, y, dy = as_in_the_paper("alpha-cen-b")
     y = y + 0.25 * np.sin(2 * np.pi * (t + 54524.907275) / 3)

@@ -106,3 +106,22 @@ def test_detection_limit_is_recovered_half_the_time():
 
     assert binomial([recovered(limit[0], y) for y in draws], 0.5)
     assert not binomial([recovered(0.6 * limit[0], y) for y in draws[:40]], 0.5)
+
+
+def test_a_peak_gets_no_credit_for_pulling_its_neighbour_aside():
+    rng = np.random.default_rng(1)
+    for _ in range(2):  # the second series once gave 6.985 d and a false 7.076 d
+        t = np.sort(rng.uniform(0, 300, 60))
+        y = rng.normal(size=60).cumsum() + rng.normal(size=60)
+    ls = RedNoiseLombScargle(t, y + 5 * np.sin(2 * np.pi * t / 7), 1)
+    peaks = ls.find_peaks(noise="ar1", maximum_frequency=1 / 1.1)
+    assert_allclose(peaks["period"], [7], atol=0.01)
+
+
+def test_two_real_peaks_one_resolution_element_apart_are_both_found():
+    t, y, dy = red_series(120)
+    frequency = np.array([0.2, 0.2 + 1 / np.ptp(t)])
+    y = y + 6 * np.sin(2 * np.pi * np.outer(t, frequency) + [0, 1]).sum(axis=1)
+    ls = RedNoiseLombScargle(t, y, dy)
+    peaks = ls.find_peaks(noise="ar1", maximum_frequency=0.5)
+    assert_allclose(np.sort(peaks["frequency"]), frequency, atol=0.2 / np.ptp(t))
