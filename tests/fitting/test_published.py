@@ -32,7 +32,7 @@ FITS = {
 FINDINGS = {
     "alpha-cen-b": ("AR1", {39.0: 0.001, 24.1: 0.01}),
     "rv-challenge": ("AR1", {39.7: 0.001}),
-    "gj581": ("PowerLaw", {138: 0.001, 43.8: 0.001, 8.01: 0.01}),
+    "gj581": ("PowerLaw", {138: 0.001, 72.5: 0.01, 43.8: 0.001, 8.01: 0.01}),
     "kic6102338": ("PowerLaw", {5.27: 0.001, 2.6: 0.001, 4.1: 0.01, 1.75: 0.01}),
     "hd192310": ("AR1", {74.3: 0.001, 558: 0.01, 39.5: 0.05}),
 }
@@ -88,7 +88,7 @@ def test_peaks_that_do_not_pass():
         *as_in_the_paper("rv-challenge"), "rv-challenge", [14.66, 96.93, 283.1]
     )
     assert np.all(planets > 0.05)
-    # The paper gives this one 1%; see the tutorial that reproduces it.
+    # The paper gives this compound peak 1%, which only its lobe at 72.5 d passes.
     assert 0.02 < pointwise(*as_in_the_paper("gj581"), "gj581", [66.6])[0] < 0.1
 
 
