@@ -35,7 +35,7 @@ class _DenseExpectation:
         matrix = covariance.matrix()
         delicate = [
             np.sum(columns * (matrix @ columns), axis=0).reshape(2, -1).sum(axis=0)
-            for columns in periodogram.exact.columns
+            for (columns,) in periodogram.exact.factors
         ]
         if len(periodogram.delicate) == len(periodogram.frequency):
             return np.maximum(np.concatenate([np.zeros(0), *delicate]), 0)
@@ -63,7 +63,7 @@ class _LongExpectation:
         t, span = series.t, series.scales.span
         self._weights = series.weights**2 / len(t)
         periodogram = weighted_periodogram(series, frequency)
-        self._alive = periodogram.alive
+        self._alive, regression = periodogram.alive, periodogram.regression
         self._step = step = 0.4 / span
         self._split = int(_EXPLICIT / 0.4)
         fine = np.geomspace(0.005, 2.5, 20)[:-1]
@@ -96,7 +96,7 @@ class _LongExpectation:
         self._windows = np.empty((len(self._lopsided), len(self._grid)), np.float32)
         transform = FourierSum(t, self._grid, 1e-7)
         for row, index in zip(self._windows, self._lopsided, strict=True):
-            columns = periodogram.regression.columns(frequency[[index]])
+            columns = regression.weigh(regression.directions(frequency[[index]]))
             row[:] = np.sum(np.abs(transform(columns.T)) ** 2, axis=0)
         self.nbytes = self._response.nbytes + self._windows.nbytes + 16 * self._size
 

@@ -13,6 +13,7 @@ from ..series import Series
 from .covariance import is_long
 from .fourier import FourierSum
 from .gram import gram
+from .low_rank import factors, useful_rank
 from .regression import Regression
 
 _TILE = 256  # frequencies: a tile's powers stay in the processor's cache
@@ -47,27 +48,36 @@ class Periodogram(ABC):
 
 
 class MatrixPeriodogram(Periodogram):
-    """One stored pair of columns per frequency."""
+    """One stored pair of columns per frequency; in float32, as factors if smaller."""
 
     def __init__(self, regression: Regression, frequency: Array, dtype: type) -> None:
         self.frequency, self.dtype = frequency, dtype
         size = min(_TILE, 2_000_000 / len(regression.t))
-        self._parts = chunks(len(frequency), size)
-        self.columns: list[Array] = list(
-            parallel_map(
-                lambda part: regression.columns(frequency[part]).astype(dtype),
-                self._parts,
-            )
-        )
-        self.nbytes = sum(columns.nbytes for columns in self.columns)
-        alive = [np.any(c[:, : c.shape[1] // 2], axis=0) for c in self.columns]
-        self.alive = np.concatenate([np.zeros(0, bool), *alive])
+        self._parts, rank = chunks(len(frequency), size), 0
+        if dtype is np.float32 and len(self._parts) > 2:
+            sample = frequency[self._parts[1]]
+            cycles = np.ptp(sample) * np.ptp(regression.t)
+            rank = useful_rank(regression.directions(sample), cycles)
+
+        def tile(part: slice) -> tuple[list[Array], Array]:
+            directions = regression.directions(frequency[part])
+            alive = np.any(directions[:, : directions.shape[1] // 2], axis=0)
+            first, *rest = factors(directions, rank * (directions.shape[1] > rank))
+            return [m.astype(dtype) for m in (regression.weigh(first), *rest)], alive
+
+        built = list(parallel_map(tile, self._parts))
+        #: For each tile, matrices whose product is its columns.
+        self.factors = [matrices for matrices, _ in built]
+        self.nbytes = sum(m.nbytes for matrices in self.factors for m in matrices)
+        self.alive = np.concatenate([np.zeros(0, bool), *(a for _, a in built)])
 
     def tiles(self, y: Array) -> Iterator[tuple[slice, slice, Array]]:
         batch: Array = np.ascontiguousarray(y, dtype=self.dtype)
-        for part, columns in zip(self._parts, self.columns, strict=True):
+        for part, matrices in zip(self._parts, self.factors, strict=True):
             # Frequencies run down the rows, so both halves are contiguous.
-            product = columns.T @ batch
+            product = batch
+            for matrix in matrices:
+                product = matrix.T @ product
             np.square(product, out=product)
             half = len(product) // 2
             product[:half] += product[half:]

@@ -68,9 +68,9 @@ class Regression:
         vectors /= np.sqrt(np.where(square > _VANISHED * self.norm, square, np.inf))
         return vectors
 
-    def columns(self, frequency: Array) -> Array:
+    def weigh(self, directions: Array) -> Array:
         """Return columns whose squared products with y sum to the power."""
-        return self.factor.whiten_transposed(self.directions(frequency)) * np.sqrt(0.5)
+        return self.factor.whiten_transposed(directions) * np.sqrt(0.5)
 
     def fit(self, y: Array, extra: Array) -> Array:
         """Return the coefficients of the design and then of ``extra``."""

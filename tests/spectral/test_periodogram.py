@@ -7,9 +7,10 @@ from astropy_rednoise.series import build_series
 from astropy_rednoise.spectral.periodogram import (
     MatrixPeriodogram,
     TransformPeriodogram,
+    batch_periodogram,
 )
 from astropy_rednoise.spectral.regression import Regression
-from tests.helpers import red_series
+from tests.helpers import example, red_series
 
 GRIDS = {
     "even": np.linspace(0.001, 2, 700),
@@ -42,3 +43,14 @@ def test_vanishing_directions_on_even_times(kind):
     assert_allclose(power[[0, 128]], 0, atol=1e-12)
     assert_allclose(power[2:64:2], fourier[1:-1], rtol=1e-8)
     assert_allclose(power[64], fourier[-1] / 2, rtol=1e-8)  # only the cosine is left
+
+
+@pytest.mark.parametrize("name", ["alpha-cen-b", "hd164922"])
+def test_low_rank_tiles_equal_the_full_product(name):
+    series = example(name, trend=1)._analysis().data.series
+    frequency = 0.9 + np.arange(3000) / (5 * series.scales.span)  # across one per day
+    y = np.random.default_rng(0).normal(size=(len(series), 5)).cumsum(axis=0)
+    thin = batch_periodogram(series, frequency)
+    full = MatrixPeriodogram(Regression.weighted(series), frequency, np.float64)
+    assert thin.nbytes < 0.35 * full.nbytes
+    assert_allclose(thin(y) ** 0.5, full(y) ** 0.5, atol=1e-5 * full(y).max() ** 0.5)
