@@ -20,7 +20,7 @@ from ..spectral.periodogram import Periodogram, batch_periodogram, weighted_peri
 from ..spectral.regression import Regression
 from .draws import Draws, draws_for
 from .histogram import PointwiseDistribution, add_counts, empty_counts
-from .tail import REFIT_SHAPE, MaximumDistribution, SimulatedLaw
+from .tail import MaximumDistribution, SimulatedLaw
 
 _PILOT_DRAWS = 1000
 _REMEMBERED = 8
@@ -150,8 +150,8 @@ class Null:
                 own = self._refit.coefficients(self._refit.result_for(self._best))
                 top = 2 * (own @ ratios.table).max() / self._series.chi2
                 flat = SimulatedLaw(found[:, 0], found[:, 1], float(top))
-            shape = 0 if self._refit is None else REFIT_SHAPE
-            self._maxima = flat, MaximumDistribution(found[:, 2], shape)
+            refitted = self._refit is not None
+            self._maxima = flat, MaximumDistribution(found[:, 2], refitted)
             self._refitted = found[:, 3:]
         return self._maxima
 

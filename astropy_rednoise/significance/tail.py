@@ -10,10 +10,11 @@ TRUSTED = 10
 TINY = float(np.finfo(float).tiny)
 _FITTED_SHARE = 0.1
 _SHAPE_PRIOR = 0.015
-#: A rare poor refit makes the far tail of P/E heavier than the draws can show.
-REFIT_SHAPE = 0.035
-# A lighter-than-exponential tail is followed only as far as it has been checked.
-_CURVED_UNTIL = 1e-5
+# Rare poor refits make the tail of P/E heavier than Gumbel's. Over _FAR they take
+# over, where the draws are too few to show it, and the shape gains _FAR_SHAPE.
+_REFIT_SHAPE, _FAR_SHAPE = 0.035, 0.05
+# That, and a lighter-than-exponential tail, are followed only as far as checked.
+_FAR = np.array([1e-3, 1e-5])
 
 
 def _reduced(probability: Array) -> Array:
@@ -33,11 +34,12 @@ class MaximumDistribution:
 
     The tail is a generalised extreme-value law (Süveges 2014, MNRAS 440, 2099),
     fitted to the gaps between the highest draws. Its shape is drawn towards
-    ``usual_shape``: 0 is Gumbel's, the limit for the maximum of a periodogram.
+    Gumbel's 0, the limit for the maximum of a periodogram, or towards a heavier one
+    if each draw was ``refitted``.
     """
 
-    def __init__(self, draws: Array, usual_shape: float = 0) -> None:
-        size = len(draws)
+    def __init__(self, draws: Array, refitted: bool = False) -> None:
+        size, usual_shape = len(draws), _REFIT_SHAPE * refitted
         level = np.sort(draws)[::-1].astype(float)
         reduced = _reduced(np.arange(1, size + 1) / (size + 1))
 
@@ -48,9 +50,11 @@ class MaximumDistribution:
         scales = np.array([np.mean(gaps * np.exp(-s * where)) for s in shapes]) + 1e-12
         cost = fitted * np.log(scales) + shapes * where.sum()
         best = np.argmin(cost + 0.5 * ((shapes - usual_shape) / _SHAPE_PRIOR) ** 2)
-        reach = max(_reduced(np.array(_CURVED_UNTIL)) - reduced[TRUSTED - 1], 1)
-        steps = np.linspace(0, reach if shapes[best] < 0 else reach + 30, 200)
-        slopes = scales[best] * np.exp(shapes[best] * (steps[1:] + steps[:-1]) / 2)
+        near, far = np.maximum(_reduced(_FAR) - reduced[TRUSTED - 1], 0)
+        steps = np.linspace(0, max(far, 1) + (0 if shapes[best] < 0 else 30), 200)
+        middle = (steps[1:] + steps[:-1]) / 2
+        gain = _FAR_SHAPE * refitted * (np.clip(middle, near, far) - near)
+        slopes = scales[best] * np.exp(shapes[best] * middle + gain)
         beyond = level[TRUSTED - 1] + np.cumsum(slopes * np.diff(steps))
 
         kept = (

@@ -26,9 +26,27 @@ def test_tail_of_independent_powers():
     assert normal[1] < stated[1] / 3
 
 
-@given(st.integers(0, 99), st.integers(100, 2000))
-def test_monotonic_invertible_and_never_zero(seed, size):
-    law = MaximumDistribution(highest_of(50, np.random.default_rng(seed).random(size)))
+def test_refitted_tail_allows_for_rare_poor_fits():
+    # As at the gj581 times under a power law, the scale doubles near 1e-3.
+    rng, share, factor = np.random.default_rng(0), 1 / 500, 2
+    draws = highest_of(200, rng.random((100, 10_000)))
+    draws[rng.random(draws.shape) < share] *= factor
+    level = np.array([16.8, 21.2])  # about 1e-4 and 1e-5
+    usual, poor = (1 - (1 - np.exp(-level / k)) ** 200 for k in (1, factor))
+    true = (1 - share) * usual + share * poor
+
+    def ratio(refitted):
+        laws = (MaximumDistribution(row, refitted) for row in draws)
+        return np.median([law.probability(level) for law in laws], axis=0) / true
+
+    assert np.all(np.abs(np.log(ratio(True))) < np.log(3))
+    assert ratio(False)[1] < 1 / 3
+
+
+@given(st.integers(0, 99), st.integers(100, 2000), st.booleans())
+def test_monotonic_invertible_and_never_zero(seed, size, refitted):
+    draws = highest_of(50, np.random.default_rng(seed).random(size))
+    law = MaximumDistribution(draws, refitted)
     stated = np.geomspace(1e-30, 0.999, 300)
     assert np.all(np.diff(law.level(stated)) < 0)
     assert_allclose(law.probability(law.level(stated)), stated, rtol=1e-6)
