@@ -49,20 +49,27 @@ print(f"{rejected['period']:.2f}, with a probability of {rejected['fap']:.2g}")
 ls.plot([0.1, 0.01], "whittle-ar1", peaks=peaks, n_draws=1000, rng=1, **band)
 
 # %%
-# The search sees further for two reasons. It fits the noise *beside* the peaks, and
-# it uses the *whitened* periodogram, in which that noise is flat. To draw this view,
-# pass each peak's sine and cosine as regressors for the noise fit.
-phase = 2 * np.pi * np.outer(data["time"].value, peaks["frequency"].value)
-waves = np.hstack([np.sin(phase), np.cos(phase)])
-quiet = RedNoiseLombScargle(
-    ls.t, ls.y, ls.dy, instrument=data["instrument"], regressors=waves
-)
-noise = quiet.fit_noise("ar1", likelihood="exact", **band)
-ax = ls.whitened(noise, **band).plot([0.1, 0.01], peaks=peaks)
+# The search sees further for two reasons. It fits the noise and each peak *beside*
+# the other peaks, and it uses the *whitened* periodogram, in which that noise is flat.
+# To draw this view, fit the noise beside all four, and keep the giant planet out.
+
+
+def beside(frequency):
+    phase = 2 * np.pi * np.outer(data["time"].value, frequency.value)
+    waves = np.hstack([np.sin(phase), np.cos(phase)])
+    return RedNoiseLombScargle(
+        ls.t, ls.y, ls.dy, instrument=data["instrument"], regressors=waves
+    )
+
+
+noise = beside(peaks["frequency"]).fit_noise("ar1", likelihood="exact", **band)
+giant = peaks["period"] > 1000 * u.day
+whitened = beside(peaks["frequency"][giant]).whitened(noise, **band)
+ax = whitened.plot([0.1, 0.01], peaks=peaks[~giant])
 
 # %%
-# ``ax.figure.savefig("periodogram.pdf")`` saves it. The other high peaks here are
-# aliases of the four, and vanish once those are fitted.
+# The three small planets are now the highest peaks. The weakest passes 1% once the
+# other two are fitted too. ``ax.figure.savefig("periodogram.pdf")`` saves the figure.
 
 # %%
 # The same from a terminal
