@@ -7,6 +7,7 @@ from .._progress import progress_bar
 from .._typing import Array
 from .._warnings import warn
 from .estimator import Fit
+from .whittle import WhittleBase
 
 _AUTOCORRELATION_TIMES = 50
 _SIMULATIONS = 400
@@ -16,6 +17,27 @@ MAX_STEPS = 20_000
 def _power(matrix: Array, exponent: float) -> Array:
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * values**exponent) @ vectors.T
+
+
+def _scores(
+    estimator: WhittleBase, fit: Fit, curvature: Array, rng: np.random.Generator
+) -> Array:
+    """Return the scores of series simulated from the fit, a row for each.
+
+    On clustered times a few slow waves set the level of the whole periodogram.
+    That level multiplies every score but moves only the fitted scale, by its
+    logarithm, so it is divided out and counted as such.
+    """
+    family, scores = fit.family, []
+    for part in chunks(_SIMULATIONS, block_size(len(family.series))):
+        rows = np.arange(part.stop - part.start)
+        data = estimator.observe(family.simulate(fit.state[None], len(rows), rng))
+        level = np.ones((len(rows), 1), data.dtype)
+        if family.scaling.any():
+            level[:, 0] = np.mean(data / estimator.expected(fit.x), axis=1)
+        score = estimator.objective(data / level, fit.x[0 * rows], rows)[1]
+        scores.append(score - np.log(level) * (curvature @ family.scaling))
+    return np.vstack(scores)
 
 
 class LogPosterior:
@@ -32,16 +54,10 @@ class LogPosterior:
         # The prior's own curvature keeps flat directions finite.
         prior = np.diag(12 / (family.upper - family.lower) ** 2)
         claimed = estimator.objective(estimator.data, fit.x, np.zeros(1, int))[2][0]
-        claimed, self._stretch = claimed + prior, np.eye(len(prior))
-        self.spread = _power(claimed, -0.5)
-        if estimator.likelihood == "exact":
+        self.spread, self._stretch = _power(claimed + prior, -0.5), np.eye(len(prior))
+        if not isinstance(estimator, WhittleBase):
             return
-        scores = []
-        for part in chunks(_SIMULATIONS, block_size(len(family.series))):
-            rows = np.arange(part.stop - part.start)
-            data = estimator.observe(family.simulate(fit.state[None], len(rows), rng))
-            scores.append(estimator.objective(data, fit.x[0 * rows], rows)[1])
-        actual = np.atleast_2d(np.cov(np.vstack(scores).T)) + prior
+        actual = np.atleast_2d(np.cov(_scores(estimator, fit, claimed, rng).T)) + prior
         # In coordinates where the claimed curvature is 1, never narrow a direction.
         values, vectors = np.linalg.eigh(self.spread @ actual @ self.spread)
         widen = (vectors * np.sqrt(np.maximum(values, 1))) @ vectors.T

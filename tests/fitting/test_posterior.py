@@ -5,8 +5,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from astropy_rednoise import RedNoiseLombScargle
+from astropy_rednoise.fitting.posterior import LogPosterior
 from astropy_rednoise.models import AR1
-from tests.helpers import QUICK, red_series
+from tests.helpers import QUICK, example, exponential, red_series
 
 
 def test_white_noise_has_the_chi_square_posterior():
@@ -23,6 +24,24 @@ def test_oversampled_whittle_posterior_is_widened_to_the_true_width():
     width = np.log(fit.sample_posterior(2000, rng=0)["jitter"]).std()
     assert_allclose(width, 1 / np.sqrt(2 * 99), rtol=0.25)
     assert width > 3 / np.sqrt(4 * len(fit.frequency))  # the raw width, times three
+
+
+def test_width_of_tau_is_the_scatter_of_fits_on_clustered_times():
+    t, rng = example("alpha-cen-b").t, np.random.default_rng(0)
+    root = np.linalg.cholesky(exponential(t, 5, 10) + np.eye(len(t)))
+    widened, raw = [], []
+    for y in rng.standard_normal((4, len(t))) @ root.T:
+        fit = RedNoiseLombScargle(t, y, 1).fit_noise("ar1", maximum_frequency=0.3)._fit
+        estimator = fit.estimator
+        data = estimator.observe(fit.family.simulate(fit.state[None], 1000, rng))
+        low, high = np.percentile(estimator.fit(data, fit.x)[0][:, 0], [16, 84])
+        curvature = estimator.objective(estimator.data, fit.x, np.zeros(1, int))[2][0]
+        raw.append(2 * np.linalg.inv(curvature)[0, 0] ** 0.5 / (high - low))
+        widened.append(
+            2 * np.linalg.norm(LogPosterior(fit, rng).spread[0]) / (high - low)
+        )
+    assert_allclose(np.mean(widened), 1, atol=0.15)  # each ratio is good to about 8%
+    assert np.mean(raw) < 0.85
 
 
 def test_seed_prior_and_bounds():
