@@ -27,6 +27,8 @@ class Stream(IntEnum):
     POSTERIOR = 2
     PILOT = 3
     INJECT = 4
+    CLIMB = 5
+    CHOOSE_STEP = 6
 
 
 def generator(seed: int, stream: Stream, index: int = 0) -> np.random.Generator:

@@ -24,6 +24,11 @@ class Draws:
         if x is None and isinstance(fit.family, Noise):
             self._factor = fit.family.covariance(fit.state).factor()
 
+    @property
+    def gaussian(self) -> bool:
+        """Whether all the series come from one Gaussian distribution."""
+        return self._factor is not None
+
     def __call__(self, block: Block) -> Array:
         family = self._fit.family
         if self._factor is not None:

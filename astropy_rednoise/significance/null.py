@@ -1,8 +1,6 @@
 """What noise alone does to the ordinary periodogram."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
-from functools import cached_property, partial
+from functools import partial
 from operator import add
 from typing import TypeVar
 
@@ -13,71 +11,18 @@ from .._cache import digest
 from .._typing import Array
 from ..fitting.noise import Noise
 from ..fitting.recipes import Ranking
-from ..fitting.refit import PublishedRefit, Refit, refit_for
-from ..series import Series
+from ..fitting.refit import PublishedRefit, refit_for
 from ..spectral.band import Band
 from ..spectral.periodogram import Periodogram, batch_periodogram, weighted_periodogram
-from ..spectral.regression import Regression
 from .draws import Draws, draws_for
-from .histogram import PointwiseDistribution, add_counts, empty_counts
-from .tail import MaximumDistribution, SimulatedLaw
+from .histogram import PointwiseDistribution
+from .ratios import Ratios
+from .subset import Start, can_climb, climb
+from .tail import MaximumDistribution, Rarer, SimulatedLaw, log_ratio
 
 _PILOT_DRAWS = 1000
 _REMEMBERED = 8
 _Value = TypeVar("_Value")
-
-
-@dataclass(frozen=True, eq=False)
-class _Ratios:
-    """P/E of simulated series on one grid. This is what a worker is sent."""
-
-    draws: Draws
-    series: Series
-    frequency: Array
-    table: Array
-    refit: Refit | None
-
-    @cached_property
-    def periodogram(self) -> Periodogram:
-        return batch_periodogram(self.series, self.frequency)
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        # A worker builds the periodogram's columns sooner than it receives them.
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
-
-    def _tiles(
-        self, y: Array, refitted: Array
-    ) -> Iterator[tuple[slice, slice, Array, Array]]:
-        """Yield each tile's place, its powers and their expected values."""
-        coefficients = self.refit.coefficients(refitted) if self.refit else None
-        for rows, columns, power in self.periodogram.tiles(y):
-            expected = self.table[:, columns]
-            if coefficients is not None:
-                expected = np.matmul(coefficients[rows], expected, np.empty_like(power))
-            yield rows, columns, power, expected
-
-    def _refitted(self, y: Array) -> Array:
-        return self.refit(y) if self.refit else np.empty((y.shape[1], 0))
-
-    def maxima(self, block: Block) -> Array:
-        """Return a row per draw: the highest standard P and E, P/E, and its refit."""
-        y = self.draws(block)
-        refitted, peak = self._refitted(y), np.zeros((3, block.size))
-        for rows, _, power, expected in self._tiles(y, refitted):
-            tops = [power.max(axis=1), expected.max(axis=1)]
-            tops.append(np.divide(power, expected, out=power).max(axis=1))
-            peak[:, rows] = np.maximum(peak[:, rows], np.broadcast_arrays(*tops))
-        peak[:2] *= 2 / Regression.weighted(self.series).chi2(y)
-        return np.column_stack([*peak, refitted])
-
-    def counts(self, known: Array | None, span: Block) -> Array:
-        counts = empty_counts(len(self.periodogram.frequency))
-        for block in span.split(self.draws.block_size):
-            y = self.draws(block)
-            refitted = self._refitted(y) if known is None else known[block.draws]
-            for _, columns, power, expected in self._tiles(y, refitted):
-                add_counts(counts[columns], np.divide(power, expected, out=power))
-        return counts
 
 
 def _total_power(draws: Draws, periodogram: Periodogram, block: Block) -> Array:
@@ -104,6 +49,7 @@ class Null:
         if uncertainty == "refit":
             self._refit = refit_for(ranking.fits, self._best, runner.seed)
         self._maxima: tuple[SimulatedLaw, MaximumDistribution] | None = None
+        self._starts: dict[bool, Start] = {}  # of the flat law's tail, and the other's
         self._refitted: Array | None = None
         self._expected: dict[str, Array] = {}
         self._pointwise: dict[str, PointwiseDistribution] = {}
@@ -127,7 +73,7 @@ class Null:
             _remember(self._expected, key, np.maximum(expected, 1e-30))
         return self._expected[key]
 
-    def _ratios(self, frequency: Array) -> _Ratios:
+    def _ratios(self, frequency: Array) -> Ratios:
         periodogram = batch_periodogram(self._series, frequency)
         if self._refit is None:
             table = self._expect(frequency)[None].astype(np.float32)
@@ -136,7 +82,7 @@ class Null:
             if isinstance(self._refit, PublishedRefit):
                 table *= self._expect(frequency)
         table[:, ~periodogram.alive] = 1e-20
-        return _Ratios(self._draws, self._series, frequency, table, self._refit)
+        return Ratios(self._draws, self._series, frequency, table, self._refit)
 
     def _highest(self, runner: Runner) -> tuple[SimulatedLaw, MaximumDistribution]:
         if self._maxima is None:
@@ -150,6 +96,9 @@ class Null:
                 own = self._refit.coefficients(self._refit.result_for(self._best))
                 top = 2 * (own @ ratios.table).max() / self._series.chi2
                 flat = SimulatedLaw(found[:, 0], found[:, 1], float(top))
+            if can_climb(self._draws, len(self._series), runner.n_draws):
+                for kind in (True, False):
+                    self._starts[kind] = Start.among(self._statistic(found, kind))
             refitted = self._refit is not None
             self._maxima = flat, MaximumDistribution(found[:, 2], refitted)
             self._refitted = found[:, 3:]
@@ -164,32 +113,56 @@ class Null:
             _remember(self._pointwise, key, PointwiseDistribution(counts))
         return self._pointwise[key]
 
-    def _law(
-        self, frequency: Array, scope: str, runner: Runner
-    ) -> tuple[MaximumDistribution | PointwiseDistribution, Array]:
-        """Return the distribution of P/E, and E as standard power."""
-        pointwise = scope == "pointwise"
-        frequency = self._alive(frequency)
-        law = (
-            self._at_each(frequency, runner) if pointwise else self._highest(runner)[1]
-        )
-        return law, 2 * self._expect(frequency) / self._series.chi2
+    def _statistic(self, found: Array, flat: bool) -> Array:
+        """Return what a law is made from, given rows of `Ratios.measure`."""
+        if not flat:
+            return found[:, 2]
+        return log_ratio(found[:, 0], found[:, 1] if self._refit else 1)
+
+    def _rarer(self, flat: bool, runner: Runner) -> Rarer | None:
+        if flat not in self._starts:
+            return None
+
+        def simulate() -> tuple[Array, Array]:
+            ratios = self._ratios(self._band.grid())
+
+            def measure(y: Array) -> Array:
+                return self._statistic(ratios.measure(y), flat)
+
+            return climb(self._starts[flat], self._draws, measure, runner)
+
+        return simulate
+
+    def _standard(self, frequency: Array) -> Array:
+        """Return E as standard power."""
+        return 2 * self._expect(frequency) / self._series.chi2
 
     def level(
         self, probability: Array, frequency: Array | None, scope: str, runner: Runner
     ) -> Array:
         if frequency is None:
-            return self._highest(runner)[0].level(probability)
-        law, expected = self._law(frequency, scope, runner)
-        return law.level(probability) * expected
+            flat = self._highest(runner)[0]
+            return flat.level(probability, self._rarer(True, runner))
+        frequency = self._alive(frequency)
+        if scope == "pointwise":
+            ratio = self._at_each(frequency, runner).level(probability)
+        else:
+            law = self._highest(runner)[1]
+            ratio = law.level(probability, self._rarer(False, runner))
+        return ratio * self._standard(frequency)
 
     def probability(
         self, power: Array, frequency: Array | None, scope: str, runner: Runner
     ) -> Array:
         if frequency is None:
-            return self._highest(runner)[0].probability(power)
-        law, expected = self._law(frequency, scope, runner)
-        return law.probability(power / expected)
+            flat = self._highest(runner)[0]
+            return flat.probability(power, self._rarer(True, runner))
+        frequency = self._alive(frequency)
+        ratio = power / self._standard(frequency)
+        if scope == "pointwise":
+            return self._at_each(frequency, runner).probability(ratio)
+        law = self._highest(runner)[1]
+        return law.probability(ratio, self._rarer(False, runner))
 
 
 def _remember(store: dict[str, _Value], key: str, value: _Value) -> None:

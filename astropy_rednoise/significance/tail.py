@@ -1,9 +1,14 @@
 """The distribution of a simulated maximum, continued beyond the highest draws."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._typing import Array
 from ..spectral.normalization import from_standard, to_standard
+
+#: Simulates the far tail on request: falling probabilities, and their levels.
+Rarer = Callable[[], tuple[Array, Array]]
 
 #: Beyond this many of the highest draws, a fitted tail takes over.
 TRUSTED = 10
@@ -35,7 +40,8 @@ class MaximumDistribution:
     The tail is a generalised extreme-value law (Süveges 2014, MNRAS 440, 2099),
     fitted to the gaps between the highest draws. Its shape is drawn towards
     Gumbel's 0, the limit for the maximum of a periodogram, or towards a heavier one
-    if each draw was ``refitted``.
+    if each draw was ``refitted``. A question that reaches the tail and comes with
+    ``rarer`` has it simulated instead; answers within the draws stay as they were.
     """
 
     def __init__(self, draws: Array, refitted: bool = False) -> None:
@@ -60,17 +66,46 @@ class MaximumDistribution:
         kept = (
             np.unique(np.geomspace(TRUSTED, size, 1500).round().astype(int))[::-1] - 1
         )
-        self._reduced = np.r_[-4.0, reduced[kept], reduced[TRUSTED - 1] + steps[1:]]
-        self._level = np.r_[0.0, level[kept], beyond]
+        self._counted = np.array([np.r_[-4.0, reduced[kept]], np.r_[0.0, level[kept]]])
         # Draws can tie in float32; a level must still name one probability.
-        self._level += 1e-12 * np.arange(len(self._level))
+        self._counted[1] += 1e-12 * np.arange(len(kept) + 1)
+        beyond += 1e-12 * (len(kept) + np.arange(1, len(steps)))
+        tail = np.array([reduced[TRUSTED - 1] + steps[1:], beyond])
+        self._curve = np.hstack([self._counted, tail])
+        self._usual_shape, self._simulated = usual_shape, False
 
-    def level(self, probability: Array) -> Array:
-        return _line(_reduced(probability), self._reduced, self._level)
+    def _simulate_tail(self, rarer: Rarer) -> None:
+        probability, level = rarer()
+        knots = [self._counted[:, -1]]
+        for knot in np.transpose([_reduced(probability), level]):
+            # Near the last counted draw, the two estimates may cross.
+            if knot[0] > knots[-1][0] + 0.5 and knot[1] > knots[-1][1] * (1 + 1e-6):
+                knots.append(knot)
+        if len(knots) > 1:
+            run, rise = knots[-1] - knots[max(len(knots) - 5, 0)]
+            steps = np.arange(1.0, 31.0)
+            slopes = rise / run * np.exp(self._usual_shape * (steps + run / 2))
+            onward = knots[-1][:, None] + [steps, np.cumsum(slopes)]
+            self._curve = np.hstack([self._counted, np.transpose(knots[1:]), onward])
+        self._simulated = True
 
-    def probability(self, level: Array) -> Array:
-        reduced = _line(np.clip(level, 0, 1e100), self._level, self._reduced)
+    def _read(self, known: int, x: Array, rarer: Rarer | None) -> Array:
+        """Given one row of the curve (reduced variate, level), return the other."""
+        if rarer and not self._simulated and np.any(x > self._counted[known, -1]):
+            self._simulate_tail(rarer)
+        return _line(x, self._curve[known], self._curve[1 - known])
+
+    def level(self, probability: Array, rarer: Rarer | None = None) -> Array:
+        return self._read(0, _reduced(probability), rarer)
+
+    def probability(self, level: Array, rarer: Rarer | None = None) -> Array:
+        reduced = self._read(1, np.clip(level, 0, 1e100), rarer)
         return np.maximum(-np.expm1(-np.exp(-reduced)), TINY)
+
+
+def log_ratio(power: Array, yardstick: Array | float) -> Array:
+    """Return the statistic of `SimulatedLaw` for simulated 'standard' powers."""
+    return from_standard(np.minimum(power, 1 - 1e-9), "log", 1) / yardstick
 
 
 class SimulatedLaw:
@@ -83,11 +118,10 @@ class SimulatedLaw:
     def __init__(
         self, draws: Array, yardstick: Array | float = 1, own: float = 1
     ) -> None:
-        logs = from_standard(np.minimum(draws, 1 - 1e-9), "log", 1)
-        self._law, self._own = MaximumDistribution(logs / yardstick), own
+        self._law, self._own = MaximumDistribution(log_ratio(draws, yardstick)), own
 
-    def level(self, probability: Array) -> Array:
-        return to_standard(self._law.level(probability) * self._own, "log", 1)
+    def level(self, probability: Array, rarer: Rarer | None = None) -> Array:
+        return to_standard(self._law.level(probability, rarer) * self._own, "log", 1)
 
-    def probability(self, power: Array) -> Array:
-        return self._law.probability(from_standard(power, "log", 1) / self._own)
+    def probability(self, power: Array, rarer: Rarer | None = None) -> Array:
+        return self._law.probability(from_standard(power, "log", 1) / self._own, rarer)
