@@ -6,12 +6,12 @@ from . import ledger
 from .cases import rng_for, sampling, simulate
 
 CELLS = [
-    # The tail's settings were chosen on these.
+    # The chains' settings were chosen on these.
     ("hd164922", "ar1-3", "ar1"),
     ("random-40", "slope-2", "powerlaw"),
+    # These had no part in it.
     ("gj581", "slope-1", "powerlaw"),
     ("alpha-cen-b", "ar1-30", "ar1"),
-    # These had no part in it.
     ("alpha-cen-b", "slope-1", "powerlaw"),
     ("gj581", "ar1+white", "ar1"),
     ("hd164922", "slope-2", "powerlaw"),
