@@ -24,6 +24,11 @@ WRONG = [
         ("student", "auto"),
     ]
 ]
+STEEP = [
+    (times, noise, model)
+    for times in SAMPLINGS
+    for noise, model in [("slope-3", "powerlaw"), ("walk", "ar1")]
+]
 OTHERS = [
     (times, noise, method)
     for times in ("alpha-cen-b", "even-300")
@@ -122,7 +127,7 @@ def report(results):
         print(f"Pointwise 1% in single cells: {min(ends)} to {max(ends)}\n")
     lines = [
         [*cell, len(rows), _rates(rows), *(_ends(rows) if rows.shape[1] > 2 else "--")]
-        for cell in WRONG + OTHERS + USER + LONG
+        for cell in STEEP + WRONG + OTHERS + USER + LONG
         if (rows := results.get(cell)) is not None
     ]
     table(
@@ -133,7 +138,11 @@ def report(results):
 def main():
     settings = ledger.arguments(__doc__, series=1000)
     results = {}
-    for cells, share in ((WRONG + OTHERS + LONG + AUTO, 4), (USER, 2), (RIGHT, 1)):
+    for cells, share in (
+        (WRONG + OTHERS + LONG + AUTO, 4),
+        (USER, 2),
+        (RIGHT + STEEP, 1),
+    ):
         results |= ledger.run("calibration", trial, cells, settings, share)
     report(results)
     return results

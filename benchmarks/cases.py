@@ -114,6 +114,9 @@ def from_spectrum(t, spectrum, top):
 def _red_root(times, noise):
     case = sampling(times)
     spacing = case.spacing if times != "long-3000" else 1 / 48
+    if noise == "walk":
+        walk = np.minimum.outer(case.t, case.t) - case.t.min()
+        return 5 * root(walk) * np.sqrt(6 / case.span)
     if noise.startswith("slope"):
         slope = float(noise[5:])
         return 5 * root(from_spectrum(case.t, lambda f: f**slope, 2 / spacing))

@@ -24,7 +24,12 @@ def trial(what, times, noise, model, index):
     found = ls.false_alarm_probability(
         power, f"whittle-{model}", uncertainty="posterior", **options
     )
-    return [found.min()]
+    probes = options | {"frequency": frequency[[10, 100, 1000]]}
+    levels = [
+        ls.false_alarm_level(0.01, f"whittle-{model}", uncertainty=kind, **probes)
+        for kind in ("posterior", "refit")
+    ]
+    return [found.min(), *levels[0] / levels[1]]
 
 
 def main():
@@ -44,10 +49,13 @@ def main():
         ("check", CHECKED, 0.4, (0.1, 0.05, 0.01)),
     ):
         rows = [
-            [*cell[1:3], len(found), *(percent(found <= p) for p in stated)]
+            [*cell[1:3], len(found), *(percent(found[:, 0] <= p) for p in stated)]
             for cell, found in run(what, cells, share)
         ]
         table([what, "noise", "series", *(f"{p:.0%}" for p in stated)], rows)
+    for cell, found in run("alarms", red):
+        spread = np.percentile(found[:, 1:], [5, 50, 95]).round(2)
+        print(f"1% levels over the default's, {cell[1]}: 5, 50 and 95% at {spread}")
 
 
 if __name__ == "__main__":

@@ -42,6 +42,7 @@ class Analysis:
     def __init__(self, data: Data) -> None:
         self.data = data
         self._store: OrderedDict[Hashable, Any] = OrderedDict()
+        self.advised: set[str] = set()  # warnings that were given already
         self._own_rng = np.random.default_rng()
 
     def cached(self, key: Hashable, build: Callable[[], _Value]) -> _Value:
@@ -92,10 +93,8 @@ class Analysis:
 
         def fit(model: Any) -> Fit:
             return self.cached(
-                ("fit", model_key(model), recipe),
-                lambda: recipe.estimator(
-                    model_spec(model, data.units), data.series
-                ).best(),
+                ("fit", model_key(model, data.series.scales), recipe),
+                lambda: recipe.fit(model_spec(model, data.units), data.series),
             )
 
         fits = [fit(as_model(model)) for model in models]
@@ -151,6 +150,8 @@ class Analysis:
         choice = self.choice(options.noise, options, band)
         usual = "resample" if choice.best.recipe == "published" else "refit"
         uncertainty = options.uncertainty or ("none" if choice.foreign else usual)
-        key = "null", choice.ranking, band, uncertainty, runner.n_draws, runner.seed
-        null = self.cached(key, lambda: Null(choice.ranking, band, uncertainty, runner))
+        null = self.cached(
+            ("null", choice.ranking, band, uncertainty, runner.n_draws, runner.seed),
+            lambda: Null(choice.ranking, band, uncertainty, runner, choice.foreign),
+        )
         return null, runner

@@ -28,6 +28,7 @@ class Data:
     regressors: Array | None = None
     regressor_names: tuple[str, ...] = ()
     error_covariance: Array | None = None
+    mean: str = "fitted"  # or "subtracted" first, or "zero"
     rows: Array | None = None  # where masked rows were left out, the others' indices
     time_step: float = 0.0  # of the number format that the times came in
 
@@ -56,6 +57,7 @@ class Data:
             None if ls.regressors is None else as_floats("regressors", ls.regressors),
             ls._regressor_names,
             covariance,
+            "fitted" if ls.fit_mean else "subtracted" if ls.center_data else "zero",
             ls._rows,
             float(np.spacing(np.abs(np.asarray(ls._trel)).max())) if coarse else 0.0,
         )
@@ -64,7 +66,7 @@ class Data:
     def key(self) -> tuple[Any, ...]:
         """Equal for equal data in the same order."""
         arrays = self.t, self.y, self.dy, self.instrument, self.regressors
-        return digest(*arrays, self.error_covariance), self.trend, self.units
+        return digest(*arrays, self.error_covariance), self.trend, self.units, self.mean
 
     @cached_property
     def series(self) -> Series:
@@ -78,6 +80,7 @@ class Data:
             regressor_names=self.regressor_names,
             error_covariance=self.error_covariance,
             rows=self.rows,
+            mean=self.mean,
         )
         if self.time_step > 1e-6 * series.scales.span:
             warn(
@@ -91,7 +94,7 @@ class Data:
         """Tell whether both hold the same measurements, in whatever order."""
         one, two = self.series, other.series
         return (
-            self.units == other.units
+            (self.units, self.mean) == (other.units, other.mean)
             and one.nuisance.labels == two.nuisance.labels
             and one.design.shape == two.design.shape
             and (self.dy is None) == (other.dy is None)

@@ -1,6 +1,6 @@
 """The two false alarm questions, for every ``method``, in the user's units."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..significance.analytic import AnalyticLaw, effective_width
 from ..significance.simulated import bootstrap_law
 from ..spectral.normalization import NORMALIZATIONS, from_standard, to_standard
 from ..spectral.regression import Regression
+from .advice import Seen, advise
 from .analysis import Analysis
 from .options import ALL, BAND, Options, check_choice, frequencies, probabilities
 from .units import in_unit, with_unit
@@ -27,11 +28,12 @@ def gather(
     method: str, given: Mapping[str, Any], method_kwds: Mapping[str, Any] | None
 ) -> dict[str, Any]:
     """Merge keywords with ``method_kwds``, and check them against the method."""
-    check_choice("method", method, _WHITE + _RED)
+    summed = isinstance(method, str) and method.startswith("whittle-") and "+" in method
+    check_choice("method", "whittle" if summed else method, _WHITE + _RED)
     merged = {name: value for name, value in given.items() if value is not None}
     if unknown := [name for name in given if name not in ALL]:
         raise TypeError(f"Unknown option {unknown[0]!r}. They are {', '.join(ALL)}.")
-    aliases = {v: k for k, v in _BOOTSTRAP.items()} if method == "bootstrap" else {}
+    aliases = {v: k for k, v in _BOOTSTRAP.items()}
     for key, value in (method_kwds or {}).items():
         name = aliases.get(key, key)
         if name not in ALL or name in BAND:
@@ -91,6 +93,7 @@ class Question:
         normalization: str,
         method: str,
         merged: Mapping[str, Any],
+        seen: Sequence[Seen],
     ) -> None:
         check_choice("normalization", normalization, NORMALIZATIONS)
         self._analysis, self._method, self._normalization = (
@@ -100,6 +103,7 @@ class Question:
         )
         self._options = options = Options().updated(merged, ALL)
         self._data, self._frequency = analysis.data, None
+        self._seen = seen
         if options.frequency is not None:
             pointwise = options.scope == "pointwise"
             _limits.check_size(
@@ -174,4 +178,17 @@ class Question:
             # A column for each frequency, with all the powers that belong to it.
             order = np.argsort(index.ravel(), kind="stable").reshape(where.size, -1).T
             result[order] = self._ask("probability", z.ravel()[order])
+        if z.size and self._method not in _WHITE:
+            null, runner = self._analysis.null(self._options, self._band)
+            flat = result if self._frequency is None else None
+            advise(
+                self._analysis,
+                self._normalization,
+                self._band,
+                self._seen,
+                z.ravel(),
+                flat,
+                null,
+                runner,
+            )
         return result.reshape(z.shape)[()]

@@ -1,6 +1,7 @@
 """The constructor's arguments: shapes checked, masked rows left out."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -49,9 +50,13 @@ def unmask(values: Any) -> tuple[Any, Any]:
 
 def _joined(values: Any) -> Any:
     """Turn a list of scalar times or quantities into one array of them."""
+    if getattr(getattr(values, "dtype", None), "kind", "") == "M":  # numpy's or pandas'
+        return Time(np.asarray(values, dtype="datetime64[ns]"))
     listed = isinstance(values, list | tuple) or getattr(values, "dtype", None) == "O"
     if listed and len(values):
         first = next(iter(values))
+        if isinstance(first, datetime | np.datetime64):
+            return Time([Time(one) for one in values])
         for kind in (TimeDelta, Time, u.Quantity):
             if isinstance(first, kind):
                 return kind(list(values))

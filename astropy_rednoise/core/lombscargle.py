@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from astropy.timeseries import LombScargle
+from astropy.timeseries.periodograms.lombscargle.implementations.main import METHODS
 from astropy.units import Quantity
 
 from .. import _limits
@@ -78,6 +79,7 @@ class RedNoiseLombScargle(LombScargle):
     _regressor_names: tuple[str, ...] = ()
     _rows: Array | None = None
     _cache: "Analysis | None" = None
+    _seen: tuple[Any, ...] = ()  # the last periodograms, to tell where a power is from
 
     def __init__(
         self,
@@ -96,7 +98,10 @@ class RedNoiseLombScargle(LombScargle):
     ) -> None:
         plain = type(t) in _PLAIN and type(y) in _PLAIN and type(dy) in _PLAIN
         bare = instrument is None and regressors is None and error_covariance is None
-        if not (plain and bare) or getattr(t, "dtype", None) == "O":
+        if not (plain and bare) or getattr(getattr(t, "dtype", None), "kind", "") in (
+            "O",
+            "M",
+        ):
             (t, y, dy), extras = prepare(
                 t, y, dy, instrument, regressors, error_covariance
             )
@@ -138,7 +143,11 @@ class RedNoiseLombScargle(LombScargle):
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_cache"}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("_cache", "_seen")
+        }
 
     @property
     def _has_nuisance(self) -> bool:
@@ -150,10 +159,15 @@ class RedNoiseLombScargle(LombScargle):
         """Return the work done on the present data, which users may have changed."""
         from .analysis import Analysis
 
-        if self.nterms != 1 or not self.fit_mean:
+        if self.nterms != 1:
             raise NotImplementedError(
-                "Red-noise methods, instrument, trend and regressors need nterms=1 and "
-                f"fit_mean=True, not nterms={self.nterms} and fit_mean={self.fit_mean}."
+                "Red-noise methods, instrument, trend and regressors need nterms=1, "
+                f"not nterms={self.nterms}."
+            )
+        if self._has_nuisance and not self.fit_mean:
+            raise NotImplementedError(
+                "instrument, trend and regressors are fitted with an offset, so they "
+                "need fit_mean=True."
             )
         data = Data.of(self)
         if self._cache is None or self._cache.data.key != data.key:
@@ -180,6 +194,11 @@ class RedNoiseLombScargle(LombScargle):
                         f"{name}_frequency needs a unit, since the times have one: "
                         f"pass a Quantity in {self._trel.unit**-1} or an equivalent."
                     )
+            unit = self._trel.unit**-1  # astropy miscounts a grid in any other
+            band = (
+                *band[:2],
+                *(x.to(unit) if hasattr(x, "unit") else x for x in band[2:]),
+            )
         low, high = limits = super().autofrequency(*band, return_freq_limits=True)
         if return_freq_limits:
             return limits
@@ -204,17 +223,21 @@ class RedNoiseLombScargle(LombScargle):
         With ``instrument``, ``trend`` or ``regressors`` it is the gain over a fit
         of those alone, and it is exact whichever ``method`` is named.
         """
-        if not self._has_nuisance:
-            return super().power(
+        normalization = normalization or self.normalization
+        if self._has_nuisance:
+            from .options import check_choice
+            from .sinusoid import ordinary_power
+
+            check_choice("method", method, ["auto", *METHODS])
+            data = self._analysis().data
+            power = ordinary_power(data, data.series.y, frequency, normalization)
+            power = power * self._power_unit(normalization)
+        else:
+            power = super().power(
                 frequency, normalization, method, assume_regular_frequency, method_kwds
             )
-        from .options import check_choice
-        from .sinusoid import ordinary_power
-
-        check_choice("method", method, self.available_methods)
-        data, normalization = self._analysis().data, normalization or self.normalization
-        power = ordinary_power(data, data.series.y, frequency, normalization)
-        return power * self._power_unit(normalization)
+        self._seen = ((frequency, power, normalization), *self._seen[:2])
+        return power
 
     def model(
         self, t: Any, frequency: Any, *, instrument: Any = None, regressors: Any = None
@@ -269,6 +292,7 @@ class RedNoiseLombScargle(LombScargle):
         return twin.distribution(power, cumulative)
 
     def _false_alarm(self, what: str, values: Any, arguments: dict[str, Any]) -> Any:
+        from .advice import Seen
         from .false_alarm import Question, gather, parent_arguments
 
         method = arguments.pop("method")
@@ -276,7 +300,13 @@ class RedNoiseLombScargle(LombScargle):
         if "noise" not in merged and not self._has_nuisance:
             inherited = getattr(super(), f"false_alarm_{what}")
             return inherited(values, method, **parent_arguments(merged))
-        question = Question(self._analysis(), self.normalization, method, merged)
+        question = Question(
+            self._analysis(),
+            self.normalization,
+            method,
+            merged,
+            [Seen(*one) for one in self._seen],
+        )
         return getattr(question, what)(values)
 
     def false_alarm_level(

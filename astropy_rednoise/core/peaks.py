@@ -24,6 +24,7 @@ from .data import Data
 from .inputs import whole_number
 from .noise_fit import NoiseFit
 from .options import Options, probabilities
+from .peak_table import PeakTable
 
 _FORMATS = {"period": ".6g", "frequency": ".6g", "amplitude": ".3g", "power": ".4g"}
 
@@ -43,7 +44,7 @@ def _columns(peaks: list[Peak], data: Data, normalization: str) -> dict[str, Any
 
 
 def _table(peaks: list[Peak], data: Data, normalization: str) -> QTable:
-    table, units = QTable(_columns(peaks, data, normalization)), data.units
+    table, units = PeakTable(_columns(peaks, data, normalization)), data.units
     frequency, span = (
         np.array([peak.frequency for peak in peaks]),
         data.series.scales.span,

@@ -1,7 +1,10 @@
 """Between a user's astropy model and the unit-free one that is fitted."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
+from functools import reduce
 from itertools import product
+from numbers import Number
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -12,9 +15,12 @@ from .._cache import digest
 from .._typing import Array
 from ..fitting.terms import ModelSpec, model_name
 from ..models import _BUILT_IN
+from ..series import Scales
 from .units import Units, in_unit
 
 AUTO = ("white", "ar1", "powerlaw")
+# Every model has these attributes, which astropy fills as the model is used.
+_ASTROPYS = {*vars(_BUILT_IN["ar1"]()), "_mconstraints", "_constraints_cache"}
 
 
 def parts(model: Model) -> Iterator[Model]:
@@ -29,10 +35,13 @@ def parts(model: Model) -> Iterator[Model]:
 def as_model(noise: Any) -> Model:
     """Return the model that a name, a class or an instance stands for."""
     if isinstance(noise, str):
-        if noise.lower() not in _BUILT_IN:
-            names = ", ".join(map(repr, ["auto", *_BUILT_IN]))
-            raise ValueError(f"noise={noise!r} is not recognized. Choose from {names}.")
-        noise = _BUILT_IN[noise.lower()]
+        names = [name.strip() for name in noise.lower().split("+")]
+        if not set(names) <= set(_BUILT_IN):
+            raise ValueError(
+                f"noise={noise!r} is not recognized. Choose 'auto', or one or a sum "
+                f"(as in 'ar1+quasiperiodic') of {', '.join(map(repr, _BUILT_IN))}."
+            )
+        noise = reduce(add, (_BUILT_IN[name]() for name in names))
     if isinstance(noise, type) and issubclass(noise, Model):
         noise = noise()
     if not isinstance(noise, Model):
@@ -96,19 +105,47 @@ def fitted_model(spec: ModelSpec, values: Array) -> Model:
     return model
 
 
-def model_key(model: Model) -> Hashable:
+def _fingerprint(value: object, depth: int = 4) -> Hashable:
+    """Return what an attribute holds now; what cannot be read counts by identity."""
+    if isinstance(value, np.ndarray) and value.dtype.kind != "O":
+        return digest(np.asarray(value)), str(getattr(value, "unit", ""))
+    if value is None or isinstance(value, Number | str | bytes | u.UnitBase):
+        return repr(value)
+    if isinstance(value, Mapping):
+        value = list(value.items())
+    if depth and isinstance(value, list | tuple | set | frozenset):
+        return tuple(_fingerprint(item, depth - 1) for item in value)
+    inside = (
+        _fingerprint(vars(value), depth - 1)
+        if depth and hasattr(value, "__dict__")
+        else None
+    )
+    return (value if isinstance(value, Hashable) else id(value)), inside
+
+
+def _behaviour(part: Model, scales: Scales) -> str:
+    """Sample the spectrum, which shows settings that are kept outside the model."""
+    frequency = np.geomspace(0.1 / scales.span, 0.5 / scales.resolution, 64)
+    with np.errstate(all="ignore"):
+        spectra = [
+            np.asarray(part.evaluate(frequency, *values), dtype=float)
+            for values in (part.parameters, 0.9 * part.parameters + 0.01)
+        ]
+    return digest(*spectra)
+
+
+def model_key(model: Model, scales: Scales) -> Hashable:
     """Return a key that changes with anything that could change a fit."""
-    key: list[Any] = [model_name(model), digest(model.parameters)]
+    key: list[object] = [model_name(model), digest(model.parameters)]
     for name in model.param_names:
         parameter = getattr(model, name)
         key += [parameter.unit, parameter.fixed, tuple(parameter.bounds)]
         key += [parameter.tied, parameter.prior]
-    # Settings that are not parameters show only in the model's own attributes.
     for part in parts(model):
-        simple = int | float | str | tuple
-        key += [
-            type(part),
-            repr([v for v in vars(part).values() if isinstance(v, simple)]),
-        ]
-        key += [digest(*(v for v in vars(part).values() if isinstance(v, np.ndarray)))]
+        own = {
+            name: value
+            for name, value in vars(part).items()
+            if name not in part.param_names and name not in _ASTROPYS
+        }
+        key += [type(part), _fingerprint(own), _behaviour(part, scales)]
     return tuple(item if isinstance(item, Hashable) else id(item) for item in key)

@@ -38,6 +38,7 @@ def timeseries_arguments(
     missing = np.isnan(np.asarray(unmask(arguments["y"])[0], dtype=float))
     if isinstance(uncertainty, str):
         arguments["dy"] = column("uncertainty", uncertainty)
+    if arguments["dy"] is not None and np.shape(arguments["dy"]) == missing.shape:
         missing |= np.isnan(np.asarray(unmask(arguments["dy"])[0], dtype=float))
     if isinstance(keywords.get("instrument"), str):
         arguments["instrument"] = column("instrument", keywords["instrument"])

@@ -6,7 +6,6 @@ import numpy as np
 from astropy.modeling import Model
 
 from .._typing import Array
-from ..fitting.estimator import Fit
 from ..fitting.noise import Noise
 from ..spectral.band import Band
 from .data import Data
@@ -49,7 +48,8 @@ def transferred(noise: NoiseFit, data: Data, band: Band) -> tuple[NoiseFit, bool
     state = fit.state
     if isinstance(fit.family, Noise) and isinstance(estimator.family, Noise):
         state = _regrouped(state, fit.family, estimator.family)
-    return NoiseFit._of(data, recipe, Fit.at(estimator, state), noise._seed), foreign
+    moved = recipe.at(fit.family.space.spec, data.series, state, band)
+    return NoiseFit._of(data, recipe, moved, noise._seed), foreign
 
 
 def shape_of(noise: NoiseFit) -> Model:

@@ -62,7 +62,10 @@ class ShapeBasis(Basis):
             values = along(int(np.clip(max(2 * width, 0.8 * rate) + 2, 4, 100)))
             self._step = width / (len(values) - 1)
         self._values, self.size = values, len(values)
-        self.key = type(term.model), digest(term.spectrum(term.nodes, values))
+        lags = 0.1 / term.nodes[::8]
+        closed = term.process(values[0], 1).covariance
+        spectra = term.spectrum(term.nodes, values)
+        self.key = term.white, digest(term.nodes, spectra, closed and closed(lags))
 
     def covariances(self, t: Array) -> list[Covariance]:
         if self._term.white:
@@ -101,7 +104,7 @@ class TriangleBasis(Basis):
 
 def basis_for(space: Space, term: Term) -> Basis:
     """Return the smallest basis that is known to be accurate for a term."""
-    shape = set(range(term.where.start, term.where.stop)) - {term.amplitude}
+    shape = set(term.shape)
     free = [p for p, axis in enumerate(space.axes) if axis.index in shape]
     if not shape & set(space.ties.tied):
         if not free:

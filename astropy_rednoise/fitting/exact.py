@@ -46,7 +46,7 @@ class ExactEstimator(Estimator):
     def _whiten(self, state: Array, y: Array) -> tuple[float, Array, Array]:
         """Return half the log-determinant, the log pivots and the white residuals."""
         try:
-            factor = self.family.covariance(state).factor()
+            factor = self.family.covariance(state).factor(trial=True)
             white = factor.whiten(np.hstack([self.series.design, y]))
         except np.linalg.LinAlgError:
             return np.inf, np.zeros(len(y)), np.ones(y.shape)

@@ -42,7 +42,11 @@ class PublishedNoise(Family):
         left = residuals(series.design, series.y, ones)[0]
         self.deviation = float(left.std())
         self.standardized = replace(
-            series, y=left / self.deviation, weights=ones, design=ones[:, None]
+            series,
+            y=left / self.deviation,
+            weights=ones,
+            design=ones[:, None],
+            floating=True,
         )
         self._variance = (self.deviation * series.scale) ** 2
         # Simulations are standardized, so power below the band would dilute theirs.

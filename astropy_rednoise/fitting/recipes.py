@@ -1,7 +1,7 @@
 """From a recipe's settings to its fits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,6 +58,35 @@ class Recipe:
                 f"{len(series) - series.degrees_of_freedom + free + 3}."
             )
         return estimator
+
+    def fit(self, spec: ModelSpec, series: Series) -> Fit:
+        """Fit a model, again on finer nodes for as long as its spectrum needs them."""
+        fit = self.estimator(spec, series).best()
+        if _followed(fit):
+            return fit
+        for _ in range(2):
+            finer = self.at(spec, series, fit.state)
+            fit = finer.estimator.best(finer.x)
+            if _followed(fit):
+                break
+        return self.at(spec, series, fit.state)
+
+    def at(
+        self, spec: ModelSpec, series: Series, state: Array, reach: Band | None = None
+    ) -> Fit:
+        """Return the fit with a given state, on nodes that follow its spectrum."""
+        spec = replace(spec, focus=None)
+        fit = Fit(self.estimator(spec, series, reach), state, np.nan)
+        if not _followed(fit):
+            spec = replace(spec, focus=state[: len(spec.factors)])
+            return Fit.at(self.estimator(spec, series, reach), state)
+        return Fit.at(fit.estimator, state)
+
+
+def _followed(fit: Fit) -> bool:
+    if not isinstance(fit.family, Noise):
+        return True
+    return all(term.follows(fit.state) for term in fit.family.space.terms)
 
 
 @dataclass(frozen=True, eq=False)

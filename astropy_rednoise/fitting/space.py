@@ -41,6 +41,11 @@ class Space:
             self.terms.append(Term(leaf, where, self.start, series.scales))
         self.ties = Ties(spec, self.start)
         self.start = self.ties(self.start[None])[0]
+        for term in self.terms if floor else ():
+            if spec.focus is not None:
+                term.refine(spec.focus)
+            elif not term.ranges or not any(map(self._free, term.shape)):
+                term.refine(self.start)  # a user's defaults may hold a narrow line
 
         #: White terms that the white floor stands in for, by their amplitude.
         self.absorbed = [

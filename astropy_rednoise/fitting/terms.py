@@ -12,7 +12,7 @@ from .._typing import Array
 from ..models import NoiseModel, White
 from ..series import Scales
 from ..spectral.process import Process
-from ..spectral.quadrature import spectrum_nodes
+from ..spectral.quadrature import refined_nodes, spectrum_nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,8 @@ class ModelSpec:
     model: Model
     factors: Array
     units: tuple[Any, ...]  # of each parameter as the model holds it, if known
+    #: Values, in the data's units, at which the spectrum must be followed closely.
+    focus: Array | None = None
 
 
 def leaves(model: Model) -> Iterator[Model]:
@@ -72,14 +74,44 @@ class Term:
         for name, value in self._hooks._defaults(scales).items():
             start[where.start + model.param_names.index(name)] = value
         self.nodes = spectrum_nodes(scales, self._hooks._cutoff(*start[where]))
-        edges = np.r_[
-            self.nodes[0], (self.nodes[1:] + self.nodes[:-1]) / 2, self.nodes[-1]
-        ]
-        self.widths = np.diff(edges)
-        self._seen = self.widths * (self.nodes >= min(1 / scales.span, self.nodes[-2]))
+        self._span = scales.span
+        self._use(self.nodes)
         self._broadcasts = self._try_broadcasting(start)
         self._check(start)
         self.amplitude, self.exponent = self._find_amplitude(start)
+
+    @property
+    def shape(self) -> list[int]:
+        """The columns of the parameters other than the amplitude."""
+        columns = range(self.where.start, self.where.stop)
+        return [index for index in columns if index != self.amplitude]
+
+    def _use(self, nodes: Array) -> None:
+        self.nodes = nodes
+        self.widths = np.diff(np.r_[nodes[0], (nodes[1:] + nodes[:-1]) / 2, nodes[-1]])
+        self._seen = self.widths * (nodes >= min(1 / self._span, nodes[-2]))
+
+    def _nodes_for(self, values: Array) -> Array:
+        own = values[self.where]
+        if self.white or not np.isfinite(self.spectrum(self.nodes, values[None])).all():
+            return self.nodes
+        # A narrow line is nearly always at a parameter, or at its inverse.
+        sizes = np.abs(own[own != 0])
+        hints = np.outer(np.r_[sizes, 1 / sizes], [1, 2, 3, 0.5 / np.pi]).ravel()
+        return refined_nodes(
+            self.nodes,
+            lambda frequency: self._evaluate(frequency, own[None], False)[0],
+            hints,
+            self._span,
+        )
+
+    def follows(self, values: Array) -> bool:
+        """Tell whether the nodes are fine enough for the spectrum at ``values``."""
+        return len(self._nodes_for(values)) == len(self.nodes)
+
+    def refine(self, values: Array) -> None:
+        """Add the nodes that the spectrum at ``values`` needs."""
+        self._use(self._nodes_for(values))
 
     def _evaluate(self, frequency: Array, values: Array, together: bool) -> Array:
         with np.errstate(all="ignore"):

@@ -30,6 +30,7 @@ class Ties:
         }
         self._together = False
         if self.tied:
+            self._check(start)
             trial = start * np.array([[1.0], [1.37]])
             singly = self(trial)
             self._together = True
@@ -38,22 +39,39 @@ class Ties:
             except (AttributeError, TypeError, ValueError):
                 self._together = False
 
+    def _check(self, start: Array) -> None:
+        """Refuse ties whose result depends on where the tied parameters start."""
+        trial, tied = np.tile(start, (2, 1)), list(self.tied)
+        trial[1, tied] = 1.3 * trial[1, tied] + 0.1
+        first, second = self(trial)
+        if circular := [
+            self._spec.model.param_names[index]
+            for index in tied
+            if not np.isclose(first[index], second[index], 1e-12, 0, equal_nan=True)
+        ]:
+            raise ValueError(
+                f"The ties of {', '.join(circular)} are circular. Every chain of ties "
+                "must end at a parameter that is free or fixed."
+            )
+
     def __call__(self, values: Array) -> Array:
         if not self.tied:
             return values
         spec = self._spec
         own = values / spec.factors
+        # A pass for each tie settles a chain of them in any order.
+        ties = list(self.tied.items()) * len(self.tied)
         if self._together:
             columns = own.T.view(_Column)  # a view, so later ties see earlier ones
             model: Any = SimpleNamespace(
                 **dict(zip(spec.model.param_names, columns, strict=True))
             )
-            for index, tie in self.tied.items():
+            for index, tie in ties:
                 own[:, index] = tie(model)
         else:
             model = spec.model.copy()
             for row in own:
-                for index, tie in self.tied.items():
+                for index, tie in ties:
                     model.parameters = row
                     row[index] = self._plain(tie(model), index)
         return own * spec.factors

@@ -62,6 +62,7 @@ def write_fit(noise: NoiseFit, path: str | PathLike[str], overwrite: bool) -> No
             "band": {name: float(value) for name, value in asdict(recipe.band).items()},
             "time_unit": recipe.time_unit,
             "trend": data.trend,
+            "mean": data.mean,
         },
         "instruments": None if labels is None else labels.tolist(),
         "regressors": list(data.regressor_names),
@@ -96,6 +97,7 @@ def _data(table: Table) -> Data:
     return Data(
         units=Units(*units),
         trend=int(table.meta["settings"]["trend"]),
+        mean=table.meta["settings"].get("mean", "fitted"),
         regressor_names=tuple(table.meta["regressors"]),
         **arrays,
     )
@@ -130,7 +132,7 @@ def _restore(table: Table, model: Any) -> NoiseFit:
             "tied parameters are now fixed, and priors are the defaults. Pass model= "
             "to restore them."
         )
-    return NoiseFit._of(data, recipe, Fit.at(estimator, state), meta["seed"])
+    return NoiseFit._of(data, recipe, recipe.at(spec, data.series, state), meta["seed"])
 
 
 def read_fit(path: str | PathLike[str], model: Any) -> NoiseFit:

@@ -1,5 +1,7 @@
 """Check plain arrays and turn them into a `Series`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .. import _limits
@@ -61,8 +63,12 @@ def build_series(
     regressor_names: tuple[str, ...] = (),
     error_covariance: Array | None = None,
     rows: Array | None = None,
+    mean: str = "fitted",
 ) -> Series:
-    """Build a `Series` from float64 arrays; ``rows`` are the indices for messages."""
+    """Build a `Series` from float64 arrays; ``rows`` are the indices for messages.
+
+    The ``mean`` is "fitted" with each sinusoid, "subtracted" first, or "zero".
+    """
     size = len(t)
     _limits.check_size(size, _limits.MAX_POINTS, "points", "Bin or split the series.")
     rows = np.arange(size) if rows is None else rows
@@ -113,6 +119,8 @@ def build_series(
     )
     point = t[order] - epoch, groups[order], regressors
     nuisance = nuisance.independent(nuisance.columns(*point))
+    if mean == "zero":
+        nuisance = replace(nuisance, kept=np.zeros(0, int))
     design = nuisance.columns(*point)
 
     left, coefficients = residuals(design, y[order], weights)
@@ -139,4 +147,5 @@ def build_series(
         coefficients=coefficients,
         scale=scale,
         psd_unit=scale**2 if dy is None else float(np.mean((scale / dy[order]) ** 2)),
+        floating=mean != "subtracted",
     )

@@ -40,6 +40,7 @@ class Series:
     coefficients: Array  # of the fit taken out of y, in the data's unit
     scale: float
     psd_unit: float  # astropy's 'psd' power for a power of 1 in y
+    floating: bool = True  # whether the design is fitted again with each sinusoid
 
     def __len__(self) -> int:
         return len(self.t)
@@ -63,7 +64,9 @@ class Series:
     @cached_property
     def sampling_key(self) -> str:
         """Fingerprint of everything that the periodogram's basis depends on."""
-        return digest(self.t, self.weights, self.design, self.groups)
+        return digest(self.t, self.weights, self.design, self.groups) + str(
+            self.floating
+        )
 
     def with_columns(self, columns: Array) -> "Series":
         """Return the series with more nuisance columns, on the same scale."""

@@ -18,7 +18,7 @@ from .draws import Draws, draws_for
 from .histogram import PointwiseDistribution
 from .ratios import Ratios
 from .subset import Start, can_climb, climb
-from .tail import MaximumDistribution, Rarer, SimulatedLaw, log_ratio
+from .tail import MaximumDistribution, Rarer, SimulatedLaw, SmallerOfTwo, log_ratio
 
 _PILOT_DRAWS = 1000
 _REMEMBERED = 8
@@ -37,16 +37,30 @@ class Null:
 
     Every question is answered from the same seeded draws, simulated when first
     needed. Flat answers have no frequency; the others have it on the last axis.
+
+    A strong slow signal is fitted as red noise, and P/E then cannot get large. The
+    flat statistic sees it, so by frequency both are asked, unless the noise is
+    ``known`` and cannot have absorbed anything.
     """
 
     def __init__(
-        self, ranking: Ranking, band: Band, uncertainty: str, runner: Runner
+        self,
+        ranking: Ranking,
+        band: Band,
+        uncertainty: str,
+        runner: Runner,
+        known: bool,
     ) -> None:
         self._best, self._band, self._seed = ranking.best, band, runner.seed
         self._series = self._best.family.series
         self._draws = draws_for(ranking, uncertainty, runner)
         self._refit = None
-        if uncertainty == "refit":
+        calibrated, space = (
+            isinstance(self._best.family, Noise),
+            self._best.family.space,
+        )
+        self.both = calibrated and not known and bool(space.axes or not space.terms)
+        if uncertainty == "refit" or (uncertainty == "posterior" and calibrated):
             self._refit = refit_for(ranking.fits, self._best, runner.seed)
         self._maxima: tuple[SimulatedLaw, MaximumDistribution] | None = None
         self._starts: dict[bool, Start] = {}  # of the flat law's tail, and the other's
@@ -101,6 +115,7 @@ class Null:
                     self._starts[kind] = Start.among(self._statistic(found, kind))
             refitted = self._refit is not None
             self._maxima = flat, MaximumDistribution(found[:, 2], refitted)
+            self._either = SmallerOfTwo(self._statistic(found, True), found[:, 2])
             self._refitted = found[:, 3:]
         return self._maxima
 
@@ -137,32 +152,46 @@ class Null:
         """Return E as standard power."""
         return 2 * self._expect(frequency) / self._series.chi2
 
+    def _flat_level(self, probability: Array, runner: Runner) -> Array:
+        return self._highest(runner)[0].level(probability, self._rarer(True, runner))
+
+    def _flat_probability(self, power: Array, runner: Runner) -> Array:
+        return self._highest(runner)[0].probability(power, self._rarer(True, runner))
+
     def level(
         self, probability: Array, frequency: Array | None, scope: str, runner: Runner
     ) -> Array:
         if frequency is None:
-            flat = self._highest(runner)[0]
-            return flat.level(probability, self._rarer(True, runner))
-        frequency = self._alive(frequency)
+            return self._flat_level(probability, runner)
+        frequency, each, cap = self._alive(frequency), probability, np.array(np.inf)
+        if self.both:
+            self._highest(runner)
+            each = self._either.each(probability)
+            cap = self._flat_level(each, runner)
         if scope == "pointwise":
             ratio = self._at_each(frequency, runner).level(probability)
         else:
-            law = self._highest(runner)[1]
-            ratio = law.level(probability, self._rarer(False, runner))
-        return ratio * self._standard(frequency)
+            ratio = self._highest(runner)[1].level(each, self._rarer(False, runner))
+        return np.minimum(ratio * self._standard(frequency), cap)
 
     def probability(
         self, power: Array, frequency: Array | None, scope: str, runner: Runner
     ) -> Array:
         if frequency is None:
-            flat = self._highest(runner)[0]
-            return flat.probability(power, self._rarer(True, runner))
+            return self._flat_probability(power, runner)
         frequency = self._alive(frequency)
         ratio = power / self._standard(frequency)
+        flat = self._flat_probability(power, runner) if self.both else None
         if scope == "pointwise":
-            return self._at_each(frequency, runner).probability(ratio)
-        law = self._highest(runner)[1]
-        return law.probability(ratio, self._rarer(False, runner))
+            # A peak is never less significant at one frequency than in the band.
+            found = self._at_each(frequency, runner).probability(ratio)
+            if flat is None:
+                return found
+            return np.minimum(found, self._either.probability(flat))
+        found = self._highest(runner)[1].probability(ratio, self._rarer(False, runner))
+        if flat is None:
+            return found
+        return self._either.probability(np.minimum(found, flat))
 
 
 def _remember(store: dict[str, _Value], key: str, value: _Value) -> None:

@@ -27,6 +27,10 @@ def _reduced(probability: Array) -> Array:
     return -np.log(-np.log1p(-probability))
 
 
+def _probability(reduced: Array) -> Array:
+    return np.maximum(-np.expm1(-np.exp(-reduced)), TINY)
+
+
 def _line(x: Array, known_x: Array, known_y: Array) -> Array:
     """Interpolate, and continue the first and last segments."""
     at = np.clip(np.searchsorted(known_x, x), 1, len(known_x) - 1)
@@ -99,8 +103,7 @@ class MaximumDistribution:
         return self._read(0, _reduced(probability), rarer)
 
     def probability(self, level: Array, rarer: Rarer | None = None) -> Array:
-        reduced = self._read(1, np.clip(level, 0, 1e100), rarer)
-        return np.maximum(-np.expm1(-np.exp(-reduced)), TINY)
+        return _probability(self._read(1, np.clip(level, 0, 1e100), rarer))
 
 
 def log_ratio(power: Array, yardstick: Array | float) -> Array:
@@ -125,3 +128,32 @@ class SimulatedLaw:
 
     def probability(self, power: Array, rarer: Rarer | None = None) -> Array:
         return self._law.probability(from_standard(power, "log", 1) / self._own, rarer)
+
+
+class SmallerOfTwo:
+    """The true probability of the smaller of two statistics' tail probabilities.
+
+    The two count as between one and two independent tests. That number is measured
+    on the draws, and held at its last value where they run out.
+    """
+
+    def __init__(self, first: Array, second: Array) -> None:
+        size = len(first)
+        ranks = np.minimum(*(np.argsort(np.argsort(-x)) for x in (first, second)))
+        # Knots a factor of 4 apart keep the curve rising whatever the counts.
+        kept = size // 2 // 4 ** np.arange(12)
+        kept = kept[kept >= 3 * TRUSTED]
+        either = np.searchsorted(np.sort(ranks), kept)
+        self._single = _reduced(kept / (size + 1))
+        self._shift = np.clip(
+            self._single - _reduced(either / (size + 1)), 0, np.log(2)
+        )
+
+    def probability(self, smaller: Array) -> Array:
+        reduced = _reduced(np.minimum(smaller, 1 - 1e-16))
+        return _probability(reduced - np.interp(reduced, self._single, self._shift))
+
+    def each(self, probability: Array) -> Array:
+        """Return what each statistic may spend of a probability."""
+        reduced, joint = _reduced(probability), self._single - self._shift
+        return _probability(reduced + np.interp(reduced, joint, self._shift))

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _limits
 from .._typing import Array
 from .factor import DenseFactor, DiagonalFactor, Factor, SemiseparableFactor
 from .process import Process
+from .semiseparable import TOLERANCE
 
 #: Above this many points no matrix with a row and a column per point is formed.
 DENSE_POINTS = 1200
@@ -26,9 +28,15 @@ class Covariance:
     white: Array | None = None
     known: Array | None = None
 
+    @property
+    def _floor(self) -> float:
+        """The typical white variance, beside which errors are measured."""
+        known = 0 if self.known is None else self.known.diagonal()
+        return float(np.median(known + (0 if self.white is None else self.white)))
+
     def matrix(self) -> Array:
         size = len(self.t)
-        parts = [process.matrix(self.t) for process in self.processes]
+        parts = [process.matrix(self.t, self._floor) for process in self.processes]
         total = parts[0] if parts else np.zeros((size, size))
         for part in parts[1:] + ([] if self.known is None else [self.known]):
             total += part
@@ -41,12 +49,25 @@ class Covariance:
         """Whether every process is exactly semiseparable."""
         return all(process.terms is not None for process in self.processes)
 
-    def factor(self) -> Factor:
-        """Return the cheapest factor that is exact, or linear in time if long."""
+    def factor(self, trial: bool = False) -> Factor:
+        """Return the cheapest factor that is exact, or linear in time if long.
+
+        A stand-in that is too poor gives way to the matrix or is refused, unless
+        this is only a ``trial`` during a fit.
+        """
         white = np.zeros(len(self.t)) if self.white is None else self.white
         if self.known is not None or not (self.closed or is_long(self.t)):
             return DenseFactor(self.matrix())
-        terms = [process.semiseparable() for process in self.processes]
+        found = [p.semiseparable(self.t, self._floor, trial) for p in self.processes]
+        terms, error = [f[0] for f in found], max((f[1] for f in found), default=0)
+        if error > 2 * TOLERANCE and not trial:
+            if len(self.t) <= _limits.MAX_COVARIANCE_POINTS:
+                return DenseFactor(self.matrix())
+            raise ValueError(
+                f"Above {_limits.MAX_COVARIANCE_POINTS:,} points the noise spectrum "
+                f"must be a sum of damped waves, and the best one is {error:.0%} off. "
+                "Soften its edges, or bin the series."
+            )
         if sum(map(len, terms)):
             return SemiseparableFactor(self.t, np.vstack(terms), white)
         if not white.min() > 0:

@@ -12,6 +12,8 @@ from ..series import Series
 from .covariance import Covariance, is_long
 from .fourier import FourierSum, PairSum
 from .periodogram import weighted_periodogram
+from .process import Process
+from .quadrature import cubic_weights
 from .regression import sinusoids
 
 _MAX_GRID = 2**21
@@ -63,12 +65,15 @@ class _LongExpectation:
         t, span = series.t, series.scales.span
         self._weights = series.weights**2 / len(t)
         periodogram = weighted_periodogram(series, frequency)
+        self._periodogram, self._t = periodogram, t
         self._alive, regression = periodogram.alive, periodogram.regression
         self._step = step = 0.4 / span
         self._split = int(_EXPLICIT / 0.4)
-        fine = np.geomspace(0.005, 2.5, 20)[:-1]
-        edges = step * np.r_[0, fine, np.arange(2.5, self._split)]
-        self._slow, self._widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+        # Even in the logarithm below 1/span, and 0.2/span apart above it.
+        self._slow = np.logaddexp(0, 0.4 * np.arange(-13, 5 * _EXPLICIT + 2)) / 2 / span
+        self._fine = np.interp(
+            np.arange(8 * len(self._slow)) / 8, np.arange(len(self._slow)), self._slow
+        )
         self._response = np.array(
             [periodogram(sinusoids(t, wave[None])).sum(axis=0) for wave in self._slow],
             dtype=np.float32,
@@ -84,7 +89,7 @@ class _LongExpectation:
         self._lags = fft.irfft(np.abs(window) ** 2, self._size)[: len(offsets)]
         self._lags[1:] *= 2
         self._lags = self._lags[: int(0.41 * self._size)] * len(t) / 2
-        lag = np.arange(len(self._lags)) / (step * self._size)
+        self._lag = lag = np.arange(len(self._lags)) / (step * self._size)
         self._to_frequency = FourierSum(frequency, lag, 1e-12)
 
         lopsided = np.abs(periodogram.odd) / np.maximum(periodogram.even, 1e-300)
@@ -100,27 +105,80 @@ class _LongExpectation:
             row[:] = np.sum(np.abs(transform(columns.T)) ** 2, axis=0)
         self.nbytes = self._response.nbytes + self._windows.nbytes + 16 * self._size
 
+    def _slow_power(self, process: Process) -> Array:
+        """Share the power below the even grid among the slow waves."""
+        end = self._grid[0] - self._step / 2
+        edges = np.union1d(np.r_[0, self._fine], process.nodes)
+        where, power = _masses(process, np.r_[edges[edges < end], end])
+        place = np.log(np.expm1(where * 0.8 / self._step)) / 0.4 + 13
+        index, weights = cubic_weights(np.maximum(place, 0), len(self._slow))
+        power *= np.minimum(where / self._slow[0], 1) ** 2
+        shares = (weights * power[:, None]).ravel()
+        return np.bincount(index.ravel(), shares, len(self._slow))
+
+    def _fast_power(self, process: Process) -> tuple[Array, Array, Array]:
+        """Return the power on the even grid, then the lines too narrow for it."""
+        grid, step, nodes = self._grid, self._step, process.nodes
+        power = process.density(grid) * step
+        narrow = nodes[:-1][np.diff(nodes) < 1.2 * step]
+        cells = np.rint((narrow - grid[0]) / step).astype(int)
+        cells = np.unique(np.add.outer(cells, [-1, 0, 1]))
+        cells = cells[(cells >= 0) & (cells < len(grid))]
+        quarters = np.add.outer(grid[cells], step * np.linspace(-0.5, 0.5, 5)).ravel()
+        where, lines = _masses(process, np.union1d(quarters, nodes))
+        taken = np.isin(np.rint((where - grid[0]) / step), cells) & (lines > 0)
+        power[cells] = 0
+        return power, where[taken], lines[taken]
+
+    def _explicit(self, where: Array, lines: Array) -> Array:
+        """Return the mean periodogram of neighbouring lines, by way of a few waves."""
+        step = self._step / 4
+        place = (where - where.min()) / step + 1
+        index, weights = cubic_weights(place, int(place.max()) + 4)
+        power = np.bincount(index.ravel(), (weights * lines[:, None]).ravel())
+        waves = where.min() + step * (np.arange(len(power)) - 1)
+        return sum(
+            share * self._periodogram(sinusoids(self._t, wave[None])).sum(axis=0)
+            for share, wave in zip(power, waves, strict=True)
+        )
+
     def __call__(self, covariance: Covariance) -> Array:
         white = 0.0 if covariance.white is None else self._weights @ covariance.white
-        expected = np.zeros(len(self._alive))
+        expected, grid = np.zeros(len(self._alive)), self._grid
         for process in covariance.processes:
-            slow = process.density(self._slow) * self._widths
-            fast = np.zeros(self._size // 2 + 1)
-            grid = self._grid
-            fast[self._split : self._reach] = process.density(grid) * self._step
+            power, where, lines = self._fast_power(process)
             if process.spectrum is not None:
                 beyond = grid[-1] * np.geomspace(1, 1e4, 200)
             else:
                 beyond = np.r_[grid[-1], process.nodes[process.nodes > grid[-1]]]
             white += np.trapezoid(process.density(beyond), beyond)
-            product = fft.irfft(fast, self._size)[: len(self._lags)] * self._lags
-            sums = self._to_frequency.transposed(product[None] * self._size)[0]
-            wide = fast[self._split : self._reach].astype(np.float32)
-            sums[self._lopsided] = self._windows @ wide
-            expected += (
-                np.maximum(sums.real, 0) + slow.astype(np.float32) @ self._response
-            )
-        return (expected + white) * self._alive
+            # The far side lobes of a strong line need the periodogram itself.
+            total = power.sum() + lines.sum()
+            while len(lines) and np.count_nonzero(process.values) > 3:
+                near = np.abs(where - where[lines.argmax()]) < 5 * self._step
+                if lines[near].sum() < 0.1 * total:
+                    break
+                expected += self._explicit(where[near], lines[near])
+                where, lines = where[~near], lines[~near]
+            padded = np.r_[np.zeros(self._split), power]
+            lags = fft.irfft(padded, self._size)[: len(self._lags)] * self._size
+            if len(lines):
+                lags += 2 * FourierSum(where, self._lag, 1e-12)(lines[None])[0].real
+                index, weights = cubic_weights(
+                    (where - grid[0]) / self._step, len(grid)
+                )
+                np.add.at(power, index, weights * lines[:, None])
+            sums = self._to_frequency.transposed((lags * self._lags)[None])[0].real
+            sums[self._lopsided] = self._windows @ power.astype(np.float32)
+            slow = self._slow_power(process).astype(np.float32) @ self._response
+            expected += np.maximum(sums + slow, 0)
+        return (np.maximum(expected, 0) + white) * self._alive
+
+
+def _masses(process: Process, edges: Array) -> tuple[Array, Array]:
+    """Return the middle of each cell, and the power in it."""
+    middle = (edges[1:] + edges[:-1]) / 2
+    return middle, process.density(middle) * np.diff(edges)
 
 
 def expected_power(

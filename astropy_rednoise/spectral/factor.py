@@ -61,7 +61,10 @@ class DenseFactor(Factor):
                 lifted = matrix + np.diag(nugget * matrix.diagonal())
                 lower, failed = lapack.dpotrf(lifted.T, lower=True)
         if failed:
-            raise np.linalg.LinAlgError("The covariance is not positive definite.")
+            raise np.linalg.LinAlgError(
+                "The noise covariance is not positive definite. If the model has a "
+                "covariance method, check that it is the transform of its spectrum."
+            )
         self._lower = lower
         self.diagonal = lower.diagonal().copy()
 

@@ -32,7 +32,9 @@ def gram(
 
     transform = FourierSum(t, frequency)
     lost, lost_twist = np.zeros(len(frequency)), np.zeros(len(frequency), complex)
-    for column in factor.whiten_transposed(regression.basis).T:
+    for column in (
+        factor.whiten_transposed(regression.basis).T if regression.floating else ()
+    ):
         overlap = transform(column[None])[0]
         lost += np.abs(overlap) ** 2
         lost_twist += overlap**2

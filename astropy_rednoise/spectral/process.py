@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 from .._cache import digest, shared
 from .._typing import Array
 from .quadrature import CosineTransform
-from .semiseparable import approximate_terms
+from .semiseparable import stand_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +35,8 @@ class Process:
         flat = self.values[0] * self.nodes[0]
         return float(flat + np.trapezoid(self.values, self.nodes))
 
-    def matrix(self, t: Array) -> Array:
-        """Return the dense covariance at times ``t``."""
+    def matrix(self, t: Array, white: float) -> Array:
+        """Return the dense covariance, accurate beside a white variance ``white``."""
         if self.covariance is not None:
             pairs = self.covariance(pdist(t[:, None]))
         else:
@@ -44,13 +44,35 @@ class Process:
                 ("cosine", digest(t, self.nodes)),
                 lambda: CosineTransform(self.nodes, pdist(t[:, None])),
             )
-            pairs = transform(self.values)
+            fast = self.nodes > 0.25 * len(t) / np.ptp(t)
+            white += np.trapezoid(self.values[fast], self.nodes[fast])
+            white = max(white, 1e-10 * self.variance())
+            pairs = transform(self.values, 1e-3 * white / np.sqrt(len(t)))
         matrix = squareform(pairs, checks=False)
         np.fill_diagonal(matrix, self.variance())
         return matrix
 
-    def semiseparable(self) -> Array:
-        """Return exact semiseparable terms, or ones that stand in for the spectrum."""
+    def semiseparable(
+        self, t: Array, white: float, trial: bool = False
+    ) -> tuple[Array, float]:
+        """Return semiseparable terms, and the worst error in their spectrum."""
         if self.terms is not None:
-            return self.terms
-        return approximate_terms(self.nodes, self.values)
+            return self.terms, 0.0
+        gaps, span, nodes = np.diff(t), float(np.ptp(t)), self.nodes
+        top = 0.5 / np.percentile(gaps[gaps > 1e-12 * span], 10)
+        fold: float | None = nodes[-1]
+        if self.spectrum is not None:  # it goes on, and so may its stand-in
+            nodes, fold = np.r_[nodes, np.geomspace(1.1, 30, 30) * nodes[-1]], None
+        elif top > 1.05 * nodes[-1]:  # the times resolve its end
+            beyond = np.geomspace(0.05 / span, top - nodes[-1], 40)
+            nodes, fold = (
+                np.r_[
+                    nodes[:-1],
+                    nodes[-1] - beyond[beyond < np.diff(nodes)[-1]][::-1],
+                    nodes[-1],
+                    nodes[-1] + beyond,
+                ],
+                top,
+            )
+        floor = white / (top if fold else nodes[-1])
+        return stand_in(self.density, nodes, fold, floor, span, trial)

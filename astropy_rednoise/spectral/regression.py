@@ -18,16 +18,23 @@ def _dot(first: Array, second: Array) -> Array:
 
 
 class Regression:
-    """Sinusoids and the columns of ``design``, weighted by ``factor``."""
+    """Sinusoids and the columns of ``design``, weighted by ``factor``.
 
-    def __init__(self, t: Array, factor: Factor, design: Array) -> None:
-        self.t, self.factor, self.design = t, factor, design
+    Unless it is ``floating``, the design is taken out of the values alone, as in
+    the classical periodogram.
+    """
+
+    def __init__(
+        self, t: Array, factor: Factor, design: Array, floating: bool = True
+    ) -> None:
+        self.t, self.factor, self.design, self.floating = t, factor, design, floating
         self.basis = np.linalg.qr(factor.whiten(design))[0]
 
     @classmethod
     def weighted(cls, series: Series) -> "Regression":
         """Return the regression behind the ordinary periodogram."""
-        return cls(series.t, DiagonalFactor(1 / series.weights), series.design)
+        factor = DiagonalFactor(1 / series.weights)
+        return cls(series.t, factor, series.design, series.floating)
 
     def residuals(self, y: Array) -> Array:
         """Return ``y`` whitened, less its fit by the design."""
@@ -51,7 +58,8 @@ class Regression:
     def waves(self, frequency: Array) -> tuple[Array, Array]:
         """Return the residuals of the cosines and of the sines."""
         wave = phasors(self.t, frequency)
-        return self.residuals(wave.real), self.residuals(wave.imag)
+        left = self.residuals if self.floating else self.factor.whiten
+        return left(wave.real), left(wave.imag)
 
     def directions(self, frequency: Array) -> Array:
         """Return [a, b], orthonormal at each frequency: (points, 2 frequencies)."""
@@ -70,6 +78,8 @@ class Regression:
 
     def weigh(self, directions: Array) -> Array:
         """Return columns whose squared products with y sum to the power."""
+        if not self.floating:
+            directions = directions - self.basis @ (self.basis.T @ directions)
         return self.factor.whiten_transposed(directions) * np.sqrt(0.5)
 
     def fit(self, y: Array, extra: Array) -> Array:

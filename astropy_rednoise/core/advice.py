@@ -1,0 +1,131 @@
+"""Warnings for a probability that is true, but answers another question than meant."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._blocks import Runner
+from .._typing import Array
+from .._warnings import warn
+from ..models.base import FREQUENCY
+from ..significance.null import Null
+from ..spectral.band import Band
+from ..spectral.normalization import from_standard
+from ..spectral.periodogram import precise_periodogram
+from ..spectral.regression import Regression
+from .analysis import Analysis
+from .data import Data
+
+_PASSES = 0.01
+_OFF_GRID = 0.02  # another grid gives a peak's height to about this share
+
+
+class Seen(NamedTuple):
+    """A periodogram that the object has returned."""
+
+    frequency: Array
+    power: Array
+    normalization: str
+
+
+def _standard(data: Data, frequency: Array) -> Array:
+    series = data.series
+    regression, y = Regression.weighted(series), series.y[:, None]
+    return 2 * precise_periodogram(regression, frequency)(y)[0] / series.chi2
+
+
+def _places(
+    data: Data, seen: Sequence[Seen], normalization: str, power: float
+) -> Iterator[tuple[float, str]]:
+    """Yield where a power was returned, and in which normalization."""
+    value = from_standard(np.array(power), normalization, data.chi2)
+    for one in seen:
+        powers = np.asarray(one.power).ravel()
+        if powers.size and np.isclose(
+            powers[k := np.abs(powers - value).argmin()], value, 1e-9, 0
+        ):
+            grid = data.units.strip("frequency", one.frequency, FREQUENCY)
+            yield abs(float(grid.ravel()[k])), one.normalization
+
+
+def _advice(
+    analysis: Analysis,
+    normalization: str,
+    band: Band,
+    seen: Sequence[Seen],
+    power: float,
+    flat: float | None,
+    null: Null,
+    runner: Runner,
+) -> str | None:
+    data = analysis.data
+    foreign = (
+        f"This power is not in this object's normalization, {normalization!r}%s. "
+        "Take it from this object's power or autopower method."
+    )
+    if power > 1 + 1e-6 and (null.both or normalization == "standard"):
+        return foreign % ", in which no power of these data could be so high"
+    place, kind = next(_places(data, seen, normalization, power), (None, None))
+    if place is not None and kind != normalization:
+        own = _standard(data, np.array([place]))[0]
+        return (
+            None if abs(own / power - 1) < _OFF_GRID else foreign % f", but in {kind!r}"
+        )
+    if flat is None:
+        return None
+    if place is None:
+        grid = band.grid()
+        powers = analysis.cached(("power", band), lambda: _standard(data, grid))
+        nearest = np.abs(powers - power).argmin()
+        if abs(powers[nearest] - power) < 1e-7 * power:
+            place = grid[nearest]
+        elif abs(powers.max() - power) < _OFF_GRID * power:
+            place = grid[powers.argmax()]
+        else:
+            amplitude = np.sqrt(2 * powers.max()) * data.series.scale
+            value = from_standard(np.array(power), normalization, data.chi2)
+            if abs(value / amplitude - 1) < _OFF_GRID:
+                return foreign % ": it looks like an amplitude, as lightkurve gives"
+            return None
+    where = f"{data.units.attach(place, FREQUENCY):.6g}"
+    if not band.minimum - band.step <= place <= band.maximum + band.step:
+        top = data.units.attach(band.maximum, FREQUENCY)
+        return (
+            f"This power is at frequency {where}, outside the band in use, which runs "
+            f"from {band.minimum:.4g} to {top:.4g}. Repeat the band that you searched, "
+            "and say where the peak is: false_alarm_probability(power[k], method, "
+            "frequency=frequency[k], minimum_frequency=..., maximum_frequency=...)."
+        )
+    at = np.array([place])
+    if flat > _PASSES and power > null.level(np.array(_PASSES), at, "global", runner):
+        return (
+            f"This power is the peak at frequency {where}, which passes the 1% level "
+            "there. With no frequency it is held against the noise at the longest "
+            "periods. Call false_alarm_probability(power[k], method, "
+            "frequency=frequency[k])."
+        )
+    return None
+
+
+def advise(
+    analysis: Analysis,
+    normalization: str,
+    band: Band,
+    seen: Sequence[Seen],
+    power: Array,
+    flat: Array | None,
+    null: Null,
+    runner: Runner,
+) -> None:
+    """Warn once about the highest 'standard' ``power``, whose answer was ``flat``."""
+    top = int(power.argmax())
+    if not 0 < power[top] < np.inf:
+        return
+    answer = None if flat is None else float(flat[top])
+    message = _advice(
+        analysis, normalization, band, seen, float(power[top]), answer, null, runner
+    )
+    if message and message not in analysis.advised:
+        analysis.advised.add(message)
+        warn(message)
