@@ -108,11 +108,11 @@ def errors(name, size, gapped, index=0):
     true = psd(np.sum(filled * linalg.matmul_toeplitz(lags, filled), axis=0))
     ls = RedNoiseLombScargle(1.0 * t, np.sin(t), ERROR)
     fit = ls.fit_noise(held(name), likelihood="exact", **BAND)
-    factor, used = fit._fit.family.covariance(fit._fit.state).factor(), 0
+    factor, used = fit._fit.noise.covariance(fit._fit.state).factor(), 0
     for start in range(0, size, 1000):
         root = factor.colour(np.eye(size, min(1000, size - start), -start))
         used += np.sum((root.T @ planes) ** 2, axis=0)
-    used = psd(used) * fit._fit.family.series.scale**2
+    used = psd(used) * fit._fit.noise.series.scale**2
     return [np.abs(found / true - 1).max() for found in (used, fit.expected(frequency))]
 
 

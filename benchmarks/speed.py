@@ -119,7 +119,7 @@ def likelihood(dense):
     from astropy_rednoise.spectral.factor import DenseFactor
 
     fit = example("hd164922").fit_noise(likelihood="exact")._fit
-    covariance = fit.family.covariance(fit.state)
+    covariance = fit.noise.covariance(fit.state)
     work = (lambda: DenseFactor(covariance.matrix())) if dense else covariance.factor
     return lambda: timeit.timeit(work, number=200)
 

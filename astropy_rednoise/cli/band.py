@@ -1,19 +1,18 @@
 """The band that the command searches."""
 
-from typing import Any
-
 from astropy import units as u
 
-from ..core.data import Data
+from .._typing import Record
+from ..core.observations import Observations
 from ..models.base import FREQUENCY
-from ..significance.aliases import nyquist
+from ..search.aliases import nyquist
 
 # Just above a day, to stay clear of the daily aliases of all long periods.
 _SHORTEST_DAYS = 1.1
 _LONGEST_SPAN_DAYS = 50_000  # beyond it, bare times cannot be days
 
 
-def _shortest(data: Data) -> float:
+def _shortest(data: Observations) -> float:
     """Return the shortest period that suits the sampling."""
     series, day = data.series, data.units.day or 0.0
     span, spacing = series.scales.span, series.scales.spacing
@@ -25,7 +24,7 @@ def _shortest(data: Data) -> float:
     return 2 * spacing if light_curve else _SHORTEST_DAYS * day
 
 
-def _given(text: str, data: Data) -> float:
+def _given(text: str, data: Observations) -> float:
     period = u.Quantity(text)
     if period.unit == u.one:
         return float(period)
@@ -35,8 +34,8 @@ def _given(text: str, data: Data) -> float:
 
 
 def search_band(
-    data: Data, shortest: str | None, longest: str | None
-) -> dict[str, Any]:
+    data: Observations, shortest: str | None, longest: str | None
+) -> Record:
     """Return the frequency limits for the periods given, or for the usual ones."""
     low = _given(shortest, data) if shortest else _shortest(data)
     high = _given(longest, data) if longest else data.series.scales.span

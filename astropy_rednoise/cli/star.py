@@ -109,7 +109,7 @@ def _analyse(
     name: str, table: QTable, settings: Settings, plot: str | None
 ) -> tuple[Record, bytes | None]:
     ls = _periodogram(table, settings.trend)
-    band = search_band(ls._analysis().data, settings.min_period, settings.max_period)
+    band = search_band(ls._fit_cache().data, settings.min_period, settings.max_period)
     noise: Any = settings.noise
     if noise != "auto":
         noise = reduce(operator.add, map(as_model, noise.split("+")))

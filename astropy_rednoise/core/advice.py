@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._blocks import Runner
-from .._typing import Array
+from .._typing import Array, Numbers, Values
 from .._warnings import warn
 from ..models.base import FREQUENCY
-from ..significance.null import Null
+from ..significance.null import NullDistribution
 from ..spectral.band import Band
 from ..spectral.normalization import from_standard
 from ..spectral.periodogram import precise_periodogram
 from ..spectral.regression import Regression
-from .analysis import Analysis
-from .data import Data
+from .fit_cache import FitCache
+from .observations import Observations
 
 _PASSES = 0.01
 _OFF_GRID = 0.02  # another grid gives a peak's height to about this share
@@ -24,19 +24,19 @@ _OFF_GRID = 0.02  # another grid gives a peak's height to about this share
 class Seen(NamedTuple):
     """A periodogram that the object has returned."""
 
-    frequency: Array
-    power: Array
+    frequency: Values
+    power: Numbers
     normalization: str
 
 
-def _standard(data: Data, frequency: Array) -> Array:
+def _standard(data: Observations, frequency: Array) -> Array:
     series = data.series
     regression, y = Regression.weighted(series), series.y[:, None]
     return 2 * precise_periodogram(regression, frequency)(y)[0] / series.chi2
 
 
 def _places(
-    data: Data, seen: Sequence[Seen], normalization: str, power: float
+    data: Observations, seen: Sequence[Seen], normalization: str, power: float
 ) -> Iterator[tuple[float, str]]:
     """Yield where a power was returned, and in which normalization."""
     value = from_standard(np.array(power), normalization, data.chi2)
@@ -50,16 +50,16 @@ def _places(
 
 
 def _advice(
-    analysis: Analysis,
+    cache: FitCache,
     normalization: str,
     band: Band,
     seen: Sequence[Seen],
     power: float,
     flat: float | None,
-    null: Null,
+    null: NullDistribution,
     runner: Runner,
 ) -> str | None:
-    data = analysis.data
+    data = cache.data
     foreign = (
         f"This power is not in this object's normalization, {normalization!r}%s. "
         "Take it from this object's power or autopower method."
@@ -76,7 +76,7 @@ def _advice(
         return None
     if place is None:
         grid = band.grid()
-        powers = analysis.cached(("power", band), lambda: _standard(data, grid))
+        powers = cache.cached(("power", band), lambda: _standard(data, grid))
         nearest = np.abs(powers - power).argmin()
         if abs(powers[nearest] - power) < 1e-7 * power:
             place = grid[nearest]
@@ -109,13 +109,13 @@ def _advice(
 
 
 def advise(
-    analysis: Analysis,
+    cache: FitCache,
     normalization: str,
     band: Band,
     seen: Sequence[Seen],
     power: Array,
     flat: Array | None,
-    null: Null,
+    null: NullDistribution,
     runner: Runner,
 ) -> None:
     """Warn once about the highest 'standard' ``power``, whose answer was ``flat``."""
@@ -124,8 +124,8 @@ def advise(
         return
     answer = None if flat is None else float(flat[top])
     message = _advice(
-        analysis, normalization, band, seen, float(power[top]), answer, null, runner
+        cache, normalization, band, seen, float(power[top]), answer, null, runner
     )
-    if message and message not in analysis.advised:
-        analysis.advised.add(message)
+    if message and message not in cache.advised:
+        cache.advised.add(message)
         warn(message)

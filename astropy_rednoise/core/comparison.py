@@ -1,12 +1,16 @@
 """Several noise models, ranked."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from astropy.table import QTable
 
-from ..fitting.recipes import Ranking
+from ..fitting.selection import Ranking
+from .descriptions import described
 from .noise_fit import NoiseFit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class NoiseComparison:
@@ -43,7 +47,7 @@ class NoiseComparison:
         self.table = QTable(
             {
                 "model": [fit._name for fit in self.fits],
-                "n_parameters": [len(fit._fit.family.lower) for fit in self.fits],
+                "n_parameters": [len(fit._fit.noise.lower) for fit in self.fits],
                 "nll": [fit.nll for fit in self.fits],
                 "score": scores,
                 "margin": scores - scores[0],
@@ -52,9 +56,26 @@ class NoiseComparison:
         for name in ("nll", "score", "margin"):
             self.table[name].info.format = ".2f"
 
-    def plot(self, ax: Any = None, *, xaxis: str = "frequency") -> Any:
-        """Draw every fit over the periodogram; arguments as in `NoiseFit.plot`."""
-        from ..plotting.fits import plot_fits
+    @described
+    def plot(self, ax: "Axes | None" = None, *, xaxis: str = "frequency") -> "Axes":
+        """Draw every fit over the periodogram.
+
+        Parameters
+        ----------
+        {shared}
+
+        Returns
+        -------
+        `matplotlib.axes.Axes`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> len(ls.compare_noise().plot().lines)
+        4
+        """
+        from ..plotting.noise import plot_fits
 
         return plot_fits(self.fits, ax, xaxis)
 

@@ -1,21 +1,22 @@
 """The two false alarm questions, for every ``method``, in the user's units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from astropy.units import UnitBase
 
 from .. import _limits
 from .._threads import single_blas
-from .._typing import Array
+from .._typing import Array, Numbers, Record, Values
 from ..models import _BUILT_IN
 from ..significance.analytic import AnalyticLaw, effective_width
 from ..significance.simulated import bootstrap_law
+from ..significance.tail import SimulatedLaw
 from ..spectral.normalization import NORMALIZATIONS, from_standard, to_standard
 from ..spectral.regression import Regression
 from .advice import Seen, advise
-from .analysis import Analysis
+from .fit_cache import FitCache
 from .options import ALL, BAND, Options, check_choice, frequencies, probabilities
 from .units import in_unit, with_unit
 
@@ -24,15 +25,11 @@ _RED = ("whittle", "whittle-auto", *(f"whittle-{name}" for name in _BUILT_IN))
 _BOOTSTRAP = {"n_draws": "n_bootstraps", "rng": "random_seed"}
 
 
-def gather(
-    method: str, given: Mapping[str, Any], method_kwds: Mapping[str, Any] | None
-) -> dict[str, Any]:
+def gather(method: str, given: Options, method_kwds: Record | None) -> Options:
     """Merge keywords with ``method_kwds``, and check them against the method."""
     summed = isinstance(method, str) and method.startswith("whittle-") and "+" in method
     check_choice("method", "whittle" if summed else method, _WHITE + _RED)
-    merged = {name: value for name, value in given.items() if value is not None}
-    if unknown := [name for name in given if name not in ALL]:
-        raise TypeError(f"Unknown option {unknown[0]!r}. They are {', '.join(ALL)}.")
+    merged = given.given()
     aliases = {v: k for k, v in _BOOTSTRAP.items()}
     for key, value in (method_kwds or {}).items():
         name = aliases.get(key, key)
@@ -65,18 +62,21 @@ def gather(
             )
     else:
         merged.setdefault("noise", method.partition("-")[2] or "auto")
-    return merged
+    return Options(**merged)
 
 
-def parent_arguments(merged: Mapping[str, Any]) -> dict[str, Any]:
+def parent_arguments(options: Options) -> Record:
     """Return the keyword arguments that ask astropy the same question."""
+    merged = options.given()
     keywords = {new: merged[old] for old, new in _BOOTSTRAP.items() if old in merged}
     return {name: merged[name] for name in BAND if name in merged} | {
         "method_kwds": keywords
     }
 
 
-def as_standard(power: Any, unit: Any, normalization: str, chi2: float) -> Array:
+def as_standard(
+    power: Values, unit: UnitBase | str, normalization: str, chi2: float
+) -> Array:
     """Return a user's powers in the 'standard' normalization."""
     values = in_unit("power", power, unit)
     if np.isnan(values).any():
@@ -84,25 +84,25 @@ def as_standard(power: Any, unit: Any, normalization: str, chi2: float) -> Array
     return to_standard(np.maximum(values, 0), normalization, chi2)
 
 
-class Question:
+class FalseAlarmTest:
     """One call's method and options, on one object's data."""
 
     def __init__(
         self,
-        analysis: Analysis,
+        cache: FitCache,
         normalization: str,
         method: str,
-        merged: Mapping[str, Any],
+        options: Options,
         seen: Sequence[Seen],
     ) -> None:
         check_choice("normalization", normalization, NORMALIZATIONS)
-        self._analysis, self._method, self._normalization = (
-            analysis,
+        self._fit_cache, self._method, self._normalization = (
+            cache,
             method,
             normalization,
         )
-        self._options = options = Options().updated(merged, ALL)
-        self._data, self._frequency = analysis.data, None
+        self._options = options
+        self._data, self._frequency = cache.data, None
         self._seen = seen
         if options.frequency is not None:
             pointwise = options.scope == "pointwise"
@@ -122,12 +122,12 @@ class Question:
         # astropy's closed forms take the error bars at their word for 'psd' power.
         self._known = normalization == "psd" and method in _WHITE[:-1]
 
-    def _white_law(self) -> Any:
+    def _white_law(self) -> AnalyticLaw | SimulatedLaw:
         """Return astropy's law, less the degrees of freedom of the nuisance columns."""
         series, band = self._data.series, self._band
         if self._method == "bootstrap":
-            runner = self._analysis.runner(self._options)
-            return self._analysis.cached(
+            runner = self._fit_cache.runner(self._options)
+            return self._fit_cache.cached(
                 ("bootstrap", band, runner.n_draws, runner.seed),
                 lambda: bootstrap_law(series, band, runner),
             )
@@ -141,12 +141,14 @@ class Question:
     def _ask(self, what: str, values: Array) -> Array:
         if self._method in _WHITE:
             return getattr(self._white_law(), what)(values)
-        null, runner = self._analysis.null(self._options, self._band)
+        null, runner = self._fit_cache.null(self._options, self._band)
         grid = None if self._frequency is None else self._frequency.ravel()
-        return getattr(null, what)(values, grid, self._options.scope, runner)
+        return getattr(null, what)(
+            values, grid, self._options.scope or "global", runner
+        )
 
     @single_blas()
-    def level(self, false_alarm_probability: Any) -> Any:
+    def level(self, false_alarm_probability: Values) -> Numbers:
         wanted = probabilities("false_alarm_probability", false_alarm_probability)
         shape = wanted.shape + getattr(self._frequency, "shape", ())
         _limits.check_size(
@@ -160,7 +162,7 @@ class Question:
         return with_unit(level[()], self._unit)
 
     @single_blas()
-    def probability(self, power: Any) -> Any:
+    def probability(self, power: Values) -> Numbers:
         z = as_standard(power, self._unit, self._normalization, self._data.chi2)
         z = z * self._data.chi2 / 2 if self._known else z
         where = np.zeros((), int) if self._frequency is None else self._frequency
@@ -179,10 +181,10 @@ class Question:
             order = np.argsort(index.ravel(), kind="stable").reshape(where.size, -1).T
             result[order] = self._ask("probability", z.ravel()[order])
         if z.size and self._method not in _WHITE:
-            null, runner = self._analysis.null(self._options, self._band)
+            null, runner = self._fit_cache.null(self._options, self._band)
             flat = result if self._frequency is None else None
             advise(
-                self._analysis,
+                self._fit_cache,
                 self._normalization,
                 self._band,
                 self._seen,

@@ -1,6 +1,6 @@
 """The constructor's arguments: shapes checked, masked rows left out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -11,10 +11,10 @@ from astropy.time import Time, TimeDelta
 from astropy.utils.masked import Masked
 
 from .. import _limits
-from .._typing import Array
+from .._typing import Array, Record, Times, Values
 
 
-def as_floats(name: str, values: Any) -> Array:
+def as_floats(name: str, values: Values) -> Array:
     """Return a float64 copy without units, or say which argument is not numbers."""
     try:
         array = np.asarray(values)
@@ -26,7 +26,7 @@ def as_floats(name: str, values: Any) -> Array:
     raise ValueError(f"{name} must hold real numbers, none of them masked.{advice}")
 
 
-def whole_number(name: str, value: Any, lowest: int, highest: int) -> int:
+def whole_number(name: str, value: float, lowest: int, highest: int) -> int:
     """Return ``value`` as an int within limits."""
     number = isinstance(value, int | float | np.integer | np.floating)
     if not number or isinstance(value, bool) or not value >= lowest or value % 1 > 0:
@@ -35,7 +35,7 @@ def whole_number(name: str, value: Any, lowest: int, highest: int) -> int:
     return int(value)
 
 
-def unmask(values: Any) -> tuple[Any, Any]:
+def unmask(values: Values) -> tuple[Times, Array | bool]:
     """Return the values without their mask, and the mask."""
     if isinstance(values, Time | TimeDelta):
         return (values.unmasked, values.mask) if values.masked else (values, False)
@@ -48,7 +48,7 @@ def unmask(values: Any) -> tuple[Any, Any]:
     return values, False
 
 
-def _joined(values: Any) -> Any:
+def _joined(values: Any) -> Times:
     """Turn a list of scalar times or quantities into one array of them."""
     if getattr(getattr(values, "dtype", None), "kind", "") == "M":  # numpy's or pandas'
         return Time(np.asarray(values, dtype="datetime64[ns]"))
@@ -63,7 +63,7 @@ def _joined(values: Any) -> Any:
     return values
 
 
-def labels_from(instrument: Any) -> tuple[Array, Any]:
+def labels_from(instrument: Values) -> tuple[Array, Array | bool]:
     """Return instrument labels as text, and their mask."""
     labels, mask = unmask(instrument)
     labels = np.asarray(labels)
@@ -79,9 +79,9 @@ def labels_from(instrument: Any) -> tuple[Array, Any]:
     return text, mask
 
 
-def regressors_from(regressors: Any) -> tuple[Array, Any, tuple[str, ...]]:
+def regressors_from(regressors: Any) -> tuple[Array, Array, tuple[str, ...]]:
     """Return an (N, k) array, the masked rows, and the columns' names."""
-    names: Any = ()
+    names: Sequence[str] = ()
     if isinstance(regressors, Table):
         names = regressors.colnames
     elif isinstance(regressors, Mapping) or hasattr(regressors, "columns"):
@@ -95,16 +95,21 @@ def regressors_from(regressors: Any) -> tuple[Array, Any, tuple[str, ...]]:
     masks = [
         np.broadcast_to(m, c.shape) for (_, m), c in zip(parts, columns, strict=True)
     ]
-    mask = np.column_stack(masks).any(axis=1)
+    mask = np.asarray(np.column_stack(masks).any(axis=1))
     return np.column_stack(columns), mask, tuple(map(str, names))
 
 
 def prepare(
-    t: Any, y: Any, dy: Any, instrument: Any, regressors: Any, error_covariance: Any
-) -> tuple[list[Any], dict[str, Any]]:
+    t: Times,
+    y: Values,
+    dy: Values,
+    instrument: Values,
+    regressors: Values,
+    error_covariance: Values,
+) -> tuple[list[Times], Record]:
     """Return the parent's (t, y, dy), and the attributes that go beside them."""
-    columns: dict[str, Any] = {}
-    extras: dict[str, Any] = {}
+    columns: Record = {}
+    extras: Record = {}
     masks = []
     for name, values in (("t", t), ("y", y), ("dy", dy)):
         columns[name], mask = unmask(_joined(values))

@@ -9,26 +9,37 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from astropy.timeseries import LombScargle
-from astropy.timeseries.periodograms.lombscargle.implementations.main import METHODS
 from astropy.units import Quantity
 
-from .. import _limits
+from .. import _limits, _unofficial
 from .._threads import single_blas
-from .._typing import Array
-from .data import Data
+from .._typing import Array, Numbers, Record, Scalar, Seed, Times, Values
+from .descriptions import described
 from .inputs import as_floats, prepare, whole_number
+from .observations import Observations
 from .timeseries import timeseries_arguments
 
 if TYPE_CHECKING:
-    from astropy.table import QTable
+    from concurrent.futures import Executor
 
-    from .analysis import Analysis
+    from astropy.table import QTable
+    from astropy.timeseries import BinnedTimeSeries, TimeSeries
+    from matplotlib.axes import Axes
+
     from .comparison import NoiseComparison
-    from .noise_fit import NoiseFit
+    from .fit_cache import FitCache
+    from .noise_fit import NoiseFit, NoiseLike
     from .options import Options
+    from .specs import ModelLike
     from .whitened import WhitenedLombScargle
 
 _PLAIN = frozenset({np.ndarray, Quantity, float, type(None)})
+
+
+def _options(*values: Any) -> "Options":
+    from .options import Options
+
+    return Options(*values)
 
 
 class RedNoiseLombScargle(LombScargle):
@@ -42,7 +53,7 @@ class RedNoiseLombScargle(LombScargle):
     ----------
     t, y, dy, fit_mean, center_data, nterms, normalization
         As in `~astropy.timeseries.LombScargle`. Everything that this class adds
-        needs ``fit_mean=True`` and ``nterms=1``.
+        needs ``nterms=1``.
     instrument : array-like, optional
         A label per point. Each instrument gets an offset of its own.
     trend : int, optional
@@ -72,29 +83,31 @@ class RedNoiseLombScargle(LombScargle):
     (2, 2988)
     """
 
-    instrument: Any = None
+    instrument: Values | None = None
     trend: int = 0
-    regressors: Any = None
-    error_covariance: Any = None
+    regressors: Values | None = None
+    error_covariance: Values | None = None
     _regressor_names: tuple[str, ...] = ()
     _rows: Array | None = None
-    _cache: "Analysis | None" = None
-    _seen: tuple[Any, ...] = ()  # the last periodograms, to tell where a power is from
+    _cache: "FitCache | None" = None
+    _seen: tuple[
+        tuple[Values, Numbers, str], ...
+    ] = ()  # the last periodograms, to tell where a power is from
 
     def __init__(
         self,
-        t: Any,
-        y: Any,
-        dy: Any = None,
+        t: Times,
+        y: Values,
+        dy: Values | None = None,
         fit_mean: bool = True,
         center_data: bool = True,
         nterms: int = 1,
         normalization: str = "standard",
         *,
-        instrument: Any = None,
+        instrument: Values | None = None,
         trend: int = 0,
-        regressors: Any = None,
-        error_covariance: Any = None,
+        regressors: Values | None = None,
+        error_covariance: Values | None = None,
     ) -> None:
         plain = type(t) in _PLAIN and type(y) in _PLAIN and type(dy) in _PLAIN
         bare = instrument is None and regressors is None and error_covariance is None
@@ -114,10 +127,10 @@ class RedNoiseLombScargle(LombScargle):
     @classmethod
     def from_timeseries(
         cls,
-        timeseries: Any,
+        timeseries: "TimeSeries | BinnedTimeSeries",
         signal_column_name: str | None = None,
-        uncertainty: Any = None,
-        **kwargs: Any,
+        uncertainty: Values | None = None,
+        **kwargs: object,
     ) -> Self:
         """Take the data from a time series, or from a lightkurve object.
 
@@ -137,12 +150,22 @@ class RedNoiseLombScargle(LombScargle):
         Returns
         -------
         RedNoiseLombScargle
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> from astropy.time import Time
+        >>> from astropy.timeseries import TimeSeries
+        >>> series = TimeSeries(time=Time(ls.t, format="jd"), data={"index": ls.y})
+        >>> len(RedNoiseLombScargle.from_timeseries(series, "index").y)
+        239
         """
         return cls(
             **timeseries_arguments(timeseries, signal_column_name, uncertainty, kwargs)
         )
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Record:
         return {
             name: value
             for name, value in vars(self).items()
@@ -155,9 +178,9 @@ class RedNoiseLombScargle(LombScargle):
             self.instrument is not None or self.regressors is not None or self.trend > 0
         )
 
-    def _analysis(self) -> "Analysis":
+    def _fit_cache(self) -> "FitCache":
         """Return the work done on the present data, which users may have changed."""
-        from .analysis import Analysis
+        from .fit_cache import FitCache
 
         if self.nterms != 1:
             raise NotImplementedError(
@@ -169,41 +192,47 @@ class RedNoiseLombScargle(LombScargle):
                 "instrument, trend and regressors are fitted with an offset, so they "
                 "need fit_mean=True."
             )
-        data = Data.of(self)
+        data = Observations.of(self)
         if self._cache is None or self._cache.data.key != data.key:
-            self._cache = Analysis(data)
+            self._cache = FitCache(data)
         return self._cache
 
-    def _plain_times(self, t: Any) -> Array:
-        return as_floats("t", self._validate_t(self._as_relative_time("t", t)))
+    def _plain_times(self, t: Times) -> Array:
+        return as_floats("t", _unofficial.relative_times(self, t))
 
     def autofrequency(
         self,
         samples_per_peak: float = 5,
         nyquist_factor: float = 5,
-        minimum_frequency: Any = None,
-        maximum_frequency: Any = None,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
         return_freq_limits: bool = False,
-    ) -> Any:
-        """Return astropy's frequency grid, or refuse one too large to hold."""
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        if getattr(self._trel, "unit", "") != "":
-            for name, limit in (("minimum", band[2]), ("maximum", band[3])):
-                if limit is not None and not hasattr(limit, "unit") and np.any(limit):
-                    raise ValueError(
-                        f"{name}_frequency needs a unit, since the times have one: "
-                        f"pass a Quantity in {self._trel.unit**-1} or an equivalent."
-                    )
-            unit = self._trel.unit**-1  # astropy miscounts a grid in any other
-            band = (
-                *band[:2],
-                *(x.to(unit) if hasattr(x, "unit") else x for x in band[2:]),
-            )
+    ) -> Numbers:
+        """Return astropy's frequency grid, or refuse one too large to hold.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> print(ls.autofrequency(maximum_frequency=0.5 / ls.t.unit).unit)
+        1 / d
+        """
+        times = _unofficial.relative_times(self)
+        given = {"minimum": minimum_frequency, "maximum": maximum_frequency}
+        for name, limit in given.items() if getattr(times, "unit", "") != "" else ():
+            if isinstance(limit, Quantity):  # astropy miscounts a grid in another unit
+                given[name] = limit.to(times.unit**-1)
+            elif limit is not None and np.any(limit):
+                raise ValueError(
+                    f"{name}_frequency needs a unit, since the times have one: "
+                    f"pass a Quantity in {times.unit**-1} or an equivalent."
+                )
+        band = samples_per_peak, nyquist_factor, *given.values()
         low, high = limits = super().autofrequency(*band, return_freq_limits=True)
         if return_freq_limits:
             return limits
         _limits.check_size(
-            float((high - low) * np.ptp(self._trel) * samples_per_peak),
+            float((high - low) * np.ptp(times) * samples_per_peak),
             _limits.MAX_PLAIN_FREQUENCIES,
             "frequencies",
             _limits.FREQUENCY_ADVICE,
@@ -212,26 +241,33 @@ class RedNoiseLombScargle(LombScargle):
 
     def power(
         self,
-        frequency: Any,
+        frequency: Values,
         normalization: str | None = None,
         method: str = "auto",
         assume_regular_frequency: bool = False,
-        method_kwds: dict[str, Any] | None = None,
-    ) -> Any:
+        method_kwds: Record | None = None,
+    ) -> Numbers:
         """Return the power, as `astropy.timeseries.LombScargle.power` does.
 
         With ``instrument``, ``trend`` or ``regressors`` it is the gain over a fit
         of those alone, and it is exact whichever ``method`` is named.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> ls.power([0.01, 0.1] / ls.t.unit).shape
+        (2,)
         """
         normalization = normalization or self.normalization
         if self._has_nuisance:
             from .options import check_choice
             from .sinusoid import ordinary_power
 
-            check_choice("method", method, ["auto", *METHODS])
-            data = self._analysis().data
+            check_choice("method", method, _unofficial.power_methods())
+            data = self._fit_cache().data
             power = ordinary_power(data, data.series.y, frequency, normalization)
-            power = power * self._power_unit(normalization)
+            power = power * _unofficial.power_unit(self, normalization)
         else:
             power = super().power(
                 frequency, normalization, method, assume_regular_frequency, method_kwds
@@ -239,9 +275,15 @@ class RedNoiseLombScargle(LombScargle):
         self._seen = ((frequency, power, normalization), *self._seen[:2])
         return power
 
+    @described
     def model(
-        self, t: Any, frequency: Any, *, instrument: Any = None, regressors: Any = None
-    ) -> Any:
+        self,
+        t: Times,
+        frequency: Values,
+        *,
+        instrument: Values | None = None,
+        regressors: Values | None = None,
+    ) -> Numbers:
         """Return the best-fit sinusoid, plus the offsets, trend and regressors.
 
         Parameters
@@ -250,87 +292,113 @@ class RedNoiseLombScargle(LombScargle):
             Times at which to evaluate it.
         frequency : float or `~astropy.units.Quantity`
             Frequency of the sinusoid.
-        instrument, regressors : array-like, optional
-            Their values at ``t``; one label may stand for all. By default the
-            data's own times keep theirs, and other times take the mean offset
-            and the mean of each regressor.
+        {shared}
 
         Returns
         -------
         array-like or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> ls.model(ls.t[:3], 1 / (130 * ls.t.unit)).shape
+        (3,)
         """
         if not self._has_nuisance and instrument is None and regressors is None:
             return super().model(t, frequency)
         from .sinusoid import best_fit
 
-        data, t = self._analysis().data, self._plain_times(t)
+        data, t = self._fit_cache().data, self._plain_times(t)
         return best_fit(data, None, t, frequency, instrument, regressors)
 
-    def design_matrix(self, frequency: Any, t: Any = None) -> Array:
+    def design_matrix(self, frequency: Values, t: Times | None = None) -> Array:
         """Return astropy's design matrix, with our columns in place of its first.
 
         They are an offset per instrument in sorted order, Legendre polynomials
         for the trend, and the standardized regressors. ``model_parameters``
         follows the same order.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> ls.design_matrix(0.1 / ls.t.unit).shape
+        (239, 3)
         """
         if not self._has_nuisance:
             return super().design_matrix(frequency, t)
         from .sinusoid import nuisance_columns
 
-        data, frequency = self._analysis().data, self._validate_frequency(frequency)
+        data, frequency = (
+            self._fit_cache().data,
+            _unofficial.checked_frequency(self, frequency),
+        )
         times = data.t if t is None else self._plain_times(t)
         matrix = super().design_matrix(frequency, t)
         columns = nuisance_columns(data, times, None, None) * matrix[:, :1]
         return np.hstack([columns, matrix[:, 1:]])
 
-    def distribution(self, power: Any, cumulative: bool = False) -> Any:
-        """Return astropy's distribution, counting the offsets, trend and regressors."""
+    def distribution(self, power: Values, cumulative: bool = False) -> Numbers:
+        """Return astropy's distribution, counting the offsets, trend and regressors.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> bool(ls.distribution(0.1, cumulative=True) > 0.99)
+        True
+        """
         if not self._has_nuisance:
             return super().distribution(power, cumulative)
-        points = np.arange(self._analysis().data.series.degrees_of_freedom + 1.0)
+        points = np.arange(self._fit_cache().data.series.degrees_of_freedom + 1.0)
         twin = LombScargle(points, points, normalization=self.normalization)
         return twin.distribution(power, cumulative)
 
-    def _false_alarm(self, what: str, values: Any, arguments: dict[str, Any]) -> Any:
+    def _false_alarm(
+        self,
+        what: str,
+        values: Values,
+        method: str,
+        given: "Options",
+        kwds: Record | None,
+    ) -> Numbers:
         from .advice import Seen
-        from .false_alarm import Question, gather, parent_arguments
+        from .false_alarm import FalseAlarmTest, gather, parent_arguments
 
-        method = arguments.pop("method")
-        merged = gather(method, arguments, arguments.pop("method_kwds"))
-        if "noise" not in merged and not self._has_nuisance:
+        options = gather(method, given, kwds)
+        if options.noise is None and not self._has_nuisance:
             inherited = getattr(super(), f"false_alarm_{what}")
-            return inherited(values, method, **parent_arguments(merged))
-        question = Question(
-            self._analysis(),
-            self.normalization,
-            method,
-            merged,
-            [Seen(*one) for one in self._seen],
+            return inherited(values, method, **parent_arguments(options))
+        seen = [Seen(*one) for one in self._seen]
+        test = FalseAlarmTest(
+            self._fit_cache(), self.normalization, method, options, seen
         )
-        return getattr(question, what)(values)
+        return getattr(test, what)(values)
 
+    @described
     def false_alarm_level(
         self,
-        false_alarm_probability: Any,
+        false_alarm_probability: Values,
         method: str = "baluev",
-        samples_per_peak: float = 5,
-        nyquist_factor: float = 5,
-        minimum_frequency: Any = None,
-        maximum_frequency: Any = None,
-        method_kwds: dict[str, Any] | None = None,
+        samples_per_peak: float | None = 5,
+        nyquist_factor: float | None = 5,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        method_kwds: Record | None = None,
         *,
-        noise: Any = None,
-        frequency: Any = None,
+        noise: "NoiseLike | None" = None,
+        frequency: Values | None = None,
         scope: str | None = None,
         recipe: str | None = None,
         likelihood: str | None = None,
-        time_unit: Any = None,
+        time_unit: Scalar | None = None,
         uncertainty: str | None = None,
         n_draws: int | None = None,
-        rng: Any = None,
+        rng: Seed = None,
         progress: bool | None = None,
-        executor: Any = None,
-    ) -> Any:
+        executor: "Executor | None" = None,
+    ) -> Numbers:
         """Return the power that noise alone exceeds with a given probability.
 
         The simulation is kept, so another call with the same settings, or one to
@@ -345,72 +413,75 @@ class RedNoiseLombScargle(LombScargle):
             ``'whittle-NAME'`` for any other built-in model; ``'whittle-auto'`` to
             choose among the first three; ``'whittle'`` with ``noise``; or one of
             astropy's white-noise methods.
-        samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-            The band that was searched, as in astropy. A limit that is left at
-            its default widens to cover ``frequency``, and never narrows.
-        method_kwds : dict, optional
-            Another place for the arguments below.
-        noise : str, `~astropy.modeling.Model` or `NoiseFit`, optional
-            A model is fitted; a fit is used as it is. The default is ``'auto'``.
         frequency : array-like or `~astropy.units.Quantity`, optional
-            Where to give the level. Without it there is one flat level, for the
-            highest peak, which red noise sets at the longest periods.
-        scope : {'global', 'pointwise'}, optional
-            The chance of crossing the level anywhere in the band (the default),
-            or at one frequency that was chosen beforehand.
-        recipe : {'calibrated', 'published'}, optional
-            See :doc:`/reference/method`. The default is ``'calibrated'``.
-        likelihood : {'debiased', 'whittle', 'exact'}, optional
-            For the calibrated fit. The default is ``'debiased'``.
-        time_unit : float or `~astropy.units.Quantity`, optional
-            The published recipe's time step; the median spacing by default.
-        uncertainty : {'refit', 'resample', 'posterior', 'none'}, optional
-            How the uncertainty of the noise parameters enters. The default is
-            ``'refit'``; or ``'resample'`` in the published recipe; or ``'none'``
-            for a `NoiseFit` of other data.
-        n_draws : int, optional
-            Simulated series: 10,000 by default, and at least 100.
-        rng : int or `numpy.random.Generator`, optional
-            Seed. A generator is drawn from once for each object.
-        progress : bool, optional
-            Whether to show a bar on stderr. By default it appears for long work
-            in a terminal or a notebook.
-        executor : `concurrent.futures.Executor`, optional
-            Where blocks of draws run. It does not change the result.
+            Where to give the level. Without it there is one level for all
+            frequencies, which red noise sets at the longest periods. A limit of the
+            band that is left at its default widens to cover it, and never narrows.
+        {shared}
 
         Returns
         -------
         array-like or `~astropy.units.Quantity`
             In this object's normalization, with the shape of the probabilities
             followed by that of ``frequency``.
-        """
-        arguments = dict(locals())
-        del arguments["self"], arguments["false_alarm_probability"]
-        return self._false_alarm("level", false_alarm_probability, arguments)
 
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> frequency, power = ls.autopower()
+        >>> level = ls.false_alarm_level(0.01, "whittle-ar1", frequency=frequency)
+        >>> bool(level[10] > level[-10])
+        True
+        """
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        fit = recipe, likelihood, time_unit
+        draws = n_draws, rng, progress, executor
+        options = _options(*band, *fit, *draws, uncertainty, noise, frequency, scope)
+        return self._false_alarm(
+            "level", false_alarm_probability, method, options, method_kwds
+        )
+
+    @described
     def false_alarm_probability(
         self,
-        power: Any,
+        power: Values,
         method: str = "baluev",
-        samples_per_peak: float = 5,
-        nyquist_factor: float = 5,
-        minimum_frequency: Any = None,
-        maximum_frequency: Any = None,
-        method_kwds: dict[str, Any] | None = None,
-        **options: Any,
-    ) -> Any:
+        samples_per_peak: float | None = 5,
+        nyquist_factor: float | None = 5,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        method_kwds: Record | None = None,
+        *,
+        noise: "NoiseLike | None" = None,
+        frequency: Values | None = None,
+        scope: str | None = None,
+        recipe: str | None = None,
+        likelihood: str | None = None,
+        time_unit: Scalar | None = None,
+        uncertainty: str | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+        executor: "Executor | None" = None,
+    ) -> Numbers:
         """Return the chance that noise alone gives a peak as significant as this.
 
-        It is the inverse of `false_alarm_level`, and takes the same arguments.
+        It is the inverse of `false_alarm_level`.
 
         Parameters
         ----------
         power : array-like or `~astropy.units.Quantity`
             In this object's normalization.
-        method, samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-            See `false_alarm_level`.
-        method_kwds, **options
-            Likewise. ``frequency`` is that of each power; the two broadcast.
+        method : str
+            ``'whittle-ar1'``, ``'whittle-powerlaw'``, ``'whittle-auto'`` or
+            ``'whittle-NAME'`` for any other built-in model; ``'whittle'`` with
+            ``noise``; or one of astropy's white-noise methods.
+        frequency : array-like or `~astropy.units.Quantity`, optional
+            That of each power; the two broadcast. Without it the power is held
+            against the noise at the longest periods, with a warning if that
+            dismisses a peak which passes at its own frequency.
+        {shared}
 
         Returns
         -------
@@ -421,8 +492,7 @@ class RedNoiseLombScargle(LombScargle):
         Examples
         --------
         >>> from astropy_rednoise import RedNoiseLombScargle, datasets
-        >>> data = datasets.load("gj581")
-        >>> ls = RedNoiseLombScargle(data["time"], data["value"], data["error"])
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
         >>> frequency, power = ls.autopower()
         >>> k = power.argmax()
         >>> white = ls.false_alarm_probability(power[k])
@@ -432,41 +502,74 @@ class RedNoiseLombScargle(LombScargle):
         >>> bool(white < 1e-10), bool(red > 0.01)
         (True, True)
         """
-        arguments = dict(locals()) | options
-        del arguments["self"], arguments["power"], arguments["options"]
-        return self._false_alarm("probability", power, arguments)
-
-    def _begin(
-        self, given: dict[str, Any], *extra: str
-    ) -> tuple["Analysis", "Options"]:
-        from .options import BAND, DRAWS, FIT, Options
-
-        return self._analysis(), Options().updated(given, BAND + FIT + DRAWS + extra)
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        fit = recipe, likelihood, time_unit
+        draws = n_draws, rng, progress, executor
+        options = _options(*band, *fit, *draws, uncertainty, noise, frequency, scope)
+        return self._false_alarm("probability", power, method, options, method_kwds)
 
     @single_blas()
-    def fit_noise(self, noise: Any = "ar1", **options: Any) -> "NoiseFit":
+    @described
+    def fit_noise(
+        self,
+        noise: "NoiseLike" = "ar1",
+        *,
+        samples_per_peak: float | None = 5,
+        nyquist_factor: float | None = 5,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        recipe: str | None = None,
+        likelihood: str | None = None,
+        time_unit: Scalar | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+        executor: "Executor | None" = None,
+    ) -> "NoiseFit":
         """Fit a noise model. It needs no starting values.
+
+        A model's ``fixed``, ``bounds`` and ``tied`` are honoured. The calibrated fit
+        uses every frequency from 1/span to the top of the band.
 
         Parameters
         ----------
-        noise : str or `~astropy.modeling.Model`
-            A built-in model's name, ``'auto'``, or a model, whose ``fixed``,
-            ``bounds`` and ``tied`` are honoured and which is left unchanged.
-        **options
-            The band, ``recipe``, ``likelihood`` and ``time_unit``, as in
-            `false_alarm_level`. The calibrated fit uses every frequency from
-            1/span to the top of the band.
+        {shared}
 
         Returns
         -------
         NoiseFit
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> list(ls.fit_noise("powerlaw").parameters)[:2]
+        ['amplitude', 'slope']
         """
-        analysis, settings = self._begin(options)
-        return analysis.choice(noise, settings, settings.band(analysis.data)).best
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        fit = recipe, likelihood, time_unit
+        draws = n_draws, rng, progress, executor
+        cache, options = self._fit_cache(), _options(*band, *fit, *draws)
+        return cache.select(noise, options, options.band(cache.data)).best
 
     @single_blas()
+    @described
     def compare_noise(
-        self, models: Sequence[Any] = ("white", "ar1", "powerlaw"), **options: Any
+        self,
+        models: "Sequence[ModelLike]" = ("white", "ar1", "powerlaw"),
+        *,
+        samples_per_peak: float | None = 5,
+        nyquist_factor: float | None = 5,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        recipe: str | None = None,
+        likelihood: str | None = None,
+        time_unit: Scalar | None = None,
+        uncertainty: str | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+        executor: "Executor | None" = None,
     ) -> "NoiseComparison":
         """Fit several noise models and rank them.
 
@@ -474,113 +577,171 @@ class RedNoiseLombScargle(LombScargle):
         ----------
         models : sequence of str or `~astropy.modeling.Model`
             The candidates.
-        **options
-            As in `fit_noise`. The published recipe ranks by the mean NLL of
-            ``n_draws`` resampled series (seeded by ``rng``), or by the NLL of the
-            data if there is no ``dy`` or ``uncertainty='none'``.
+        uncertainty : {'resample', 'none'}, optional
+            The published recipe ranks by the mean NLL of resampled series, or by
+            that of the data if this is ``'none'`` or there is no ``dy``.
+        {shared}
 
         Returns
         -------
         NoiseComparison
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> print(ls.compare_noise(["white", "ar1"]).table["model"][0])
+        AR1
         """
         from .comparison import NoiseComparison
 
         if not isinstance(models, list | tuple) or not models:
             raise ValueError("models must be a list of names or models, and not empty.")
-        analysis, settings = self._begin(options, "uncertainty")
-        band, resample = settings.band(analysis.data), analysis.resamples(settings)
-        return NoiseComparison(*analysis.compare(models, settings, band, resample))
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        fit = recipe, likelihood, time_unit
+        draws = n_draws, rng, progress, executor
+        cache, options = self._fit_cache(), _options(*band, *fit, *draws, uncertainty)
+        return NoiseComparison(
+            *cache.compare(models, options, options.band(cache.data), True)
+        )
 
     @single_blas()
-    def whitened(self, noise: Any = "ar1", **options: Any) -> "WhitenedLombScargle":
+    @described
+    def whitened(
+        self,
+        noise: "NoiseLike" = "ar1",
+        *,
+        samples_per_peak: float | None = 5,
+        nyquist_factor: float | None = 5,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        recipe: str | None = None,
+        likelihood: str | None = None,
+        time_unit: Scalar | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+        executor: "Executor | None" = None,
+    ) -> "WhitenedLombScargle":
         """Return the periodogram under the fitted covariance: the most sensitive one.
+
+        A model is fitted by the exact likelihood, with a jitter for each instrument.
+        A published fit gives its shape, such as tau, and the rest is fitted.
 
         Parameters
         ----------
-        noise : str, `~astropy.modeling.Model` or `NoiseFit`
-            A model is fitted by the exact likelihood, with a jitter for each
-            instrument. A calibrated fit is used as it is. A published fit gives
-            its shape, such as tau, and the amplitude and jitter are fitted.
-        **options
-            As in `fit_noise`.
+        {shared}
 
         Returns
         -------
         WhitenedLombScargle
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> frequency, power = ls.whitened("ar1").autopower()
+        >>> bool(power.max() < ls.autopower()[1].max())
+        True
         """
         from .whitened import WhitenedLombScargle
 
-        analysis, settings = self._begin(options)
-        choice = analysis.exact_choice(noise, settings, settings.band(analysis.data))
-        return WhitenedLombScargle(self, choice, settings)
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        fit = recipe, likelihood, time_unit
+        draws = n_draws, rng, progress, executor
+        cache, options = self._fit_cache(), _options(*band, *fit, *draws)
+        selected = cache.whitening_noise(noise, options, options.band(cache.data))
+        return WhitenedLombScargle(self, selected, options)
 
+    @described
     def find_peaks(
         self,
         false_alarm_probability: float = 0.01,
-        noise: Any = "auto",
+        noise: "NoiseLike" = "auto",
         *,
         max_peaks: int = 10,
-        **options: Any,
+        samples_per_peak: float | None = 5,
+        nyquist_factor: float | None = 5,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        recipe: str | None = None,
+        likelihood: str | None = None,
+        time_unit: Scalar | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+        executor: "Executor | None" = None,
     ) -> "QTable":
-        """Find the periodic signals that the noise does not explain.
+        """Find the sinusoids that the noise does not explain.
 
-        Peaks of the whitened periodogram are added one by one, with the noise
-        fitted again each time. Then each is tested given the others, and the
-        weakest dropped, until all pass. A significant peak is a periodic signal,
-        not yet a planet: a star's rotation passes too, unless the noise model
-        includes it.
+        This is `search` with ``signal='sinusoid'``, on astropy's default band, which
+        on evenly spaced times ends at the Nyquist frequency.
 
         Parameters
         ----------
         false_alarm_probability : float
             The global probability that a peak must beat.
-        noise : str, `~astropy.modeling.Model` or `NoiseFit`
-            As in `whitened`.
         max_peaks : int
             The most rows to return. There is a warning if more peaks pass.
-        **options
-            As in `fit_noise`. On evenly spaced times the default band ends at
-            the Nyquist frequency. The search draws no random numbers.
+        {shared}
 
         Returns
         -------
         `~astropy.table.QTable`
-            A row per peak, in the order found: ``period``, ``frequency``,
-            ``amplitude``, whitened ``power``, ``fap``, ``aliases`` (the periods
-            that daily and yearly gaps confuse with it; times with no unit count
-            as days) and ``harmonic_of`` (an earlier period, or masked). Its
-            ``meta`` holds the band, the final ``noise`` and ``best_rejected``.
+            A row per peak: ``period``, ``frequency``, ``amplitude``, whitened
+            ``power``, ``fap``, ``aliases`` (the periods that daily and yearly gaps
+            confuse with it; times with no unit count as days) and ``harmonic_of``
+            (the period of an earlier row, or masked). Its ``meta`` holds the band,
+            the final ``noise`` and ``best_rejected``.
 
         Examples
         --------
         >>> from astropy_rednoise import RedNoiseLombScargle, datasets
-        >>> data = datasets.load("hd164922")
-        >>> t, y, dy, instrument = data.itercols()
+        >>> t, y, dy, instrument = datasets.load("hd164922").itercols()
         >>> ls = RedNoiseLombScargle(t, y, dy, instrument=instrument)
         >>> peaks = ls.find_peaks(noise="ar1")
         >>> sorted(round(period) for period in peaks["period"].value)[:3]
         [12, 42, 76]
         """
-        from .peaks import find_peaks
+        from .searching import find_peaks
 
-        analysis, settings = self._begin(options)
-        arguments = false_alarm_probability, noise, max_peaks, settings
-        return find_peaks(analysis, self.normalization, *arguments)
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        fit = recipe, likelihood, time_unit
+        draws = n_draws, rng, progress, executor
+        arguments = (
+            false_alarm_probability,
+            noise,
+            max_peaks,
+            _options(*band, *fit, *draws),
+        )
+        return find_peaks(self._fit_cache(), self.normalization, *arguments)
 
+    @described
     def detection_limit(
         self,
-        period: Any,
+        period: Values,
         false_alarm_probability: float = 0.01,
         *,
         recovery: float = 0.5,
-        noise: Any = "ar1",
-        **options: Any,
-    ) -> Any:
+        noise: "NoiseLike" = "ar1",
+        samples_per_peak: float | None = 5,
+        nyquist_factor: float | None = 5,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        recipe: str | None = None,
+        likelihood: str | None = None,
+        time_unit: Scalar | None = None,
+        uncertainty: str | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+        executor: "Executor | None" = None,
+    ) -> Numbers:
         """Return the amplitude that the whitened periodogram recovers at a given rate.
 
         Sinusoids of random phase are added to series simulated from the noise
-        fit. One is recovered if its power passes the global level. Subtract known
-        signals first, or pass them as regressors, lest they count as noise.
+        fit. One is recovered if its power passes the global level. After a search,
+        pass its ``noise``, lest the signals that it found count as noise.
 
         Parameters
         ----------
@@ -590,25 +751,36 @@ class RedNoiseLombScargle(LombScargle):
             Sets the level.
         recovery : float
             The share of injections to recover.
-        noise : str, `~astropy.modeling.Model` or `NoiseFit`
-            As in `whitened`.
-        **options
-            As in `false_alarm_level`, with 1,000 draws by default. With
-            ``uncertainty='none'``, or for a `NoiseFit`, the noise is not fitted
-            again with the signal in.
+        n_draws : int, optional
+            Injections at each period; 1,000 by default.
+        uncertainty : {'refit', 'none'}, optional
+            Whether the noise is fitted again with the signal in. By default it is,
+            unless ``noise`` is a `NoiseFit`.
+        {shared}
 
         Returns
         -------
         array-like or `~astropy.units.Quantity`
             The semi-amplitude at each period.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> short, long = ls.detection_limit([5, 100] * ls.t.unit, n_draws=200, rng=1)
+        >>> bool(short < long)
+        True
         """
-        from .peaks import detection_limit
+        from .detection import detection_limit
 
-        analysis, settings = self._begin(options, "uncertainty")
-        arguments = period, false_alarm_probability, recovery, noise, settings
-        return detection_limit(analysis, *arguments)
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        fit = recipe, likelihood, time_unit
+        draws = n_draws, rng, progress, executor
+        options = _options(*band, *fit, *draws, uncertainty)
+        arguments = period, false_alarm_probability, recovery, noise, options
+        return detection_limit(self._fit_cache(), *arguments)
 
-    def pseudowindow(self, f0: Any, frequency: Any) -> Any:
+    def pseudowindow(self, f0: Scalar, frequency: Values) -> Numbers:
         """Return the periodogram of a pure cosine at these times.
 
         It shows where a signal at ``f0`` leaks to.
@@ -624,23 +796,47 @@ class RedNoiseLombScargle(LombScargle):
         -------
         array-like or `~astropy.units.Quantity`
             With this object's weights and normalization.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> f0 = 1 / (66 * ls.t.unit)
+        >>> round(float(ls.pseudowindow(f0, f0)), 6)
+        1.0
         """
         from .sinusoid import pseudowindow
 
-        power = pseudowindow(self._analysis().data, f0, frequency, self.normalization)
-        return power * self._power_unit(self.normalization)
+        power = pseudowindow(self._fit_cache().data, f0, frequency, self.normalization)
+        return power * _unofficial.power_unit(self, self.normalization)
 
+    @described
     def plot(
         self,
-        false_alarm_probability: Any = (0.05, 0.01, 0.001),
+        false_alarm_probability: Values = (0.05, 0.01, 0.001),
         method: str = "whittle",
         *,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         xaxis: str = "period",
         white: str | None = "baluev",
-        peaks: Any = None,
-        **options: Any,
-    ) -> Any:
+        peaks: "QTable | Values | None" = None,
+        samples_per_peak: float | None = 5,
+        nyquist_factor: float | None = 5,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        method_kwds: Record | None = None,
+        noise: "NoiseLike | None" = None,
+        frequency: Values | None = None,
+        scope: str | None = None,
+        recipe: str | None = None,
+        likelihood: str | None = None,
+        time_unit: Scalar | None = None,
+        uncertainty: str | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+        executor: "Executor | None" = None,
+    ) -> "Axes":
         """Draw the periodogram with its levels.
 
         Parameters
@@ -648,24 +844,33 @@ class RedNoiseLombScargle(LombScargle):
         false_alarm_probability : array-like
             A level is drawn for each.
         method : str
-            As in `false_alarm_level`.
-        ax : `matplotlib.axes.Axes`, optional
-            Where to draw; a new figure by default.
-        xaxis : {'period', 'frequency'}
-            What the horizontal axis shows.
+            Any method of `false_alarm_level`.
         white : str or None
             The white-noise method whose 1% level is drawn for comparison.
-        peaks : table or array-like, optional
-            The result of `find_peaks`, or periods, to label.
-        **options
-            The other arguments of `false_alarm_level`.
+        frequency : array-like or `~astropy.units.Quantity`, optional
+            Where to draw; astropy's grid by default.
+        {shared}
 
         Returns
         -------
         `matplotlib.axes.Axes`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> ls.plot(0.01, "whittle-ar1", n_draws=1000, rng=1).get_xlabel()
+        'Period [d]'
         """
         from ..plotting.periodogram import plot_levels
 
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        fit = recipe, likelihood, time_unit
+        draws = n_draws, rng, progress, executor
+        given = _options(
+            *band, *fit, *draws, uncertainty, noise, frequency, scope
+        ).given()
+        given["method_kwds"] = method_kwds
         return plot_levels(
-            self, false_alarm_probability, method, ax, xaxis, white, peaks, options
+            self, false_alarm_probability, method, ax, xaxis, white, peaks, given
         )

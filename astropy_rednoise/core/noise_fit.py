@@ -1,9 +1,9 @@
 """A fitted noise model."""
 
-from dataclasses import replace
+from concurrent.futures import Executor
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from astropy.modeling import Model
@@ -12,25 +12,26 @@ from astropy.table import QTable
 from .. import _limits
 from .._blocks import Block, Stream
 from .._threads import single_blas
-from .._typing import Array
-from ..fitting.estimator import Fit
-from ..fitting.noise import Noise
+from .._typing import Array, Numbers, Record, Seed, Values
+from ..fitting.components import model_name
+from ..fitting.likelihood import Fit
 from ..fitting.posterior import MAX_STEPS, sample_posterior
-from ..fitting.published import PublishedNoise
-from ..fitting.recipes import Recipe
 from ..fitting.resampling import resample
-from ..fitting.terms import model_name
-from ..fitting.whittle import WhittleBase
-from ..models.base import FREQUENCY, TIME, VALUE
-from ..significance.draws import Draws
+from ..models.base import FREQUENCY, VALUE
+from ..significance.draws import NoiseSimulator
 from ..significance.goodness import goodness_of_fit
+from ..significance.recipe import Recipe
 from ..spectral.periodogram import weighted_periodogram
-from .data import Data
+from .descriptions import described
 from .inputs import whole_number
+from .observations import Observations
 from .options import Options, frequencies
 from .seeds import runner_for, seed_from
-from .specs import fitted_model
+from .specs import ModelLike, fitted_model
 from .units import with_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class NoiseFit:
@@ -51,7 +52,7 @@ class NoiseFit:
     (3, 239)
     """
 
-    _data: Data
+    _data: Observations
     _recipe: Recipe
     _fit: Fit
     _seed: int | None  # of the resampling that chose this model, if any did
@@ -60,7 +61,9 @@ class NoiseFit:
         raise TypeError("A NoiseFit comes from fit_noise() or NoiseFit.read().")
 
     @classmethod
-    def _of(cls, data: Data, recipe: Recipe, fit: Fit, seed: int | None) -> "NoiseFit":
+    def _of(
+        cls, data: Observations, recipe: Recipe, fit: Fit, seed: int | None
+    ) -> "NoiseFit":
         self = object.__new__(cls)
         self._data, self._recipe, self._fit, self._seed = data, recipe, fit, seed
         return self
@@ -78,34 +81,28 @@ class NoiseFit:
     @property
     def model(self) -> Model:
         """A copy of the model, with the fitted values. The white floor is not in it."""
-        space = self._fit.family.space
+        space = self._fit.noise.space
         return fitted_model(space.spec, self._fit.state[: len(space.names)])
 
     @property
     def _name(self) -> str:
-        return model_name(self._fit.family.space.spec.model)
+        return model_name(self._fit.noise.space.spec.model)
 
-    def _columns(self, states: Array) -> dict[str, Any]:
+    def _columns(self, states: Array) -> Record:
         """Return each parameter's values in ``states``, with its unit."""
-        family, units = self._fit.family, self._data.units
-        columns, spec = family.parameters(states), family.space.spec
-        if isinstance(family, PublishedNoise) and family.in_paper:
-            return {
-                k: units.attach(v, TIME) if k == "tau" else v
-                for k, v in columns.items()
-            }
+        noise, units = self._fit.noise, self._data.units
+        columns, space, own = noise.parameters(states), noise.space, noise.dimensions()
         for name, values in columns.items():
-            if name in family.space.names:
-                index = family.space.names.index(name)
-                columns[name] = with_unit(
-                    values / spec.factors[index], spec.units[index]
-                )
-            elif name.removeprefix("white_").startswith("jitter"):
-                columns[name] = units.attach(values, VALUE)
+            if name in own:
+                columns[name] = units.attach(values, own[name] or (0, 0))
+            elif name in space.names:
+                index = space.names.index(name)
+                factor, unit = space.spec.factors[index], space.spec.units[index]
+                columns[name] = with_unit(values / factor, unit)
         return columns
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> Record:
         """The fitted values by name.
 
         In the calibrated recipe: the model's, then ``jitter`` and, if there are
@@ -125,40 +122,35 @@ class NoiseFit:
             return self._fit.at_bounds()
 
     @property
-    def _psd_unit(self) -> Any:
-        if self.recipe == "published":
+    def _psd_unit(self) -> Numbers:
+        if self._recipe.standardizes:
             return 1.0
         return with_unit(self._data.series.psd_unit, self._data.power_unit("psd"))
 
     @property
-    def _nll_offset(self) -> float:
-        series = self._data.series
-        if self.likelihood == "exact":
-            return series.degrees_of_freedom * np.log(np.sqrt(2 * np.pi) * series.scale)
-        size = len(self._fit.estimator.frequency)
-        return 0.0 if self.recipe == "published" else size * np.log(series.psd_unit)
-
-    @property
     def nll(self) -> float:
         """The negative log-likelihood at the fit."""
-        return float(self._fit.nll + self._nll_offset)
+        unit = float(np.asarray(self._psd_unit))
+        return self._fit.nll + self._fit.likelihood.normalising_term(unit)
 
     @property
-    def frequency(self) -> Any:
+    def frequency(self) -> Numbers:
         """The frequencies at which the model is compared with the periodogram."""
-        return self._data.units.attach(self._fit.estimator.frequency.copy(), FREQUENCY)
+        return self._data.units.attach(self._fit.likelihood.frequency.copy(), FREQUENCY)
 
     @property
-    def power(self) -> Any:
+    def power(self) -> Numbers:
         """The ``'psd'`` periodogram at `frequency`; standardized if published."""
-        estimator = self._fit.estimator
-        series = getattr(estimator, "observed", estimator.series)
+        likelihood = self._fit.likelihood
+        series = likelihood.observed
         with single_blas():
-            power = weighted_periodogram(series, estimator.frequency)(series.y[:, None])
+            power = weighted_periodogram(series, likelihood.frequency)(
+                series.y[:, None]
+            )
         return power[0] * self._psd_unit
 
     @single_blas()
-    def expected(self, frequency: Any) -> Any:
+    def expected(self, frequency: Values) -> Numbers:
         """Return the periodogram that this noise gives on average.
 
         Parameters
@@ -171,8 +163,17 @@ class NoiseFit:
         array-like or `~astropy.units.Quantity`
             On the scale of `power`. In the calibrated recipe it includes the
             leakage of the real times; in the published one it is the spectrum.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> fit = ls.fit_noise("ar1")
+        >>> slow, fast = fit.expected([0.01, 0.2] / ls.t.unit)
+        >>> bool(slow > fast)
+        True
         """
-        grid, family = frequencies(self._data, frequency), self._fit.family
+        grid, noise = frequencies(self._data, frequency), self._fit.noise
         reach = grid.max(initial=0) * self._data.series.scales.span
         _limits.check_size(
             max(grid.size, reach),
@@ -180,15 +181,11 @@ class NoiseFit:
             "frequencies",
             _limits.FREQUENCY_ADVICE,
         )
-        if isinstance(family, PublishedNoise):
-            expected = family.spectrum(self._fit.state[None], grid.ravel())
-        else:
-            assert isinstance(family, Noise)
-            expected = family.expected(self._fit.state, grid.ravel())
+        expected = noise.expected(self._fit.state, grid.ravel())
         return expected.reshape(grid.shape) * self._psd_unit
 
     @single_blas()
-    def goodness_of_fit(self, n_draws: int = 1000, rng: Any = None) -> float:
+    def goodness_of_fit(self, n_draws: int = 1000, rng: Seed = None) -> float:
         """Return a p-value for whether the periodogram looks as this noise says.
 
         The ratio of `power` to `expected` is averaged in a dozen bands, and
@@ -205,25 +202,30 @@ class NoiseFit:
         -------
         float
             Small if the model is wrong, or if the data hold a strong signal.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> fit = ls.fit_noise("ar1")
+        >>> 0 < fit.goodness_of_fit(200, rng=1) <= 1
+        True
         """
         runner = runner_for(Options(n_draws=n_draws), seed_from(rng), n_draws)
-        fit = whittle = self._fit
-        if not isinstance(fit.estimator, WhittleBase):
-            recipe = replace(self._recipe, likelihood="debiased")
-            whittle = recipe.estimator(fit.family.space.spec, self._data.series).best()
-        return goodness_of_fit(fit, whittle, runner)
+        return goodness_of_fit(self._fit, *self._recipe.whittle(self._fit), runner)
 
     def _table(self, x: Array) -> QTable:
-        return QTable(self._columns(self._fit.family.states(x)))
+        return QTable(self._columns(self._fit.noise.states(x)))
 
     @single_blas()
+    @described
     def resample(
         self,
         n_draws: int = 10_000,
-        rng: Any = None,
+        rng: Seed = None,
         *,
         progress: bool | None = None,
-        executor: Any = None,
+        executor: Executor | None = None,
     ) -> QTable:
         """Fit the data again and again, with noise added from the error bars.
 
@@ -231,13 +233,20 @@ class NoiseFit:
         ----------
         n_draws : int
             Resampled series.
-        rng, progress, executor
-            As in `RedNoiseLombScargle.false_alarm_level`.
+        {shared}
 
         Returns
         -------
         `~astropy.table.QTable`
             A row per draw and a column per parameter.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> fit = ls.fit_noise("ar1")
+        >>> len(fit.resample(200, rng=1)["tau"])
+        200
         """
         n_draws = whole_number("n_draws", n_draws, 1, _limits.MAX_DRAWS)
         options = Options(progress=progress, executor=executor)
@@ -245,10 +254,11 @@ class NoiseFit:
         return self._table(resample([self._fit], runner)[0][0])
 
     @single_blas()
+    @described
     def sample_posterior(
         self,
         n_draws: int = 10_000,
-        rng: Any = None,
+        rng: Seed = None,
         *,
         max_steps: int = MAX_STEPS,
         progress: bool | None = None,
@@ -262,8 +272,7 @@ class NoiseFit:
         ----------
         n_draws : int
             Rows to take from the chain.
-        rng, progress
-            As in `RedNoiseLombScargle.false_alarm_level`.
+        {shared}
         max_steps : int
             Steps after which to stop, with a warning.
 
@@ -271,6 +280,14 @@ class NoiseFit:
         -------
         `~astropy.table.QTable`
             A row per draw and a column per parameter.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> fit = ls.fit_noise("ar1")
+        >>> len(fit.sample_posterior(200, rng=1)["tau"])
+        200
         """
         n_draws = whole_number("n_draws", n_draws, 1, _limits.MAX_DRAWS)
         max_steps = whole_number("max_steps", max_steps, 10, 50 * MAX_STEPS)
@@ -280,7 +297,7 @@ class NoiseFit:
         )
 
     @single_blas()
-    def simulate(self, n: int = 1, rng: Any = None) -> Any:
+    def simulate(self, n: int = 1, rng: Seed = None) -> Numbers:
         """Return series of this noise at the data's times.
 
         Parameters
@@ -294,13 +311,21 @@ class NoiseFit:
         -------
         array-like or `~astropy.units.Quantity`
             Shape (n, points), in the data's order and unit, with mean zero.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> fit = ls.fit_noise("ar1")
+        >>> fit.simulate(3, rng=1).shape
+        (3, 239)
         """
         series = self._data.series
         n = whole_number("n", n, 1, _limits.MAX_VALUES // len(series))
-        y = Draws(self._fit).many(Block(seed_from(rng), Stream.SIMULATE, 0, n))
+        y = NoiseSimulator(self._fit).many(Block(seed_from(rng), Stream.SIMULATE, 0, n))
         return self._data.units.attach(series.unsort(y.T) * series.scale, VALUE)
 
-    def plot(self, ax: Any = None, *, xaxis: str = "frequency") -> Any:
+    def plot(self, ax: "Axes | None" = None, *, xaxis: str = "frequency") -> "Axes":
         """Draw the fit over the periodogram.
 
         Parameters
@@ -313,8 +338,16 @@ class NoiseFit:
         Returns
         -------
         `matplotlib.axes.Axes`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> fit = ls.fit_noise("ar1")
+        >>> fit.plot(xaxis="period").get_xlabel()
+        'Period [d]'
         """
-        from ..plotting.fits import plot_fits
+        from ..plotting.noise import plot_fits
 
         return plot_fits([self], ax, xaxis)
 
@@ -327,13 +360,29 @@ class NoiseFit:
             The file to write.
         overwrite : bool
             Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> fit = ls.fit_noise("ar1")
+        >>> import tempfile
+        >>> from astropy_rednoise import NoiseFit
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.write(f"{folder}/noise.ecsv")
+        ...     again = NoiseFit.read(f"{folder}/noise.ecsv")
+        >>> again.parameters == fit.parameters
+        True
         """
         from ..io.saved import write_fit
 
-        write_fit(self, path, overwrite)
+        saved = self._data, self._recipe, self._fit, self._seed
+        write_fit(*saved, self.parameters, self.nll, path, overwrite)
 
     @classmethod
-    def read(cls, path: str | PathLike[str], *, model: Any = None) -> "NoiseFit":
+    def read(
+        cls, path: str | PathLike[str], *, model: ModelLike | None = None
+    ) -> "NoiseFit":
         """Open a fit saved by `write`. No code is run or imported from the file.
 
         Parameters
@@ -348,11 +397,24 @@ class NoiseFit:
         Returns
         -------
         NoiseFit
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> fit = ls.fit_noise("ar1")
+        >>> import tempfile
+        >>> from astropy_rednoise import NoiseFit
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.write(f"{folder}/noise.ecsv")
+        ...     again = NoiseFit.read(f"{folder}/noise.ecsv")
+        >>> again.parameters == fit.parameters
+        True
         """
         from ..io.saved import read_fit
 
         with single_blas():
-            return read_fit(path, model)
+            return cls._of(*read_fit(path, model))
 
     def __repr__(self) -> str:
         parameters = self.parameters
@@ -367,3 +429,6 @@ class NoiseFit:
         if self.at_bounds:
             lines.append(f"  on a bound: {', '.join(self.at_bounds)}")
         return "\n".join(lines)
+
+
+NoiseLike: TypeAlias = ModelLike | NoiseFit

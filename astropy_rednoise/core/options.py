@@ -1,37 +1,47 @@
 """The options that the methods share, checked in one place."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import _limits
-from .._typing import Array
-from ..models.base import FREQUENCY
+from .._typing import Array, Record, Scalar, Seed, Values
+from ..models.base import FREQUENCY, TIME
+from ..published.recipe import PublishedRecipe
+from ..significance.calibrated import CalibratedRecipe
+from ..significance.recipe import Recipe
 from ..spectral.band import Band
-from .data import Data
-from .inputs import as_floats, whole_number
+from .inputs import as_floats
+from .observations import Observations
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from .noise_fit import NoiseLike
 
 BAND = ("samples_per_peak", "nyquist_factor", "minimum_frequency", "maximum_frequency")
-DRAWS = ("n_draws", "rng", "progress", "executor")
-FIT = ("recipe", "likelihood", "time_unit")
+RECIPES: dict[str, type[Recipe]] = {
+    "calibrated": CalibratedRecipe,
+    "published": PublishedRecipe,
+}
 
 _CHOICES = {
     "scope": ("global", "pointwise"),
-    "recipe": ("calibrated", "published"),
+    "recipe": tuple(RECIPES),
     "likelihood": ("debiased", "whittle", "exact"),
     "uncertainty": ("refit", "resample", "posterior", "none"),
 }
 
 
-def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices))
         raise ValueError(f"{name}={value!r} is not recognized. Choose from {listed}.")
 
 
-def probabilities(name: str, values: Any, *, single: bool = False) -> Array:
+def probabilities(name: str, values: Values, *, single: bool = False) -> Array:
     """Return probabilities, which must lie strictly between 0 and 1."""
     array = as_floats(
         name, values.to_value("") if hasattr(values, "to_value") else values
@@ -39,12 +49,12 @@ def probabilities(name: str, values: Any, *, single: bool = False) -> Array:
     if not np.all((array > 0) & (array < 1)) or (single and array.ndim):
         what = "one number" if single else "a probability"
         raise ValueError(
-            f"{name} must be {what} between 0 and 1 (1% is 0.01), not {values}."
+            f"{name} must be {what} between 0 and 1 (1% is 0.01), not {values!s}."
         )
     return array
 
 
-def frequencies(data: Data, values: Any, name: str = "frequency") -> Array:
+def frequencies(data: Observations, values: Values, name: str = "frequency") -> Array:
     """Return frequencies in the data's units."""
     if np.size(values) > _limits.MAX_PLAIN_FREQUENCIES:
         _limits.check_size(np.size(values), _limits.MAX_PLAIN_FREQUENCIES, name, "")
@@ -58,44 +68,59 @@ def frequencies(data: Data, values: Any, name: str = "frequency") -> Array:
 class Options:
     """As the user gave them; None stands for a default that depends on the rest."""
 
-    samples_per_peak: Any = 5
-    nyquist_factor: Any = 5
-    minimum_frequency: Any = None
-    maximum_frequency: Any = None
-    noise: Any = None
-    frequency: Any = None
-    scope: str = "global"
+    samples_per_peak: float | None = None
+    nyquist_factor: float | None = None
+    minimum_frequency: Scalar | None = None
+    maximum_frequency: Scalar | None = None
     recipe: str | None = None
     likelihood: str | None = None
-    time_unit: Any = None
-    uncertainty: str | None = None
+    time_unit: Scalar | None = None
     n_draws: int | None = None
-    rng: Any = None
+    rng: Seed = None
     progress: bool | None = None
-    executor: Any = None
+    executor: "Executor | None" = None
+    uncertainty: str | None = None
+    noise: "NoiseLike | None" = None
+    frequency: Values | None = None
+    scope: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), choices)
         for name in BAND[:2]:
-            value = as_floats(name, getattr(self, name))
+            given = getattr(self, name)
+            value = as_floats(name, 5 if given is None else given)
             if value.ndim or not 0 < value < np.inf:
                 raise ValueError(f"{name} must be a positive number, not {value}.")
-        if self.n_draws is not None:
-            whole_number("n_draws", self.n_draws, _limits.MIN_DRAWS, _limits.MAX_DRAWS)
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise TypeError("executor must be a concurrent.futures.Executor.")
 
-    def updated(self, given: Mapping[str, Any], allowed: Collection[str]) -> "Options":
-        """Return these options with those of ``given`` that are not None."""
-        if unknown := [name for name in given if name not in allowed]:
-            raise TypeError(
-                f"Unknown option {unknown[0]!r}. Here they are {', '.join(allowed)}."
-            )
-        return replace(self, **{k: v for k, v in given.items() if v is not None})
+    def given(self) -> Record:
+        """Return the options that are set."""
+        return {k: v for k, v in vars(self).items() if v is not None}
 
-    def _limit(self, data: Data, name: str) -> float | None:
+    def __or__(self, other: "Options") -> "Options":
+        return replace(self, **other.given())
+
+    def recipe_for(self, data: Observations, band: Band) -> Recipe:
+        if self.recipe != "published":
+            if self.time_unit is not None:
+                raise ValueError(
+                    "time_unit belongs to recipe='published'. Nothing in the "
+                    "calibrated recipe depends on it, so leave it out."
+                )
+            return CalibratedRecipe(self.likelihood or "debiased", band)
+        if self.likelihood not in (None, "whittle"):
+            raise ValueError("The published recipe has only likelihood='whittle'.")
+        unit = np.array(data.series.scales.spacing)
+        if self.time_unit is not None:
+            unit = data.units.strip("time_unit", 1 * self.time_unit, TIME)
+            if unit.ndim or not 0 < unit < np.inf:
+                raise ValueError("time_unit must be one positive time.")
+        return PublishedRecipe("whittle", band, float(unit))
+
+    def _limit(self, data: Observations, name: str) -> float | None:
         if getattr(self, name) is None:
             return None
         limit = frequencies(data, getattr(self, name), name)
@@ -103,10 +128,10 @@ class Options:
             raise ValueError(f"{name} must be a single number.")
         return limit.item()
 
-    def band(self, data: Data, cover: Array | None = None) -> Band:
+    def band(self, data: Observations, cover: Array | None = None) -> Band:
         """Return astropy's band, with its default limits widened to ``cover``."""
         span = data.series.scales.span
-        step = 1 / span / self.samples_per_peak
+        step = 1 / span / (self.samples_per_peak or 5)
         low, high = (self._limit(data, name) for name in BAND[2:])
         if cover is not None and cover.size:
             below = low is not None and cover.min() < low - 1.001 * step
@@ -120,7 +145,7 @@ class Options:
                 )
         low = step / 2 if low is None else low
         if high is None:
-            high = self.nyquist_factor * 0.5 * len(data.t) / span
+            high = (self.nyquist_factor or 5) * 0.5 * len(data.t) / span
             if cover is not None and cover.size and cover.max() > high + 0.501 * step:
                 high = float(cover.max())
         if not low < high:

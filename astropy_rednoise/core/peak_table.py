@@ -25,7 +25,7 @@ class PeakTable(QTable):
         format: str | None = None,
         **kwargs: object,
     ) -> None:
-        """Write as any table does; ``aliases`` become text where cells hold no lists."""
+        """Write as any table does; ``aliases`` become text if cells hold no lists."""
         table = QTable(self, copy=False)
         name = format or Path(str(target).removesuffix(".gz")).suffix
         if "aliases" in table.colnames and name.lower().split(".")[-1] not in _NESTING:

@@ -1,19 +1,17 @@
 """Power and best-fit curve of a sinusoid beside offsets, trend and regressors."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import _limits
 from .._blocks import chunks
 from .._threads import single_blas
-from .._typing import Array
+from .._typing import Array, Numbers, Scalar, Values
 from ..models.base import FREQUENCY, VALUE
 from ..spectral.normalization import from_standard
 from ..spectral.periodogram import precise_periodogram
 from ..spectral.regression import Regression, sinusoids
-from .data import Data
 from .inputs import labels_from, regressors_from
+from .observations import Observations
 
 
 def standard_power(regression: Regression, y: Array, frequency: Array) -> Array:
@@ -34,7 +32,9 @@ def standard_power(regression: Regression, y: Array, frequency: Array) -> Array:
 
 
 @single_blas()
-def ordinary_power(data: Data, y: Array, frequency: Any, normalization: str) -> Array:
+def ordinary_power(
+    data: Observations, y: Array, frequency: Values, normalization: str
+) -> Array:
     """Return the weighted periodogram of ``y``, sorted and scaled as the series."""
     regression = Regression.weighted(data.series)
     z = standard_power(
@@ -44,7 +44,9 @@ def ordinary_power(data: Data, y: Array, frequency: Any, normalization: str) -> 
     return from_standard(z, normalization, chi2)
 
 
-def pseudowindow(data: Data, f0: Any, frequency: Any, normalization: str) -> Array:
+def pseudowindow(
+    data: Observations, f0: Scalar, frequency: Values, normalization: str
+) -> Array:
     """Return the periodogram of a cosine of unit amplitude."""
     series, f0 = data.series, data.units.strip("f0", f0, FREQUENCY)
     if f0.ndim or not 0 < f0 < np.inf:
@@ -53,7 +55,9 @@ def pseudowindow(data: Data, f0: Any, frequency: Any, normalization: str) -> Arr
     return ordinary_power(data, cosine, frequency, normalization)
 
 
-def nuisance_columns(data: Data, t: Array, instrument: Any, regressors: Any) -> Array:
+def nuisance_columns(
+    data: Observations, t: Array, instrument: Values, regressors: Values
+) -> Array:
     """Return the offset, trend and regressor columns at any times.
 
     The data's own times keep their labels and regressors. Elsewhere those
@@ -86,13 +90,13 @@ def nuisance_columns(data: Data, t: Array, instrument: Any, regressors: Any) -> 
 
 @single_blas()
 def best_fit(
-    data: Data,
+    data: Observations,
     regression: Regression | None,
     t: Array,
-    frequency: Any,
-    instrument: Any,
-    regressors: Any,
-) -> Any:
+    frequency: Values,
+    instrument: Values,
+    regressors: Values,
+) -> Numbers:
     """Return the fitted curve at times ``t``; by default, with the ordinary weights."""
     frequency = data.units.strip("frequency", frequency, FREQUENCY)
     if frequency.ndim:

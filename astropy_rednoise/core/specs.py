@@ -5,7 +5,7 @@ from functools import reduce
 from itertools import product
 from numbers import Number
 from operator import add
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from astropy import units as u
@@ -13,11 +13,12 @@ from astropy.modeling import CompoundModel, Model
 
 from .._cache import digest
 from .._typing import Array
-from ..fitting.terms import ModelSpec, model_name
+from ..fitting.components import ModelSpec, model_name
 from ..models import _BUILT_IN
 from ..series import Scales
 from .units import Units, in_unit
 
+ModelLike: TypeAlias = str | Model | type[Model]
 AUTO = ("white", "ar1", "powerlaw")
 # Every model has these attributes, which astropy fills as the model is used.
 _ASTROPYS = {*vars(_BUILT_IN["ar1"]()), "_mconstraints", "_constraints_cache"}
@@ -32,7 +33,7 @@ def parts(model: Model) -> Iterator[Model]:
         yield model
 
 
-def as_model(noise: Any) -> Model:
+def as_model(noise: ModelLike) -> Model:
     """Return the model that a name, a class or an instance stands for."""
     if isinstance(noise, str):
         names = [name.strip() for name in noise.lower().split("+")]
@@ -57,7 +58,7 @@ def as_model(noise: Any) -> Model:
     return noise
 
 
-def _matching_unit(label: str, unit: Any, units: Units) -> Any:
+def _matching_unit(label: str, unit: u.UnitBase, units: Units) -> u.UnitBase:
     """Return the product of the data's units that a user's parameter is given in."""
     for size in range(7):
         found = [

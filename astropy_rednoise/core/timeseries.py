@@ -1,23 +1,26 @@
 """Constructor arguments from an astropy time series."""
 
-from typing import Any
-
 import numpy as np
 from astropy.timeseries import BinnedTimeSeries, TimeSeries
 
+from .._typing import Numbers, Record, Values
 from .inputs import unmask
 
 
-def _names(value: Any) -> list[str]:
+def _names(value: object) -> list[str]:
     if isinstance(value, str):
         return [value]
-    listed = isinstance(value, list | tuple) and all(isinstance(v, str) for v in value)
-    return list(value) if listed else []
+    if isinstance(value, list | tuple) and all(isinstance(v, str) for v in value):
+        return list(value)
+    return []
 
 
 def timeseries_arguments(
-    timeseries: Any, signal: str | None, uncertainty: Any, keywords: dict[str, Any]
-) -> dict[str, Any]:
+    timeseries: TimeSeries | BinnedTimeSeries,
+    signal: str | None,
+    uncertainty: Values,
+    keywords: Record,
+) -> Record:
     """Look up column names, and mask the rows whose signal or uncertainty is NaN."""
     if signal is None:
         raise ValueError("signal_column_name should be set to a valid column name")
@@ -26,7 +29,7 @@ def timeseries_arguments(
             "Input time series should be an instance of TimeSeries or BinnedTimeSeries"
         )
 
-    def column(argument: str, name: str) -> Any:
+    def column(argument: str, name: str) -> Numbers:
         if name not in timeseries.colnames:
             raise KeyError(
                 f"{argument}={name!r} is not a column. The columns are "
@@ -34,7 +37,9 @@ def timeseries_arguments(
             )
         return timeseries[name]
 
-    arguments = dict(keywords, y=column("signal_column_name", signal), dy=uncertainty)
+    arguments: Record = dict(
+        keywords, y=column("signal_column_name", signal), dy=uncertainty
+    )
     missing = np.isnan(np.asarray(unmask(arguments["y"])[0], dtype=float))
     if isinstance(uncertainty, str):
         arguments["dy"] = column("uncertainty", uncertainty)

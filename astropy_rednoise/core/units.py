@@ -1,12 +1,12 @@
 """The data's units, taken off at the door and put back on results."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from astropy import units as u
 from astropy.time import TimeDelta
+from astropy.units import UnitBase
 
-from .._typing import Array
+from .._typing import Array, Numbers, Values
 from .inputs import as_floats
 
 Dimension = tuple[int, int]  # powers of the value's unit and of the time's
@@ -16,16 +16,16 @@ Dimension = tuple[int, int]  # powers of the value's unit and of the time's
 class Units:
     """The units of y and t; dimensionless where they have none."""
 
-    value: Any = u.one
-    time: Any = u.one
+    value: UnitBase = u.one
+    time: UnitBase = u.one
 
-    def of(self, dimension: Dimension) -> Any:
+    def of(self, dimension: Dimension) -> UnitBase:
         return self.value ** dimension[0] * self.time ** dimension[1]
 
-    def attach(self, values: Any, dimension: Dimension) -> Any:
+    def attach(self, values: Values, dimension: Dimension) -> Numbers:
         return with_unit(values, self.of(dimension))
 
-    def strip(self, name: str, values: Any, dimension: Dimension) -> Array:
+    def strip(self, name: str, values: Values, dimension: Dimension) -> Array:
         """Return an argument as plain numbers in the data's units."""
         unit = self.of(dimension)
         if isinstance(values, TimeDelta):
@@ -47,12 +47,12 @@ class Units:
         return float(u.day.to(self.time)) if self.time.is_equivalent(u.day) else None
 
 
-def with_unit(values: Any, unit: Any) -> Any:
+def with_unit(values: Values, unit: UnitBase) -> Numbers:
     """Return a Quantity, or plain numbers if there is no dimension."""
     return values if unit is None or unit == u.one else values * unit
 
 
-def in_unit(name: str, values: Any, unit: Any) -> Array:
+def in_unit(name: str, values: Values, unit: UnitBase) -> Array:
     """Convert a Quantity to ``unit``; bare numbers are taken to be in it."""
     given = getattr(values, "unit", None)
     if given is None:

@@ -1,18 +1,30 @@
 """The periodogram under a fitted covariance."""
 
 from copy import copy
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .._threads import single_blas
+from .._typing import Numbers, Scalar, Seed, Times, Values
+from .._unofficial import power_unit
 from ..fitting.exact import whitening
 from ..models.base import FREQUENCY
-from ..significance.analytic import analytic_law
+from ..significance.analytic import AnalyticLaw, analytic_law
 from ..significance.simulated import whitened_law
+from ..significance.tail import SimulatedLaw
 from ..spectral.normalization import from_standard
-from .analysis import Choice
+from .descriptions import described
 from .false_alarm import as_standard
-from .options import BAND, DRAWS, Options, check_choice, probabilities
+from .fit_cache import SelectedNoise
+from .options import BAND, Options, check_choice, probabilities
 from .sinusoid import best_fit, standard_power
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from astropy.table import QTable
+    from matplotlib.axes import Axes
+
+    from .lombscargle import RedNoiseLombScargle
 
 
 class WhitenedLombScargle:
@@ -44,65 +56,182 @@ class WhitenedLombScargle:
     True
     """
 
-    def __init__(self, ls: Any, choice: Choice, options: Options) -> None:
-        self.noise, self.normalization = choice.best, ls.normalization
-        self._ls, self._analysis = copy(ls), ls._analysis()
-        self._choice, self._options, self._data = choice, options, self._analysis.data
-        self._regression = whitening(choice.ranking.best)
+    def __init__(
+        self, ls: "RedNoiseLombScargle", selected: SelectedNoise, options: Options
+    ) -> None:
+        self.noise, self.normalization = selected.best, ls.normalization
+        self._ls, self._fit_cache = copy(ls), ls._fit_cache()
+        self._selected, self._options, self._data = (
+            selected,
+            options,
+            self._fit_cache.data,
+        )
+        self._regression = whitening(selected.ranking.best)
         self._chi2 = float(self._regression.chi2(self._data.series.y[:, None])[0])
 
-    def autofrequency(self, **band: Any) -> Any:
-        """Return the grid that `autopower` uses for a band."""
-        options = self._options.updated(band, BAND)
-        return self._ls.autofrequency(**{name: getattr(options, name) for name in BAND})
+    @described
+    def autofrequency(
+        self,
+        *,
+        samples_per_peak: float | None = None,
+        nyquist_factor: float | None = None,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+    ) -> Numbers:
+        """Return the grid that `autopower` uses for a band.
 
+        Parameters
+        ----------
+        {shared}
+
+        Returns
+        -------
+        array-like or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> whitened = ls.whitened("ar1")
+        >>> whitened.autofrequency().shape
+        (2988,)
+        """
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        given = (self._options | Options(*band)).given()
+        return self._ls.autofrequency(**{k: given[k] for k in BAND if k in given})
+
+    @described
     def autopower(
-        self, *, normalization: str | None = None, **band: Any
-    ) -> tuple[Any, Any]:
-        """Return ``(frequency, power)`` on astropy's grid for a band."""
-        frequency = self.autofrequency(**band)
+        self,
+        *,
+        normalization: str | None = None,
+        samples_per_peak: float | None = None,
+        nyquist_factor: float | None = None,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+    ) -> tuple[Numbers, Numbers]:
+        """Return the periodogram on astropy's grid for a band.
+
+        Parameters
+        ----------
+        {shared}
+
+        Returns
+        -------
+        frequency, power : array-like or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> whitened = ls.whitened("ar1")
+        >>> frequency, power = whitened.autopower()
+        >>> bool(power.max() < 1)
+        True
+        """
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        frequency = self.autofrequency(**Options(*band).given())
         return frequency, self.power(frequency, normalization)
 
     @single_blas()
-    def power(self, frequency: Any, normalization: str | None = None) -> Any:
-        """Return the power at frequencies of any shape.
+    @described
+    def power(self, frequency: Values, normalization: str | None = None) -> Numbers:
+        """Return the power.
 
-        ``'psd'`` power is half the chi-square that the sinusoid removes, so it
-        has no unit.
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            Of any shape.
+        {shared}
+
+        Returns
+        -------
+        array-like
+            ``'psd'`` power is half the chi-square that the sinusoid removes, so it
+            has no unit.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> whitened = ls.whitened("ar1")
+        >>> whitened.power([0.01, 0.1] / ls.t.unit).shape
+        (2,)
         """
         grid = self._data.units.strip("frequency", frequency, FREQUENCY)
         z = standard_power(self._regression, self._data.series.y, grid)
         power = from_standard(z, normalization or self.normalization, self._chi2)
-        return power * self._ls._power_unit("standard")
+        return power * power_unit(self._ls, "standard")
 
+    @described
     def model(
-        self, t: Any, frequency: Any, *, instrument: Any = None, regressors: Any = None
-    ) -> Any:
-        """Return the best-fit curve; arguments as in `RedNoiseLombScargle.model`."""
-        t = self._ls._plain_times(t)
+        self,
+        t: Times,
+        frequency: Scalar,
+        *,
+        instrument: Values | None = None,
+        regressors: Values | None = None,
+    ) -> Numbers:
+        """Return the best-fit sinusoid, plus the offsets, trend and regressors.
+
+        Parameters
+        ----------
+        t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`
+            Times at which to evaluate it.
+        frequency : float or `~astropy.units.Quantity`
+            Frequency of the sinusoid.
+        {shared}
+
+        Returns
+        -------
+        array-like or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> whitened = ls.whitened("ar1")
+        >>> whitened.model(ls.t[:3], 1 / (130 * ls.t.unit)).shape
+        (3,)
+        """
+        times = self._ls._plain_times(t)
         return best_fit(
-            self._data, self._regression, t, frequency, instrument, regressors
+            self._data, self._regression, times, frequency, instrument, regressors
         )
 
-    def _law(self, method: str, given: dict[str, Any]) -> Any:
+    def _law(self, method: str, given: Options) -> AnalyticLaw | SimulatedLaw:
         check_choice("method", method, ("analytic", "baluev", "simulate"))
-        options = self._options.updated(given, BAND + DRAWS)
-        band, choice = options.band(self._data), self._choice
+        options, cache, selected = (
+            self._options | given,
+            self._fit_cache,
+            self._selected,
+        )
+        band = options.band(self._data)
         if method != "simulate":
-            key: tuple[Any, ...] = "analytic", self._regression, band
-            return self._analysis.cached(
-                key, lambda: analytic_law(self._regression, band)
-            )
-        runner = self._analysis.runner(options)
-        return self._analysis.cached(
-            ("whitened", choice.ranking, band, runner.n_draws, runner.seed),
-            lambda: whitened_law(choice.ranking, band, not choice.foreign, runner),
+            key = "analytic", self._regression, band
+            return cache.cached(key, lambda: analytic_law(self._regression, band))
+        runner = cache.runner(options)
+        return cache.cached(
+            ("whitened", selected.ranking, band, runner.n_draws, runner.seed),
+            lambda: whitened_law(selected.ranking, band, not selected.foreign, runner),
         )
 
     @single_blas()
+    @described
     def false_alarm_probability(
-        self, power: Any, method: str = "analytic", **options: Any
-    ) -> Any:
+        self,
+        power: Values,
+        method: str = "analytic",
+        *,
+        samples_per_peak: float | None = None,
+        nyquist_factor: float | None = None,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+        executor: "Executor | None" = None,
+    ) -> Numbers:
         """Return the chance that noise alone reaches a power anywhere in the band.
 
         Parameters
@@ -112,39 +241,114 @@ class WhitenedLombScargle:
         method : {'analytic', 'simulate'}
             The closed form, also named ``'baluev'``, takes the covariance as
             known. The simulation fits the noise again in each draw.
-        **options
-            The band, and ``n_draws``, ``rng``, ``progress`` and ``executor``, as
-            in `RedNoiseLombScargle.false_alarm_level`.
+        {shared}
 
         Returns
         -------
         array-like
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> whitened = ls.whitened("ar1")
+        >>> bool(whitened.false_alarm_probability(0.2) < 0.01)
+        True
         """
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        draws = Options(n_draws=n_draws, rng=rng, progress=progress, executor=executor)
         z = as_standard(power, "", self.normalization, self._chi2)
-        return self._law(method, options).probability(z)[()]
+        return self._law(method, Options(*band) | draws).probability(z)[()]
 
     @single_blas()
+    @described
     def false_alarm_level(
-        self, false_alarm_probability: Any, method: str = "analytic", **options: Any
-    ) -> Any:
-        """Return the power of a given probability; see `false_alarm_probability`."""
-        wanted = probabilities("false_alarm_probability", false_alarm_probability)
-        level = self._law(method, options).level(wanted)
-        return from_standard(level, self.normalization, self._chi2)[()]
-
-    def plot(
         self,
-        false_alarm_probability: Any = (0.05, 0.01, 0.001),
+        false_alarm_probability: Values,
         method: str = "analytic",
         *,
-        ax: Any = None,
+        samples_per_peak: float | None = None,
+        nyquist_factor: float | None = None,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+        executor: "Executor | None" = None,
+    ) -> Numbers:
+        """Return the power that noise alone exceeds with a given probability.
+
+        Parameters
+        ----------
+        false_alarm_probability : array-like
+            Between 0 and 1.
+        method : {'analytic', 'simulate'}
+            The closed form, or a simulation that fits the noise in each draw.
+        {shared}
+
+        Returns
+        -------
+        array-like
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> whitened = ls.whitened("ar1")
+        >>> round(float(whitened.false_alarm_level(0.01)), 1)
+        0.1
+        """
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        draws = Options(n_draws=n_draws, rng=rng, progress=progress, executor=executor)
+        wanted = probabilities("false_alarm_probability", false_alarm_probability)
+        level = self._law(method, Options(*band) | draws).level(wanted)
+        return from_standard(level, self.normalization, self._chi2)[()]
+
+    @described
+    def plot(
+        self,
+        false_alarm_probability: Values = (0.05, 0.01, 0.001),
+        method: str = "analytic",
+        *,
+        ax: "Axes | None" = None,
         xaxis: str = "period",
-        peaks: Any = None,
-        **options: Any,
-    ) -> Any:
-        """Draw the periodogram with its levels; see `RedNoiseLombScargle.plot`."""
+        peaks: "QTable | Values | None" = None,
+        samples_per_peak: float | None = None,
+        nyquist_factor: float | None = None,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+        executor: "Executor | None" = None,
+    ) -> "Axes":
+        """Draw the periodogram with its levels.
+
+        Parameters
+        ----------
+        false_alarm_probability : array-like
+            A level is drawn for each.
+        method : {'analytic', 'simulate'}
+            The closed form, or a simulation that fits the noise in each draw.
+        {shared}
+
+        Returns
+        -------
+        `matplotlib.axes.Axes`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
+        >>> whitened = ls.whitened("ar1")
+        >>> whitened.plot(0.01).get_ylabel()
+        'Whitened power (standard)'
+        """
         from ..plotting.periodogram import plot_whitened
 
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        draws = Options(n_draws=n_draws, rng=rng, progress=progress, executor=executor)
+        given = (Options(*band) | draws).given()
         return plot_whitened(
-            self, false_alarm_probability, method, ax, xaxis, peaks, options
+            self, false_alarm_probability, method, ax, xaxis, peaks, given
         )

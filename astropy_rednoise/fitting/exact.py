@@ -8,37 +8,38 @@ from .._typing import Array
 from ..models import AR1, PowerLaw
 from ..series import Series
 from ..spectral.regression import Regression
-from .estimator import Estimator, Fit
-from .noise import Noise
+from .components import ModelSpec
+from .gaussian import GaussianNoise
+from .likelihood import Fit, Likelihood
 from .optimise import nudged
-from .terms import ModelSpec
+from .parametric import ParametricNoise
 
 _DECISIVE = 4.0  # a fall in negative log-likelihood
 
 
 def whitening(fit: Fit) -> Regression:
     """Return the regression weighted by a calibrated fit's covariance."""
-    assert isinstance(fit.family, Noise)
-    series = fit.estimator.series
-    return Regression(
-        series.t, fit.family.covariance(fit.state).factor(), series.design
-    )
+    series = fit.likelihood.series
+    return Regression(series.t, fit.noise.covariance(fit.state).factor(), series.design)
 
 
-class ExactEstimator(Estimator):
+class ExactLikelihood(Likelihood):
     """The likelihood of what is left once the nuisance columns are fitted.
 
     Each covariance needs its own factor, so this alone loops over its rows.
     """
 
-    family: Noise
-    likelihood = "exact"
-
-    def __init__(self, noise: Noise, grid: Array, series: Series | None = None) -> None:
-        self.family, self.frequency = noise, grid
+    def __init__(
+        self, noise: ParametricNoise, grid: Array, series: Series | None = None
+    ) -> None:
+        self.noise, self.frequency = noise, grid
         self.series = noise.series if series is None else series
-        self._shapes = len(noise.space.axes) - len(noise.space.amplitudes)
+        self._shapes = len(noise.space.ranges) - len(noise.space.amplitudes)
         self.care = (1e-4, 2 if self._shapes == 1 else 4)
+
+    def normalising_term(self, psd_unit: float) -> float:
+        series = self.noise.series
+        return series.degrees_of_freedom * np.log(np.sqrt(2 * np.pi) * series.scale)
 
     def observe(self, y: Array) -> Array:
         return y.T
@@ -46,7 +47,7 @@ class ExactEstimator(Estimator):
     def _whiten(self, state: Array, y: Array) -> tuple[float, Array, Array]:
         """Return half the log-determinant, the log pivots and the white residuals."""
         try:
-            factor = self.family.covariance(state).factor(trial=True)
+            factor = self.noise.covariance(state).factor(trial=True)
             white = factor.whiten(np.hstack([self.series.design, y]))
         except np.linalg.LinAlgError:
             return np.inf, np.zeros(len(y)), np.ones(y.shape)
@@ -59,7 +60,7 @@ class ExactEstimator(Estimator):
         return half, pivots, left - basis @ (basis.T @ left)
 
     def _states(self, x: Array) -> list[Array | None]:
-        return [s if np.isfinite(s).all() else None for s in self.family.states(x)]
+        return [s if np.isfinite(s).all() else None for s in self.noise.states(x)]
 
     def nll(self, x: Array, data: Array) -> Array:
         nll = np.full(len(x), np.inf)
@@ -76,9 +77,9 @@ class ExactEstimator(Estimator):
         nll, gradient = np.full(len(x), np.inf), np.zeros(x.shape)
         information = np.zeros((*x.shape, x.shape[1]))
         for index, (points, steps) in enumerate(
-            zip(*nudged(x, self.family.upper, 1e-5), strict=True)
+            zip(*nudged(x, self.noise.upper, 1e-5), strict=True)
         ):
-            states = self.family.states(points)
+            states = self.noise.states(points)
             if not np.isfinite(states).all():
                 continue
             y = data[rows[index], :, None]
@@ -102,7 +103,7 @@ class ExactEstimator(Estimator):
             if state is not None:
                 half[index], _, left = self._whiten(state, data.T)
                 chi2[:, index] = np.einsum("ij,ij->j", left, left)
-        if not self.family.scaling.any():
+        if not self.noise.scaling.any():
             return half + chi2 / 2, np.zeros(chi2.shape)
         freedom = self.series.degrees_of_freedom
         scale = np.log(chi2 / freedom + 1e-300)
@@ -110,16 +111,16 @@ class ExactEstimator(Estimator):
 
     def scan(self, data: Array, near: Array | None) -> tuple[Array, Array, Array]:
         size = 32 if self._shapes <= 1 else 384
-        x = self.family.candidates(size if near is None else size // 4)
+        x = self.noise.candidates(size if near is None else size // 4)
         if near is not None:
             x = np.vstack([near, x])
         return x, *self.compare(x, data)
 
 
-def exact_ar1(series: Series, grid: Array) -> ExactEstimator:
+def exact_ar1(series: Series, grid: Array) -> ExactLikelihood:
     """Return the quickest red model, against which others are checked."""
     spec = ModelSpec(AR1(), np.ones(2), (None, None))
-    return ExactEstimator(Noise(spec, series, per_instrument=False), grid)
+    return ExactLikelihood(GaussianNoise(spec, series, per_instrument=False), grid)
 
 
 def plausible(fit: Fit, alone: bool) -> Fit:
@@ -131,16 +132,15 @@ def plausible(fit: Fit, alone: bool) -> Fit:
     a power law for noise with a knee: if it was fitted ``alone``, with no choice
     of model, AR(1) takes its place where the data leave no doubt.
     """
-    assert isinstance(fit.family, Noise)
-    exact = ExactEstimator(fit.family, fit.estimator.frequency)
+    exact = ExactLikelihood(fit.noise, fit.likelihood.frequency)
     exact.care = 0.05, 1
     x, nll = exact._minimise(exact.data, fit.x, exact.care[0])
     if not np.isfinite(nll[0]):
         return fit
-    model = fit.family.space.spec.model
-    if alone and type(model) is PowerLaw and len(fit.family.space.axes) == 2:
+    model = fit.noise.space.spec.model
+    if alone and type(model) is PowerLaw and len(fit.noise.space.ranges) == 2:
         rival = exact_ar1(exact.series, exact.frequency)
         rival.care = exact.care
         if (found := rival.best()).nll < nll[0] - _DECISIVE:
             return found
-    return replace(fit, state=fit.family.states(exact._trust_errors(x, nll[0])[0])[0])
+    return replace(fit, state=fit.noise.states(exact._trust_errors(x, nll[0])[0])[0])

@@ -6,8 +6,8 @@ from .._blocks import Stream, block_size, chunks, generator
 from .._progress import progress_bar
 from .._typing import Array
 from .._warnings import warn
-from .estimator import Fit
-from .whittle import WhittleBase
+from .likelihood import Fit
+from .whittle import WhittleLikelihood
 
 _AUTOCORRELATION_TIMES = 50
 _SIMULATIONS = 400
@@ -20,7 +20,7 @@ def _power(matrix: Array, exponent: float) -> Array:
 
 
 def _scores(
-    estimator: WhittleBase, fit: Fit, curvature: Array, rng: np.random.Generator
+    likelihood: WhittleLikelihood, fit: Fit, curvature: Array, rng: np.random.Generator
 ) -> Array:
     """Return the scores of series simulated from the fit, a row for each.
 
@@ -28,15 +28,15 @@ def _scores(
     That level multiplies every score but moves only the fitted scale, by its
     logarithm, so it is divided out and counted as such.
     """
-    family, scores = fit.family, []
-    for part in chunks(_SIMULATIONS, block_size(len(family.series))):
+    noise, scores = fit.noise, []
+    for part in chunks(_SIMULATIONS, block_size(len(noise.series))):
         rows = np.arange(part.stop - part.start)
-        data = estimator.observe(family.simulate(fit.state[None], len(rows), rng))
+        data = likelihood.observe(noise.simulate(fit.state[None], len(rows), rng))
         level = np.ones((len(rows), 1), data.dtype)
-        if family.scaling.any():
-            level[:, 0] = np.mean(data / estimator.expected(fit.x), axis=1)
-        score = estimator.objective(data / level, fit.x[0 * rows], rows)[1]
-        scores.append(score - np.log(level) * (curvature @ family.scaling))
+        if noise.scaling.any():
+            level[:, 0] = np.mean(data / likelihood.expected(fit.x), axis=1)
+        score = likelihood.objective(data / level, fit.x[0 * rows], rows)[1]
+        scores.append(score - np.log(level) * (curvature @ noise.scaling))
     return np.vstack(scores)
 
 
@@ -50,14 +50,14 @@ class LogPosterior:
     """
 
     def __init__(self, fit: Fit, rng: np.random.Generator) -> None:
-        self._fit, estimator, family = fit, fit.estimator, fit.family
+        self._fit, likelihood, noise = fit, fit.likelihood, fit.noise
         # The prior's own curvature keeps flat directions finite.
-        prior = np.diag(12 / (family.upper - family.lower) ** 2)
-        claimed = estimator.objective(estimator.data, fit.x, np.zeros(1, int))[2][0]
+        prior = np.diag(12 / (noise.upper - noise.lower) ** 2)
+        claimed = likelihood.objective(likelihood.data, fit.x, np.zeros(1, int))[2][0]
         self.spread, self._stretch = _power(claimed + prior, -0.5), np.eye(len(prior))
-        if not isinstance(estimator, WhittleBase):
+        if not isinstance(likelihood, WhittleLikelihood):
             return
-        actual = np.atleast_2d(np.cov(_scores(estimator, fit, claimed, rng).T)) + prior
+        actual = np.atleast_2d(np.cov(_scores(likelihood, fit, claimed, rng).T)) + prior
         # In coordinates where the claimed curvature is 1, never narrow a direction.
         values, vectors = np.linalg.eigh(self.spread @ actual @ self.spread)
         widen = (vectors * np.sqrt(np.maximum(values, 1))) @ vectors.T
@@ -65,13 +65,13 @@ class LogPosterior:
         self.spread = self.spread @ widen
 
     def __call__(self, x: Array) -> Array:
-        fit, family = self._fit, self._fit.family
-        inside = np.all((x >= family.lower) & (x <= family.upper), axis=1)
+        fit, noise = self._fit, self._fit.noise
+        inside = np.all((x >= noise.lower) & (x <= noise.upper), axis=1)
         result = np.full(len(x), -np.inf)
         if inside.any():
-            moved = family.clip(fit.x + (x[inside] - fit.x) @ self._stretch.T)
-            nll = fit.estimator.nll(moved, fit.estimator.data)
-            result[inside] = family.log_prior(x[inside]) - nll
+            moved = noise.clip(fit.x + (x[inside] - fit.x) @ self._stretch.T)
+            nll = fit.likelihood.nll(moved, fit.likelihood.data)
+            result[inside] = noise.log_prior(x[inside]) - nll
         return np.where(np.isnan(result), -np.inf, result)
 
 
@@ -79,15 +79,15 @@ def _first_walkers(
     fit: Fit, density: LogPosterior, size: int, rng: np.random.Generator
 ) -> Array:
     """Return the likeliest of points about the fit and across the box."""
-    family = fit.family
-    shape = 40 * size, len(family.lower)
+    noise = fit.noise
+    shape = 40 * size, len(noise.lower)
     local = fit.x + rng.standard_normal(shape) @ density.spread.T
-    local = np.where(local < family.lower, 2 * family.lower - local, local)
-    local = np.where(local > family.upper, 2 * family.upper - local, local)
+    local = np.where(local < noise.lower, 2 * noise.lower - local, local)
+    local = np.where(local > noise.upper, 2 * noise.upper - local, local)
     x = local[: 2 * size]
     log_density = density(x)
     if np.isfinite(log_density).sum() < 1.5 * size:  # a prior that excludes the fit
-        x = np.vstack([local, rng.uniform(family.lower, family.upper, shape)])
+        x = np.vstack([local, rng.uniform(noise.lower, noise.upper, shape)])
         log_density = np.concatenate(
             [density(x[part]) for part in chunks(len(x), size)]
         )
@@ -106,7 +106,7 @@ def sample_posterior(
     """Return coordinates from a chain that is 50 autocorrelation times long."""
     import emcee
 
-    dimensions = len(fit.family.lower)
+    dimensions = len(fit.noise.lower)
     if not dimensions:
         return np.empty((size, 0))
     rng = generator(seed, Stream.POSTERIOR)

@@ -9,7 +9,7 @@ from .._blocks import Block, Runner, Stream, block_size, stack
 from .._typing import Array
 from ..series import Series
 from ..spectral.factor import DenseFactor, DiagonalFactor, Factor
-from .estimator import Fit
+from .likelihood import Fit
 
 
 def error_factor(series: Series) -> Factor:
@@ -25,17 +25,17 @@ def error_factor(series: Series) -> Factor:
 
 
 def _block(fits: Sequence[Fit], y: Array, factor: Factor, block: Block) -> Array:
-    data = fits[0].estimator.observe(
+    data = fits[0].likelihood.observe(
         y[:, None] + factor.simulate(block.size, block.rng())
     )
-    found = [fit.estimator.fit(data, fit.x) for fit in fits]
+    found = [fit.likelihood.fit(data, fit.x) for fit in fits]
     return np.column_stack([part for pair in found for part in pair])
 
 
 def resample(fits: Sequence[Fit], runner: Runner) -> list[tuple[Array, Array]]:
     """Return each model's coordinates and NLLs on the same resampled series."""
-    family = fits[0].family
-    work = partial(_block, fits, family.residuals, error_factor(family.series))
-    table = runner.run(work, stack, Stream.RESAMPLE, block_size(len(family.series)))
-    ends = np.cumsum([len(fit.family.lower) + 1 for fit in fits])
+    noise = fits[0].noise
+    work = partial(_block, fits, noise.residuals, error_factor(noise.series))
+    table = runner.run(work, stack, Stream.RESAMPLE, block_size(len(noise.series)))
+    ends = np.cumsum([len(fit.noise.lower) + 1 for fit in fits])
     return [(part[:, :-1], part[:, -1]) for part in np.split(table, ends[:-1], axis=1)]

@@ -1,27 +1,28 @@
 """The information criterion that chooses among calibrated fits."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._typing import Array
-from .estimator import Estimator, Fit
-from .exact import ExactEstimator, exact_ar1
-from .whittle import WhittleEstimator
+from .exact import ExactLikelihood, exact_ar1
+from .likelihood import Fit, Likelihood
+from .whittle import CalibratedWhittle
 
 
-def penalty(estimator: Estimator) -> float:
+def penalty(likelihood: Likelihood) -> float:
     """Return Hannan & Quinn's (1979) price of the free parameters."""
-    each = 2 * max(1.0, float(np.log(np.log(len(estimator.series)))))
-    return each * len(estimator.family.lower)
+    each = 2 * max(1.0, float(np.log(np.log(len(likelihood.series)))))
+    return each * len(likelihood.noise.lower)
 
 
 def _overcount(fit: Fit) -> float:
-    estimator = fit.estimator
-    if not isinstance(estimator, WhittleEstimator) or not fit.family.space.terms:
-        return estimator.overcount
-    factor = estimator.family.covariance(fit.state).factor()
-    return estimator.overcount_for(factor, estimator.expected(fit.x))
+    likelihood = fit.likelihood
+    if not isinstance(likelihood, CalibratedWhittle) or not fit.noise.space.components:
+        return likelihood.overcount
+    factor = likelihood.noise.covariance(fit.state).factor()
+    return likelihood.overcount_for(factor, likelihood.expected(fit.x))
 
 
 def _redness(white: Fit) -> float:
@@ -31,11 +32,11 @@ def _redness(white: Fit) -> float:
     likelihood can miss even strong red noise. Taking it for white would pass
     many false peaks.
     """
-    estimator = white.estimator
-    if not isinstance(estimator, WhittleEstimator):
+    likelihood = white.likelihood
+    if not isinstance(likelihood, CalibratedWhittle):
         return 0.0
-    red = exact_ar1(estimator.series, estimator.frequency)
-    plain = ExactEstimator(estimator.family, estimator.frequency)
+    red = exact_ar1(likelihood.series, likelihood.frequency)
+    plain = ExactLikelihood(likelihood.noise, likelihood.frequency)
     gain = plain.scan(plain.data, white.x)[1].min() - red.scan(red.data, None)[1].min()
     return float(2 * gain - penalty(red) + penalty(plain))
 
@@ -48,7 +49,7 @@ def criteria(fits: Sequence[Fit]) -> Array:
     model, the one that would have to be rejected.
     """
     nll = np.array([fit.nll for fit in fits])
-    price = np.array([penalty(fit.estimator) for fit in fits])
+    price = np.array([penalty(fit.likelihood) for fit in fits])
     result = np.full(len(fits), np.inf)
     leader = int(np.lexsort((nll, price))[0])
     result[leader] = price[leader]
@@ -58,8 +59,29 @@ def criteria(fits: Sequence[Fit]) -> Array:
         gain = 2 * (nll[alike] - nll[leader]) / overcount
         result[alike] = result[leader] + gain + size - price[leader]
         leader = int(result.argmin())
-    if not fits[leader].family.space.terms and np.ptp(price) > 0:
+    if not fits[leader].noise.space.components and np.ptp(price) > 0:
         others = np.delete(result, leader).min()
         if (excess := _redness(fits[leader])) > 0:
             result[leader] = others + excess
     return result
+
+
+@dataclass(frozen=True, eq=False)
+class Ranking:
+    """Fits of several models, with scores of which the lowest wins."""
+
+    fits: Sequence[Fit]
+    scores: Array
+    resampled: list[tuple[Array, Array]] | None = None
+
+    @property
+    def winner(self) -> int:
+        return int(np.argmin(self.scores))
+
+    @property
+    def best(self) -> Fit:
+        return self.fits[self.winner]
+
+
+def rank(fits: Sequence[Fit]) -> Ranking:
+    return Ranking(fits, criteria(fits))

@@ -6,14 +6,14 @@ import numpy as np
 
 from .._typing import Array
 from ..series import Series
-from .axes import Axis, known_axis, probed_axis
-from .terms import ModelSpec, Term, leaves, model_name
+from .components import ModelSpec, SpectralComponent, leaves, model_name
+from .ranges import ParameterRange, known_range, probed_range
 from .ties import Ties
 
 Ranges = dict[tuple[type, str], tuple[float, float]]
 
 
-class Space:
+class ParameterSpace:
     """Maps between parameter values and coordinates.
 
     An amplitude that is otherwise unconstrained gets as its coordinate the log
@@ -34,43 +34,49 @@ class Space:
         self.names: tuple[str, ...] = spec.model.param_names
         self.start = spec.model.parameters * spec.factors
         self._parameters = [getattr(spec.model, name) for name in self.names]
-        self.terms: list[Term] = []
+        self.components: list[SpectralComponent] = []
         for leaf in leaves(spec.model):
-            first = self.terms[-1].where.stop if self.terms else 0
+            first = self.components[-1].where.stop if self.components else 0
             where = slice(first, first + len(leaf.param_names))
-            self.terms.append(Term(leaf, where, self.start, series.scales))
+            self.components.append(
+                SpectralComponent(leaf, where, self.start, series.scales)
+            )
         self.ties = Ties(spec, self.start)
         self.start = self.ties(self.start[None])[0]
-        for term in self.terms if floor else ():
+        for component in self.components if floor else ():
             if spec.focus is not None:
-                term.refine(spec.focus)
-            elif not term.ranges or not any(map(self._free, term.shape)):
-                term.refine(self.start)  # a user's defaults may hold a narrow line
+                component.refine(spec.focus)
+            elif not component.ranges or not any(map(self._free, component.shape)):
+                component.refine(self.start)  # a user's defaults may hold a narrow line
 
         #: White terms that the white floor stands in for, by their amplitude.
         self.absorbed = [
-            term.where.start
-            for term in self.terms
+            component.where.start
+            for component in self.components
             if floor
-            and term.white
-            and self._unconstrained(term.where.start)
-            and self._parameters[term.where.start].prior is None
+            and component.white
+            and self._unconstrained(component.where.start)
+            and self._parameters[component.where.start].prior is None
         ]
-        self.terms = [t for t in self.terms if t.where.start not in self.absorbed]
+        self.components = [
+            t for t in self.components if t.where.start not in self.absorbed
+        ]
 
-        self.axes: list[Axis] = []
-        self.amplitudes: dict[int, Term] = {}  # by position among the axes
-        self.normalised: dict[int, Term] = {}
-        for term in self.terms:
-            self.axes += self._shape_axes(term, ranges or {})
-        for term in self.terms:
-            if term.amplitude is not None and self._free(term.amplitude):
-                self.amplitudes[len(self.axes)] = term
-                if self._unconstrained(term.amplitude):
-                    self.normalised[len(self.axes)] = term
-                self.axes.append(self._amplitude_axis(term, term.amplitude))
+        self.ranges: list[ParameterRange] = []
+        self.amplitudes: dict[int, SpectralComponent] = {}  # by position among the axes
+        self.normalised: dict[int, SpectralComponent] = {}
+        for component in self.components:
+            self.ranges += self._shape_ranges(component, ranges or {})
+        for component in self.components:
+            if component.amplitude is not None and self._free(component.amplitude):
+                self.amplitudes[len(self.ranges)] = component
+                if self._unconstrained(component.amplitude):
+                    self.normalised[len(self.ranges)] = component
+                self.ranges.append(
+                    self._amplitude_range(component, component.amplitude)
+                )
         box = np.array(
-            [axis.coordinate(np.array([axis.low, axis.high])) for axis in self.axes]
+            [axis.coordinate(np.array([axis.low, axis.high])) for axis in self.ranges]
         ).reshape(-1, 2)
         box[list(self.normalised)] = np.log(shares)
         self.lower, self.upper = box.T
@@ -96,64 +102,72 @@ class Space:
         low, high = self._bounds(index)
         return low <= 0 and high == np.inf
 
-    def _shape_axes(self, term: Term, ranges: Ranges) -> list[Axis]:
-        indices = range(term.where.start, term.where.stop)
-        names = dict(zip(indices, term.model.param_names, strict=True))
-        free = [i for i in indices if i != term.amplitude and self._free(i)]
-        found: dict[int, Axis] = {}
+    def _shape_ranges(
+        self, component: SpectralComponent, ranges: Ranges
+    ) -> list[ParameterRange]:
+        indices = range(component.where.start, component.where.stop)
+        names = dict(zip(indices, component.model.param_names, strict=True))
+        free = [i for i in indices if i != component.amplitude and self._free(i)]
+        found: dict[int, ParameterRange] = {}
         start = self.start.copy()
         # Twice: a default far from the data's scales hides the other parameters.
         for index in free * 2:
             bounds = self._bounds(index)
             name = names[index]
-            if usual := ranges.get((type(term.model), name), term.ranges.get(name)):
-                found[index] = known_axis(index, usual, *bounds)
+            if usual := ranges.get(
+                (type(component.model), name), component.ranges.get(name)
+            ):
+                found[index] = known_range(index, usual, *bounds)
                 continue
-            axis = found[index] = probed_axis(
-                term, index, start, self.variance, *bounds
+            axis = found[index] = probed_range(
+                component, index, start, self.variance, *bounds
             )
             if not axis.low < start[index] < axis.high or start[index] == 0:
                 ends = axis.coordinate(np.array([axis.low, axis.high]))
                 start[index] = axis.value(ends @ [0.4, 0.6])
         return list(found.values())
 
-    def _amplitude_axis(self, term: Term, index: int) -> Axis:
+    def _amplitude_range(
+        self, component: SpectralComponent, index: int
+    ) -> ParameterRange:
         low, high = self._bounds(index)
-        variance = term.variance(term.unit_amplitude(self.start[None]))[0]
-        typical = (self.variance / variance) ** (1 / term.exponent)
-        reach = 1e20 ** (1 / term.exponent)
+        variance = component.variance(component.unit_amplitude(self.start[None]))[0]
+        typical = (self.variance / variance) ** (1 / component.exponent)
+        reach = 1e20 ** (1 / component.exponent)
         lowest = low if low > 0 else min(typical, high) / reach
         highest = high if high < np.inf else max(typical, low) * reach
-        return Axis(index, lowest, highest, "log", term.exponent)
+        return ParameterRange(index, lowest, highest, "log", component.exponent)
 
     def values(self, x: Array) -> Array:
         """Return the parameter values at coordinates ``x``."""
         values = np.tile(self.start, (len(x), 1))
-        for position, axis in enumerate(self.axes):
+        for position, axis in enumerate(self.ranges):
             plain = position not in self.normalised
             values[:, axis.index] = axis.value(x[:, position]) if plain else 1
         values = self.ties(values)
-        for position, term in self.normalised.items():
+        for position, component in self.normalised.items():
             with np.errstate(all="ignore"):
-                power = np.exp(x[:, position]) * self.variance / term.variance(values)
-            values[:, term.amplitude] = power ** (1 / term.exponent)
+                power = (
+                    np.exp(x[:, position]) * self.variance / component.variance(values)
+                )
+            values[:, component.amplitude] = power ** (1 / component.exponent)
         return values
 
     def locate(self, values: Array) -> Array:
         """Return the coordinates of parameter values."""
-        x = np.empty((len(values), len(self.axes)))
-        for position, axis in enumerate(self.axes):
+        x = np.empty((len(values), len(self.ranges)))
+        for position, axis in enumerate(self.ranges):
             x[:, position] = axis.coordinate(values[:, axis.index])
-        for position, term in self.normalised.items():
-            x[:, position] = np.log(term.variance(values) / self.variance + 1e-300)
+        for position, component in self.normalised.items():
+            x[:, position] = np.log(component.variance(values) / self.variance + 1e-300)
         return x
 
     def with_shares(self, x: Array) -> Array:
         """Read every amplitude in ``x`` as a log share, and return true coordinates."""
         x = x.copy()
-        for position, term in self.amplitudes.items():
+        for position, component in self.amplitudes.items():
             if position not in self.normalised:
-                variance = term.variance(term.unit_amplitude(self.values(x)))
+                variance = component.variance(component.unit_amplitude(self.values(x)))
                 with np.errstate(all="ignore"):
                     x[:, position] += np.log(self.variance / variance)
         return x
@@ -161,9 +175,9 @@ class Space:
     def log_prior(self, x: Array) -> Array:
         """Return the log prior: flat in a coordinate that has none of its own."""
         total = np.zeros(len(x))
-        axes = [a for a in self.axes if self._parameters[a.index].prior is not None]
-        values = self.values(x) if axes else x
-        for axis in axes:
+        ranges = [a for a in self.ranges if self._parameters[a.index].prior is not None]
+        values = self.values(x) if ranges else x
+        for axis in ranges:
             value = values[:, axis.index]
             own = value / self.spec.factors[axis.index]
             prior = self._parameters[axis.index].prior

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
-from .terms import ModelSpec
+from .components import ModelSpec
 
 
 class _Column(np.ndarray):

@@ -8,20 +8,17 @@ import numpy as np
 from .._blocks import Stream, block_size, chunks, generator
 from .._cache import digest, shared
 from .._typing import Array
-from ..series import Series
 from ..spectral.factor import DiagonalFactor, Factor
 from ..spectral.periodogram import batch_periodogram, weighted_periodogram
-from .estimator import Estimator
-from .noise import Noise
+from .gaussian import GaussianNoise
+from .likelihood import Likelihood
 from .optimise import nudged
 
 _CACHED_VALUES = 300_000  # per chunk of draws, so that it stays in the cache
 
 
-class WhittleBase(Estimator):
+class WhittleLikelihood(Likelihood):
     """NLL = sum(ln E + P/E), with E = coefficients @ table."""
-
-    observed: Series  # the series whose periodogram is P
 
     @abstractmethod
     def coefficients(self, x: Array) -> Array:
@@ -53,7 +50,7 @@ class WhittleBase(Estimator):
     ) -> tuple[Array, Array, Array]:
         size = x.shape[1] + 1
         nll, products = np.empty(len(x)), np.empty((len(x), size, size))
-        points, steps = nudged(x, self.family.upper, 1e-6)
+        points, steps = nudged(x, self.noise.upper, 1e-6)
         with np.errstate(all="ignore"):
             stack = self.coefficients(points.reshape(len(x) * size, size - 1))
             stack = stack.reshape(len(x), size, -1)
@@ -82,8 +79,8 @@ class WhittleBase(Estimator):
         )
 
     def _candidates(self) -> Array:
-        size = 192 if len(self.family.lower) <= 3 else 1536
-        return self.family.candidates(int(np.clip(2e7 / len(self.frequency), 48, size)))
+        size = 192 if len(self.noise.lower) <= 3 else 1536
+        return self.noise.candidates(int(np.clip(2e7 / len(self.frequency), 48, size)))
 
     def _entries(self, x: Array) -> tuple[Array, Array, Array]:
         with np.errstate(all="ignore"):
@@ -101,26 +98,25 @@ class WhittleBase(Estimator):
         power, size = data.astype(np.float32, copy=False), data.shape[1]
         total = np.hstack([power @ entry[1] for entry in entries]).astype(float)
         x, log_sum = (np.concatenate([e[i] for e in entries]) for i in (0, 2))
-        if not self.family.scaling.any():
+        if not self.noise.scaling.any():
             return x, log_sum + total, np.zeros(total.shape)
         scale = np.log(total / size)
         return x, log_sum + size * (scale + 1), scale
 
 
-class WhittleEstimator(WhittleBase):
+class CalibratedWhittle(WhittleLikelihood):
     """The calibrated recipe's Whittle fits."""
 
-    family: Noise
+    noise: GaussianNoise
 
-    def __init__(self, noise: Noise, grid: Array, likelihood: str) -> None:
-        self.family, self.likelihood = noise, likelihood
-        self.series = self.observed = noise.series
+    def __init__(self, noise: GaussianNoise, grid: Array, debiased: bool) -> None:
+        self.noise, self.series, self._debiased = noise, noise.series, debiased
         self.frequency = grid[weighted_periodogram(self.series, grid).alive]
 
     @cached_property
     def _table(self) -> Array:
-        if self.likelihood == "debiased":
-            return self.family.table(self.frequency)
+        if self._debiased:
+            return self.noise.table(self.frequency)
         # The periodogram of even samples would be the spectrum over twice their gap.
         rate = (len(self.series) - 1) / self.series.scales.span / 2
         rows = np.zeros(len(self.frequency)), self.series.weights**2 / len(self.series)
@@ -129,7 +125,7 @@ class WhittleEstimator(WhittleBase):
                 sum((rate * p.density(self.frequency) for p in c.processes), rows[0])
                 + (0 if c.white is None else rows[1] @ c.white)
                 + (0 if c.known is None else rows[1] @ c.known.diagonal())
-                for part in self.family.covariances()
+                for part in self.noise.covariances()
                 for c in part
             ],
             dtype=np.float32,
@@ -140,7 +136,7 @@ class WhittleEstimator(WhittleBase):
         return self._table.astype(float)
 
     def coefficients(self, x: Array) -> Array:
-        return self.family.coefficients(x)
+        return self.noise.coefficients(x)
 
     def expand(self, coefficients: Array, dtype: type) -> Array:
         table = self._table if dtype is np.float32 else self._precise_table

@@ -8,7 +8,7 @@ from astropy import units as u
 from astropy.table import QTable
 
 from .. import _limits
-from .._typing import Array
+from .._typing import Array, Record
 from . import headings
 from .cells import advice_for, has_dates, numbers
 from .headings import parse_unit
@@ -24,7 +24,7 @@ def _labels(column: Column) -> Array:
     return np.array(column.cells, dtype=str)
 
 
-def _units(columns: dict[str, Column], dates: bool) -> dict[str, Any]:
+def _units(columns: dict[str, Column], dates: bool) -> Record:
     units = {role: parse_unit(column.unit) for role, column in columns.items()}
     if dates or (units["time"] and not units["time"].is_equivalent(u.day)):
         units["time"] = u.day if dates else None
@@ -68,7 +68,7 @@ def _account(sheet: Sheet, faults: dict[str, Array]) -> tuple[Array, list[str]]:
     ]
 
 
-def extract(sheet: Sheet, choices: dict[str, Any], regressors: Sequence[Any]) -> QTable:
+def extract(sheet: Sheet, choices: Record, regressors: Sequence[Any]) -> QTable:
     """Return the series, with what was used and what was skipped in its ``meta``."""
     _limits.check_size(
         len(sheet.lines), _limits.MAX_POINTS, "rows", "Bin or split them."

@@ -3,13 +3,13 @@
 import io
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
 from .. import _limits
+from .._typing import Values
 from ..core.inputs import unmask
 from .delimited import read_delimited
 from .headings import TIME, matches, split_unit
@@ -45,7 +45,7 @@ def _fits_table(content: bytes) -> Table:
         return Table.read((timed or tables)[0], unit_parse_strict="silent")
 
 
-def _column(number: int, heading: str, values: Any) -> Column:
+def _column(number: int, heading: str, values: Values) -> Column:
     name, unit = split_unit(heading)
     unit = str(getattr(values, "unit", None) or unit)
     if isinstance(

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from typing import Any
 
 from astropy import units as u
 
@@ -73,7 +72,7 @@ def split_unit(heading: str) -> tuple[str, str]:
     return heading, ""
 
 
-def parse_unit(text: str) -> Any:
+def parse_unit(text: str) -> u.UnitBase | None:
     """Return the unit that a file means by ``text``, or None if it is not known."""
     text = text.strip().strip("()[]")
     squeezed = re.sub(r"[\s^*.{}$]", "", text.lower()).replace("⁻¹", "-1")

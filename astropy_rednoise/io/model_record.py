@@ -2,12 +2,12 @@
 
 import operator
 from collections.abc import Iterator
-from typing import Any
 
 from astropy import units as u
 from astropy.modeling import CompoundModel, Model
 from astropy.modeling import models as _models  # noqa: F401  # defines astropy's own
 
+from .._typing import Record
 from ..models import NoiseModel
 
 _OPERATORS = {
@@ -20,7 +20,7 @@ _OPERATORS = {
 }
 
 
-def describe(model: Model, fitted: Model) -> dict[str, Any]:
+def describe(model: Model, fitted: Model) -> Record:
     """Return the model as it was given; what is not free takes its fitted value."""
     if isinstance(model, CompoundModel):
         return {
@@ -53,7 +53,7 @@ def _subclasses(base: type) -> Iterator[type]:
         yield from _subclasses(cls)
 
 
-def _class(record: dict[str, Any]) -> type:
+def _class(record: Record) -> type:
     """Find a model class among those already defined. Nothing is imported."""
     found = [
         cls
@@ -68,13 +68,13 @@ def _class(record: dict[str, Any]) -> type:
     return min(found, key=lambda cls: cls.__module__ != record["module"])
 
 
-def rebuild(record: dict[str, Any]) -> Model:
+def rebuild(record: Record) -> Model:
     """Return the model of `describe`."""
     if "operator" in record:
         sides = rebuild(record["left"]), rebuild(record["right"])
         return _OPERATORS[record["operator"]](*sides)
     parameters = record["parameters"]
-    arguments: dict[str, Any] = {
+    arguments: Record = {
         name: int(value) for name, value in record["arguments"].items()
     }
     for name, entry in parameters.items():

@@ -7,6 +7,7 @@ from typing import Any
 
 from astropy.table import QTable
 
+from .._typing import Record
 from .._warnings import warn
 from .extract import extract
 from .formats import read_sheet
@@ -14,7 +15,7 @@ from .joining import join
 from .source import read_bytes
 
 
-def _read(path: Path, choices: dict[str, Any], regressors: Sequence[Any]) -> QTable:
+def _read(path: Path, choices: Record, regressors: Sequence[Any]) -> QTable:
     try:
         table = extract(read_sheet(read_bytes(path)), choices, regressors)
     except ValueError as error:

@@ -1,9 +1,8 @@
 """Which column is the time, the value, the error and the instrument."""
 
-from typing import Any
-
 import numpy as np
 
+from .._typing import Record
 from . import headings
 from .cells import is_numeric
 from .headings import error_pattern, key, matches
@@ -30,7 +29,7 @@ def _only(found: list[Column], role: str) -> Column:
     return found[0]
 
 
-def chosen(sheet: Sheet, role: str, choice: Any) -> Column | None:
+def chosen(sheet: Sheet, role: str, choice: str | int) -> Column | None:
     """Return the column that the user means by a name or by a number from 1."""
     if isinstance(choice, bool) or not isinstance(choice, str | int | np.integer):
         raise TypeError(f"{role} must be a column's name or number, not {choice!r}.")
@@ -111,7 +110,7 @@ def _by_name(sheet: Sheet, roles: dict[str, Column | None]) -> None:
         roles["instrument"] = usual(filled, headings.INSTRUMENT, "instrument")
 
 
-def assign(sheet: Sheet, choices: dict[str, Any]) -> dict[str, Column]:
+def assign(sheet: Sheet, choices: Record) -> dict[str, Column]:
     """Return the column of each role that has one."""
     roles = {r: chosen(sheet, r, c) for r, c in choices.items() if c is not None}
     if sheet.misfit:

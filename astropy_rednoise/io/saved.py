@@ -3,25 +3,25 @@
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from astropy import units as u
 from astropy.table import Table
 
-from .._typing import Array
+from .._typing import Array, Record, Scalar
 from .._warnings import warn
-from ..core.data import Data
-from ..core.noise_fit import NoiseFit
-from ..core.options import Options
-from ..core.specs import as_model, model_spec
+from ..core.observations import Observations
+from ..core.options import RECIPES, Options
+from ..core.specs import ModelLike, as_model, fitted_model, model_spec
 from ..core.units import Units
-from ..fitting.estimator import Fit
-from ..fitting.recipes import Recipe
+from ..fitting.likelihood import Fit
+from ..significance.recipe import Recipe
 from ..spectral.band import Band
 from .model_record import describe, rebuild
 from .writing import read_table, write_table
 
+#: The data, the recipe, the fit and the seed that chose its model.
+Saved = tuple[Observations, Recipe, Fit, int | None]
 _KIND = "noise fit"
 _ARRAYS = {
     "time": "t",
@@ -34,16 +34,26 @@ _ARRAYS = {
 
 def _spectrum(fit: Fit) -> Array:
     """Sample the spectrum, by which a changed model class is recognized."""
-    space, scales = fit.family.space, fit.family.series.scales
+    space, scales = fit.noise.space, fit.noise.series.scales
     frequency = np.geomspace(1 / scales.span, 0.4 / scales.spacing, 6)
     values = fit.state[None, : len(space.names)]
     return sum(
-        (term.spectrum(frequency, values)[0] for term in space.terms), 0 * frequency
+        (term.spectrum(frequency, values)[0] for term in space.components),
+        0 * frequency,
     )
 
 
-def write_fit(noise: NoiseFit, path: str | PathLike[str], overwrite: bool) -> None:
-    data, recipe, table = noise._data, noise._recipe, Table()
+def write_fit(
+    data: Observations,
+    recipe: Recipe,
+    fit: Fit,
+    seed: int | None,
+    parameters: dict[str, Scalar],
+    nll: float,
+    path: str | PathLike[str],
+    overwrite: bool,
+) -> None:
+    table, space = Table(), fit.noise.space
     for name, attribute in _ARRAYS.items():
         if (values := getattr(data, attribute)) is not None and values.size:
             table[name] = np.array(values)
@@ -53,9 +63,9 @@ def write_fit(noise: NoiseFit, path: str | PathLike[str], overwrite: bool) -> No
     if data.instrument is not None:
         # The labels stay in the header, where any text survives.
         labels, table["instrument"] = np.unique(data.instrument, return_inverse=True)
-    given = noise._fit.family.space.spec.model
+    given = fit.noise.space.spec.model
     meta = {
-        "seed": noise._seed,
+        "seed": seed,
         "settings": {
             "recipe": recipe.name,
             "likelihood": recipe.likelihood,
@@ -66,22 +76,24 @@ def write_fit(noise: NoiseFit, path: str | PathLike[str], overwrite: bool) -> No
         },
         "instruments": None if labels is None else labels.tolist(),
         "regressors": list(data.regressor_names),
-        "parameters": {name: str(value) for name, value in noise.parameters.items()},
-        "nll": noise.nll,
-        "model": describe(given, noise.model),
+        "parameters": {name: str(value) for name, value in parameters.items()},
+        "nll": nll,
+        "model": describe(
+            given, fitted_model(space.spec, fit.state[: len(space.names)])
+        ),
         "tied_or_prior": [
             name
             for name in given.param_names
             if given.tied[name] or getattr(given, name).prior is not None
         ],
-        "state": noise._fit.state.tolist(),
-        "spectrum": _spectrum(noise._fit).tolist(),
+        "state": fit.state.tolist(),
+        "spectrum": _spectrum(fit).tolist(),
     }
     write_table(Path(path).expanduser(), table, _KIND, meta, overwrite)
 
 
-def _data(table: Table) -> Data:
-    arrays: dict[str, Any] = {
+def _data(table: Table) -> Observations:
+    arrays: Record = {
         attribute: np.array(table[name], dtype=float)
         if name in table.colnames
         else None
@@ -94,7 +106,7 @@ def _data(table: Table) -> Data:
     for unit in units:
         if isinstance(unit, u.UnrecognizedUnit):
             raise ValueError(f"Its unit '{unit}' is not enabled in astropy.")
-    return Data(
+    return Observations(
         units=Units(*units),
         trend=int(table.meta["settings"]["trend"]),
         mean=table.meta["settings"].get("mean", "fitted"),
@@ -103,23 +115,23 @@ def _data(table: Table) -> Data:
     )
 
 
-def _restore(table: Table, model: Any) -> NoiseFit:
+def _restore(table: Table, model: ModelLike | None) -> Saved:
     meta, settings, data = table.meta, table.meta["settings"], _data(table)
     Options(recipe=settings["recipe"], likelihood=settings["likelihood"])  # checks them
     band = Band(**settings["band"])
-    recipe = Recipe(
-        settings["recipe"], settings["likelihood"], band, settings["time_unit"]
+    recipe = RECIPES[settings["recipe"]](
+        settings["likelihood"], band, settings["time_unit"]
     )
     spec = model_spec(
         rebuild(meta["model"]) if model is None else as_model(model), data.units
     )
-    estimator, state = (
-        recipe.estimator(spec, data.series),
+    likelihood, state = (
+        recipe.setup(spec, data.series),
         np.array(meta["state"], float),
     )
-    family = estimator.family
-    if state.shape != family.states(family.lower[None]).shape[1:] or not np.allclose(
-        _spectrum(Fit(estimator, state, 0)), meta["spectrum"], rtol=1e-6, atol=0
+    noise = likelihood.noise
+    if state.shape != noise.states(noise.lower[None]).shape[1:] or not np.allclose(
+        _spectrum(Fit(likelihood, state, 0)), meta["spectrum"], rtol=1e-6, atol=0
     ):
         raise ValueError(
             "Its model gave another spectrum when it was saved. Pass the model that "
@@ -132,10 +144,10 @@ def _restore(table: Table, model: Any) -> NoiseFit:
             "tied parameters are now fixed, and priors are the defaults. Pass model= "
             "to restore them."
         )
-    return NoiseFit._of(data, recipe, recipe.at(spec, data.series, state), meta["seed"])
+    return data, recipe, recipe.at(spec, data.series, state), meta["seed"]
 
 
-def read_fit(path: str | PathLike[str], model: Any) -> NoiseFit:
+def read_fit(path: str | PathLike[str], model: ModelLike | None) -> Saved:
     try:
         return _restore(read_table(Path(path).expanduser(), _KIND), model)
     except ValueError as error:

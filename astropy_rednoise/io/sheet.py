@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
-from .._typing import Array
+from .._typing import Array, Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,4 +35,4 @@ class Sheet:
     doubtful: bool = False
     #: Lines among the data that have too few fields to be placed.
     short: list[int] = field(default_factory=list)
-    meta: dict[str, Any] = field(default_factory=dict)
+    meta: Record = field(default_factory=dict)

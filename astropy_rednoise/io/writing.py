@@ -5,10 +5,10 @@ import io
 import os
 import secrets
 from pathlib import Path
-from typing import Any
 
 from astropy.table import Table
 
+from .._typing import Record
 from .._version import __version__
 from .formats import read_ecsv
 from .source import read_bytes, text_lines
@@ -57,7 +57,7 @@ def write_bytes(path: Path, content: bytes, overwrite: bool) -> None:
 
 
 def write_table(
-    path: Path, table: Table, kind: str, meta: dict[str, Any], overwrite: bool
+    path: Path, table: Table, kind: str, meta: Record, overwrite: bool
 ) -> None:
     """Write ECSV that says what it is, and which versions made it."""
     table.meta = {

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from astropy.modeling import Parameter
 
+from .._typing import Numbers
 from ..series import Scales
 from .base import TIME, VALUE, NoiseModel, pure
 
 _MAX_ORDER = 8
 
 
-def _stable(coefficients: list[Any]) -> Any:
+def _stable(coefficients: list[Numbers]) -> Numbers:
     """Tell whether 1 - c1 z - c2 z^2 ... has all its roots outside the unit circle."""
-    stable: Any = True
+    stable: Numbers | bool = True
     with np.errstate(all="ignore"):
         while coefficients:  # Levinson's recursion, run backwards
             *rest, last = coefficients
@@ -61,7 +62,9 @@ class DiscreteModel(NoiseModel):
         """Names of the parameters, in the order ``evaluate`` takes them."""
         return self._param_names
 
-    def _arma(self, frequency: Any, parameters: tuple[Any, ...]) -> tuple[Any, Any]:
+    def _arma(
+        self, frequency: Numbers, parameters: tuple[Numbers, ...]
+    ) -> tuple[Numbers, Numbers]:
         """Return the ARMA spectrum, and the frequency in cycles per step."""
         amplitude, *coefficients, step = parameters
         cycles = pure(frequency * step)
@@ -86,7 +89,7 @@ class DiscreteModel(NoiseModel):
     def _cutoff(self, *parameters: float) -> float:
         return 0.5 / parameters[-1]
 
-    def _admissible(self, *parameters: Any) -> Any:
+    def _admissible(self, *parameters: Numbers) -> Numbers:
         ar, ma = parameters[1 : 1 + self.p], parameters[1 + self.p :][: self.q]
         return _stable(list(ar)) & _stable([-c for c in ma])
 

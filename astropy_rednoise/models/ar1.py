@@ -1,10 +1,9 @@
 """The first-order autoregressive process."""
 
-from typing import Any
-
 import numpy as np
 from astropy.modeling import Parameter
 
+from .._typing import Numbers
 from ..series import Scales
 from .base import TIME, VALUE, NoiseModel, timescale_range
 
@@ -39,12 +38,12 @@ class AR1(NoiseModel):
     _dimensions = {"amplitude": VALUE, "tau": TIME}
 
     @staticmethod
-    def evaluate(frequency: Any, amplitude: Any, tau: Any) -> Any:
+    def evaluate(frequency: Numbers, amplitude: Numbers, tau: Numbers) -> Numbers:
         """Return the spectral density."""
         return 4 * amplitude**2 * tau / (1 + (2 * np.pi * frequency * tau) ** 2)
 
     @staticmethod
-    def covariance(lag: Any, amplitude: Any, tau: Any) -> Any:
+    def covariance(lag: Numbers, amplitude: Numbers, tau: Numbers) -> Numbers:
         """Return the covariance."""
         return amplitude**2 * np.exp(-np.abs(lag) / tau)
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from astropy.modeling import Parameter
 
+from .._typing import Numbers
 from ..series import Scales
 from ._discrete import DiscreteModel
 
@@ -34,7 +35,7 @@ class ARFIMA(DiscreteModel):
     def __init__(self, p: int = 0, q: int = 0, **kwargs: Any) -> None:
         super().__init__(p, q, {"d": Parameter("d", default=0.25)}, **kwargs)
 
-    def evaluate(self, frequency: Any, *parameters: Any) -> Any:
+    def evaluate(self, frequency: Numbers, *parameters: Numbers) -> Numbers:
         """Return the spectral density."""
         spectrum, cycles = self._arma(frequency, parameters)
         return spectrum * np.abs(2 * np.sin(np.pi * cycles)) ** (-2 * parameters[-2])

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._typing import Numbers
 from ._discrete import DiscreteModel
 
 
@@ -44,6 +45,6 @@ class ARMA(DiscreteModel):
     def __init__(self, p: int = 1, q: int = 1, **kwargs: Any) -> None:
         super().__init__(p, q, {}, **kwargs)
 
-    def evaluate(self, frequency: Any, *parameters: Any) -> Any:
+    def evaluate(self, frequency: Numbers, *parameters: Numbers) -> Numbers:
         """Return the spectral density."""
         return self._arma(frequency, parameters)[0]

@@ -1,9 +1,10 @@
 """The base class of noise models."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from astropy.modeling import Fittable1DModel
 
+from .._typing import Numbers
 from ..series import Scales
 
 VALUE, TIME, FREQUENCY, DENSITY = (1, 0), (0, 1), (0, -1), (2, 1)
@@ -58,7 +59,7 @@ class NoiseModel(Fittable1DModel):
         """Return the frequency at which the spectrum ends, if it does."""
         return None
 
-    def _admissible(self, *parameters: Any) -> Any:
+    def _admissible(self, *parameters: Numbers) -> Numbers:
         """Tell which parameter sets are allowed, beyond their bounds."""
         return True
 
@@ -72,6 +73,6 @@ def timescale_range(scales: Scales) -> tuple[float, float]:
     return scales.resolution / 2, 10 * scales.span
 
 
-def pure(number: Any) -> Any:
+def pure(number: Numbers) -> Numbers:
     """Return a dimensionless `~astropy.units.Quantity`, or an array, as an array."""
     return number.to_value("") if hasattr(number, "to_value") else number

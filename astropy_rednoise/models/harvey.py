@@ -1,10 +1,9 @@
 """The Harvey profile of granulation."""
 
-from typing import Any
-
 import numpy as np
 from astropy.modeling import Parameter
 
+from .._typing import Numbers
 from ..series import Scales
 from .base import TIME, VALUE, NoiseModel, pure
 
@@ -41,7 +40,9 @@ class Harvey(NoiseModel):
     _dimensions = {"amplitude": VALUE, "tau": TIME}
 
     @staticmethod
-    def evaluate(frequency: Any, amplitude: Any, tau: Any, exponent: Any) -> Any:
+    def evaluate(
+        frequency: Numbers, amplitude: Numbers, tau: Numbers, exponent: Numbers
+    ) -> Numbers:
         """Return the spectral density."""
         height = 2 * exponent * np.sin(np.pi / exponent) * amplitude**2 * tau
         return height / (1 + pure(2 * np.pi * frequency * tau) ** exponent)

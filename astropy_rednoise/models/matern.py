@@ -1,10 +1,9 @@
 """The Matérn family."""
 
-from typing import Any
-
 import numpy as np
 from astropy.modeling import Parameter
 
+from .._typing import Numbers
 from ..series import Scales
 from .base import TIME, VALUE, NoiseModel, pure
 
@@ -47,7 +46,9 @@ class Matern(NoiseModel):
     _dimensions = {"amplitude": VALUE, "tau": TIME}
 
     @staticmethod
-    def evaluate(frequency: Any, amplitude: Any, tau: Any, nu: Any) -> Any:
+    def evaluate(
+        frequency: Numbers, amplitude: Numbers, tau: Numbers, nu: Numbers
+    ) -> Numbers:
         """Return the spectral density."""
         from scipy.special import poch
 
@@ -56,7 +57,9 @@ class Matern(NoiseModel):
         return 4 * np.sqrt(np.pi) * poch(nu, 0.5) * amplitude**2 * time * shape
 
     @staticmethod
-    def covariance(lag: Any, amplitude: Any, tau: Any, nu: Any) -> Any:
+    def covariance(
+        lag: Numbers, amplitude: Numbers, tau: Numbers, nu: Numbers
+    ) -> Numbers:
         """Return the covariance."""
         if float(nu) not in _POLYNOMIALS:
             raise ValueError(f"Matern's nu must be fixed at 0.5, 1.5 or 2.5, not {nu}.")

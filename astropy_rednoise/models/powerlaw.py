@@ -1,9 +1,8 @@
 """The power law."""
 
-from typing import Any
-
 from astropy.modeling import Parameter
 
+from .._typing import Numbers
 from ..series import Scales
 from .base import DENSITY, FREQUENCY, NoiseModel, pure
 
@@ -39,7 +38,9 @@ class PowerLaw(NoiseModel):
     _dimensions = {"amplitude": DENSITY, "pivot": FREQUENCY}
 
     @staticmethod
-    def evaluate(frequency: Any, amplitude: Any, slope: Any, pivot: Any) -> Any:
+    def evaluate(
+        frequency: Numbers, amplitude: Numbers, slope: Numbers, pivot: Numbers
+    ) -> Numbers:
         """Return the spectral density."""
         return amplitude * pure(frequency / pivot) ** slope
 

@@ -1,10 +1,9 @@
 """The damped, randomly driven oscillator."""
 
-from typing import Any
-
 import numpy as np
 from astropy.modeling import Parameter
 
+from .._typing import Numbers
 from ..series import Scales
 from .base import TIME, VALUE, NoiseModel, pure
 
@@ -48,7 +47,9 @@ class QuasiPeriodic(NoiseModel):
     _dimensions = {"amplitude": VALUE, "period": TIME}
 
     @staticmethod
-    def evaluate(frequency: Any, amplitude: Any, period: Any, coherence: Any) -> Any:
+    def evaluate(
+        frequency: Numbers, amplitude: Numbers, period: Numbers, coherence: Numbers
+    ) -> Numbers:
         """Return the spectral density."""
         c = 1 / coherence
         w2, centre = pure(2 * np.pi * frequency * period) ** 2, c**2 + 4 * np.pi**2
@@ -56,7 +57,9 @@ class QuasiPeriodic(NoiseModel):
         return amplitude**2 * period * shape
 
     @staticmethod
-    def covariance(lag: Any, amplitude: Any, period: Any, coherence: Any) -> Any:
+    def covariance(
+        lag: Numbers, amplitude: Numbers, period: Numbers, coherence: Numbers
+    ) -> Numbers:
         """Return the covariance."""
         angle, damping = (
             2 * np.pi * pure(np.abs(lag) / period),

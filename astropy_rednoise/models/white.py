@@ -1,10 +1,9 @@
 """White noise."""
 
-from typing import Any
-
 import numpy as np
 from astropy.modeling import Parameter
 
+from .._typing import Numbers
 from .base import VALUE, NoiseModel
 
 
@@ -31,6 +30,6 @@ class White(NoiseModel):
     _dimensions = {"amplitude": VALUE}
 
     @staticmethod
-    def evaluate(frequency: Any, amplitude: Any) -> Any:
+    def evaluate(frequency: Numbers, amplitude: Numbers) -> Numbers:
         """Return the variance at every frequency."""
         return amplitude**2 * np.ones(np.shape(frequency))

@@ -1,20 +1,24 @@
 """Detection limits."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._typing import Record, Values
 from . import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def plot_detection_limit(
-    period: Any,
-    amplitude: Any,
-    ax: Any = None,
+    period: Values,
+    amplitude: Values,
+    ax: "Axes | None" = None,
     *,
     xaxis: str = "period",
     label: str | None = None,
-) -> Any:
+) -> "Axes":
     """Draw the result of `~astropy_rednoise.RedNoiseLombScargle.detection_limit`.
 
     Parameters
@@ -44,7 +48,7 @@ def plot_detection_limit(
         raise ValueError("period and amplitude must be 1-dimensional and equally long.")
     ax, order = style.axes(ax), np.argsort(period)
     x = style.abscissa(ax, 1 / np.asanyarray(period), xaxis)[order]
-    look = style.line(len(ax.lines)) | {"label": label and style.plain(label)}
+    look: Record = style.line(len(ax.lines)) | {"label": label and style.plain(label)}
     ax.plot(x, np.asarray(amplitude)[order], marker=".", **look)
     drawn = np.concatenate([line.get_ydata() for line in ax.lines])
     ax.set_yscale("log" if drawn.max() > 10 * drawn.min() else "linear")

@@ -1,24 +1,29 @@
 """How well the noise parameters are known."""
 
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._threads import single_blas
-from .._typing import Array
-from ..core.comparison import NoiseComparison
-from ..core.noise_fit import NoiseFit
+from .._typing import Array, Numbers, Record, Seed
 from ..core.options import Options
 from ..core.seeds import runner_for, seed_from
 from ..fitting.resampling import resample
 from . import style
 
+if TYPE_CHECKING:
+    from astropy.table import QTable
+    from matplotlib.axes import Axes
+
+    from ..core.comparison import NoiseComparison
+    from ..core.noise_fit import NoiseFit
+
 _BINS = 40
 _GRID = 41
 
 
-def _shown(name: str, column: Any) -> tuple[Array, str]:
+def _shown(name: str, column: Numbers) -> tuple[Array, str]:
     """Return samples and their label, in the logarithm if they span decades."""
     values = np.asarray(column, dtype=float)
     text = style.label(name, getattr(column, "unit", None))
@@ -27,12 +32,12 @@ def _shown(name: str, column: Any) -> tuple[Array, str]:
     return values, text
 
 
-def _varies(column: Any) -> bool:
+def _varies(column: Numbers) -> bool:
     values = np.asarray(column, dtype=float)
     return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
 
 
-def plot_corner(samples: Any, ax: Any = None) -> Any:
+def plot_corner(samples: "QTable", ax: "Axes | None" = None) -> "Axes":
     """Draw each parameter's histogram, and each pair's joint one.
 
     Parameters
@@ -82,8 +87,8 @@ def plot_corner(samples: Any, ax: Any = None) -> Any:
 
 @single_blas()
 def plot_nll_surface(
-    fit: NoiseFit, n_draws: int = 10_000, rng: Any = None, ax: Any = None
-) -> Any:
+    fit: "NoiseFit", n_draws: int = 10_000, rng: Seed = None, ax: "Axes | None" = None
+) -> "Axes":
     """Draw the negative log-likelihood, the resampled fits and their histograms.
 
     The surface runs through the fit, along its first two free parameters.
@@ -112,8 +117,8 @@ def plot_nll_surface(
     >>> plotting.plot_nll_surface(fit, n_draws=1000, rng=1).get_xlabel()
     'slope'
     """
-    best, family = fit._fit, fit._fit.family
-    if len(family.lower) < 2:
+    best, noise = fit._fit, fit._fit.noise
+    if len(noise.lower) < 2:
         raise ValueError(f"A surface needs two free parameters; {fit._name} has fewer.")
     runner = runner_for(Options(n_draws=n_draws), seed_from(rng), n_draws)
     draws = resample([best], runner)[0][0]
@@ -122,9 +127,9 @@ def plot_nll_surface(
     edges = np.linspace(both.min(axis=0) - pad, both.max(axis=0) + pad, _GRID)
     x = np.repeat(best.x, _GRID**2, axis=0)
     x[:, :2] = np.stack(np.meshgrid(*edges.T), axis=-1).reshape(-1, 2)
-    x = family.clip(x)
-    rise = best.estimator.nll(x, best.estimator.data) - best.nll
-    grid, cloud, centre = (fit._columns(family.states(p)) for p in (x, draws, best.x))
+    x = noise.clip(x)
+    rise = best.likelihood.nll(x, best.likelihood.data) - best.nll
+    grid, cloud, centre = (fit._columns(noise.states(p)) for p in (x, draws, best.x))
     names = [name for name, column in grid.items() if _varies(column)][:2]
     mesh, cloud_xy, centre_xy = (
         np.array([np.asarray(columns[name]) for name in names])
@@ -136,14 +141,14 @@ def plot_nll_surface(
     surface = *mesh.reshape(2, _GRID, _GRID), rise.reshape(_GRID, _GRID)
     contours = ax.contour(*surface, levels, colors=style.DATA, linewidths=0.7)
     ax.clabel(contours, fmt="+%g", fontsize="x-small")
-    dots = {"color": style.COLOURS[0], "markersize": 1.5, "rasterized": True}
+    dots: Record = {"color": style.COLOURS[0], "markersize": 1.5, "rasterized": True}
     ax.plot(*cloud_xy, ".", alpha=0.3, label="Resampled", **dots)
     ax.plot(*centre_xy, "X", color=style.COLOURS[1], label=f"Fit, NLL {fit.nll:.1f}")
     ax.legend(fontsize="small", loc="upper right")
-    for name, setter in zip(names, (ax.set_xlabel, ax.set_ylabel), strict=True):
-        setter(style.label(name, getattr(grid[name], "unit", None)))
-    top = ax.inset_axes([0, 1.01, 1, 0.15], sharex=ax)
-    side = ax.inset_axes([1.01, 0, 0.15, 1], sharey=ax)
+    x_label, y_label = (style.label(n, getattr(grid[n], "unit", None)) for n in names)
+    ax.set(xlabel=x_label, ylabel=y_label)
+    top = ax.inset_axes((0, 1.01, 1, 0.15), sharex=ax)
+    side = ax.inset_axes((1.01, 0, 0.15, 1), sharey=ax)
     top.hist(cloud_xy[0], _BINS, color=style.COLOURS[0])
     side.hist(cloud_xy[1], _BINS, color=style.COLOURS[0], orientation="horizontal")
     top.set_axis_off()
@@ -151,7 +156,9 @@ def plot_nll_surface(
     return ax
 
 
-def plot_nll_histogram(comparison: NoiseComparison, ax: Any = None) -> Any:
+def plot_nll_histogram(
+    comparison: "NoiseComparison", ax: "Axes | None" = None
+) -> "Axes":
     """Draw each model's negative log-likelihoods on the resampled series.
 
     Parameters

@@ -1,17 +1,26 @@
 """Periodograms with their levels and peaks."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from astropy import units as u
 from astropy.table import Table
 
-from .._typing import Array
+from .._typing import Array, Numbers, Record, Scalar, Values
 from ..core.options import BAND, probabilities
 from . import style
 
+if TYPE_CHECKING:
+    from astropy.table import QTable
+    from matplotlib.axes import Axes
 
-def _draw(ax: Any, frequency: Any, power: Any, xaxis: str, name: str) -> Array:
+    from ..core.lombscargle import RedNoiseLombScargle
+    from ..core.whitened import WhitenedLombScargle
+
+
+def _draw(
+    ax: "Axes", frequency: Numbers, power: Numbers, xaxis: str, name: str
+) -> Array:
     x = style.abscissa(ax, frequency, xaxis, log=False)
     ax.plot(x, np.asarray(power), color=style.DATA, linewidth=0.6)
     ax.set_ylabel(style.label(name, getattr(power, "unit", None)))
@@ -26,7 +35,13 @@ def _spread(places: Array, gap: float) -> Array:
     return np.clip((rising + falling) / 2, gap / 2, 1 - gap / 2 - steps[-1]) + steps
 
 
-def _mark(ax: Any, frequency: Any, power: Any, peaks: Any, xaxis: str) -> None:
+def _mark(
+    ax: "Axes",
+    frequency: Numbers,
+    power: Numbers,
+    peaks: "QTable | Values | None",
+    xaxis: str,
+) -> None:
     """Write periods along the top, each with a line down to its peak."""
     periods = u.Quantity(peaks["period"] if isinstance(peaks, Table) else peaks).ravel()
     grid = u.Quantity(frequency)
@@ -54,8 +69,13 @@ def _mark(ax: Any, frequency: Any, power: Any, peaks: Any, xaxis: str) -> None:
 
 
 def _finish(
-    ax: Any, frequency: Any, power: Any, levels: Array, peaks: Any, xaxis: str
-) -> Any:
+    ax: "Axes",
+    frequency: Numbers,
+    power: Numbers,
+    levels: Array,
+    peaks: "QTable | Values | None",
+    xaxis: str,
+) -> "Axes":
     # Levels can soar where noise is very red; the periodogram must stay in view.
     highest = np.asarray(power).max()
     top = max(highest, 1.1 * levels.min(axis=1).max(), min(levels.max(), 1.5 * highest))
@@ -67,20 +87,22 @@ def _finish(
 
 
 def plot_levels(
-    ls: Any,
-    false_alarm_probability: Any,
+    ls: "RedNoiseLombScargle",
+    false_alarm_probability: Values,
     method: str,
-    ax: Any,
+    ax: "Axes | None",
     xaxis: str,
     white: str | None,
-    peaks: Any,
-    options: dict[str, Any],
-) -> Any:
+    peaks: "QTable | Values | None",
+    options: Record,
+) -> "Axes":
     wanted = probabilities("false_alarm_probability", false_alarm_probability).ravel()
     band = {name: options[name] for name in BAND if name in options}
     frequency = options.pop("frequency", None)
     frequency = ls.autofrequency(**band) if frequency is None else np.ravel(frequency)
-    where = {"frequency": frequency} if str(method).startswith("whittle") else {}
+    where: Record = (
+        {"frequency": frequency} if str(method).startswith("whittle") else {}
+    )
     levels = np.asarray(ls.false_alarm_level(wanted, method, **where, **options))
     levels = np.broadcast_to(
         levels.reshape(len(wanted), -1), (len(wanted), len(frequency))
@@ -89,13 +111,13 @@ def plot_levels(
     x = _draw(ax, frequency, power, xaxis, f"Power ({ls.normalization})")
     scope = options.get("scope") or "global"
     for index, (probability, level) in enumerate(zip(wanted, levels, strict=True)):
-        look = style.line(index) | {"linewidth": 1, "zorder": 1.5}
+        look: Record = style.line(index) | {"linewidth": 1, "zorder": 1.5}
         ax.plot(x, level, label=f"{100 * probability:.3g}% {scope}", **look)
     if white is not None:
         if white == "bootstrap":
             band |= _bootstrap_options(options)
         flat = np.asarray(ls.false_alarm_level(0.01, white, **band))
-        ax.axhline(flat, color="k", linestyle=":", label="1% for white noise")
+        ax.axhline(float(flat), color="k", linestyle=":", label="1% for white noise")
     _finish(ax, frequency, power, levels, peaks, xaxis)
     # On a linear axis, very red noise would flatten everything but its longest periods.
     lowest = np.quantile(levels.min(axis=0), 0.05)
@@ -106,7 +128,7 @@ def plot_levels(
     return ax
 
 
-def _bootstrap_options(options: dict[str, Any]) -> dict[str, Any]:
+def _bootstrap_options(options: Record) -> Record:
     """Seed astropy's bootstrap, which takes only a 32-bit whole number."""
     rng = options.get("rng")
     return (
@@ -115,14 +137,14 @@ def _bootstrap_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def plot_whitened(
-    whitened: Any,
-    false_alarm_probability: Any,
+    whitened: "WhitenedLombScargle",
+    false_alarm_probability: Values,
     method: str,
-    ax: Any,
+    ax: "Axes | None",
     xaxis: str,
-    peaks: Any,
-    options: dict[str, Any],
-) -> Any:
+    peaks: "QTable | Values | None",
+    options: Record,
+) -> "Axes":
     wanted = probabilities("false_alarm_probability", false_alarm_probability).ravel()
     levels = whitened.false_alarm_level(wanted, method, **options)
     frequency, power = whitened.autopower(
@@ -136,8 +158,13 @@ def plot_whitened(
 
 
 def plot_pseudowindow(
-    ls: Any, f0: Any, frequency: Any = None, ax: Any = None, *, xaxis: str = "frequency"
-) -> Any:
+    ls: "RedNoiseLombScargle",
+    f0: Scalar,
+    frequency: Values | None = None,
+    ax: "Axes | None" = None,
+    *,
+    xaxis: str = "frequency",
+) -> "Axes":
     """Draw `~astropy_rednoise.RedNoiseLombScargle.pseudowindow`.
 
     Parameters

@@ -1,21 +1,26 @@
 """The data against time."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._blocks import Stream, generator
-from .._typing import Array
-from ..core.data import Data
+from .._typing import Array, Record, Seed
 from ..core.inputs import whole_number
+from ..core.observations import Observations
 from ..core.seeds import seed_from
 from ..fitting.resampling import error_factor
 from . import style
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from ..core.lombscargle import RedNoiseLombScargle
+
 _MANY = 1500  # points, above which error bars would only blot the figure
 
 
-def _times(ax: Any, data: Data) -> Array:
+def _times(ax: "Axes", data: Observations) -> Array:
     """Label the axes, and return the times less a round epoch if they are large."""
     size = 10 ** np.floor(np.log10(np.ptp(data.t)))
     epoch = size * np.floor(data.t.min() / size) if data.t.min() > 20 * size else 0
@@ -26,7 +31,7 @@ def _times(ax: Any, data: Data) -> Array:
     return data.t - epoch
 
 
-def plot_data(ls: Any, ax: Any = None) -> Any:
+def plot_data(ls: "RedNoiseLombScargle", ax: "Axes | None" = None) -> "Axes":
     """Draw the data, with a marker for each instrument.
 
     Where there are several instruments, each is shown less its weighted mean.
@@ -50,7 +55,7 @@ def plot_data(ls: Any, ax: Any = None) -> Any:
     >>> plotting.plot_data(ls).get_xlabel()
     'Time [d]'
     """
-    data, ax = ls._analysis().data, style.axes(ax)
+    data, ax = ls._fit_cache().data, style.axes(ax)
     series, t = data.series, _times(ax, data)
     labels, groups = series.nuisance.labels, series.unsort(series.groups)
     weights, many = series.unsort(series.weights) ** 2, len(t) > _MANY
@@ -76,7 +81,9 @@ def plot_data(ls: Any, ax: Any = None) -> Any:
     return ax
 
 
-def plot_resampled(ls: Any, n: int = 20, rng: Any = None, ax: Any = None) -> Any:
+def plot_resampled(
+    ls: "RedNoiseLombScargle", n: int = 20, rng: Seed = None, ax: "Axes | None" = None
+) -> "Axes":
     """Draw the data over copies of them with noise added from the error bars.
 
     Parameters
@@ -101,13 +108,13 @@ def plot_resampled(ls: Any, n: int = 20, rng: Any = None, ax: Any = None) -> Any
     >>> ls = RedNoiseLombScargle(data["time"], data["value"], data["error"])
     >>> ax = plotting.plot_resampled(ls, rng=1)
     """
-    data, n = ls._analysis().data, whole_number("n", n, 1, 1000)
+    data, n = ls._fit_cache().data, whole_number("n", n, 1, 1000)
     series, rng = data.series, generator(seed_from(rng), Stream.RESAMPLE)
     noise = series.scale * series.unsort(error_factor(series).simulate(n, rng).T)
     ax = style.axes(ax)
     t, copies = _times(ax, data), (data.y + noise).ravel()
-    faint = {"color": style.COLOURS[-1], "markersize": 2, "rasterized": True}
+    faint: Record = {"color": style.COLOURS[-1], "markersize": 2, "rasterized": True}
     ax.plot(np.tile(t, n), copies, ".", label=f"{n} resampled series", **faint)
-    ax.plot(t, data.y, "k.", markersize=3, label="Data")
+    ax.plot(t, data.y, "k.", markersize=3, label="Observations")
     style.legend(ax)
     return ax

@@ -1,12 +1,16 @@
 """What the figures share: colours, labels and the period or frequency axis."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from astropy import units as u
+from astropy.units import UnitBase
 
-from .._typing import Array
+from .._typing import Array, Numbers, Record
 from ..core.options import check_choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Okabe & Ito's colours. In grey print the dashes and markers tell them apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -16,7 +20,7 @@ DATA = "0.25"
 FAINT = "0.65"
 
 
-def axes(ax: Any, size: tuple[float, float] = (7, 4)) -> Any:
+def axes(ax: "Axes | None", size: tuple[float, float] = (7, 4)) -> "Axes":
     """Return ``ax``, or the axes of a new figure."""
     if ax is not None:
         return ax
@@ -25,7 +29,7 @@ def axes(ax: Any, size: tuple[float, float] = (7, 4)) -> Any:
     return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
-def line(index: int) -> dict[str, Any]:
+def line(index: int) -> Record:
     return {
         "color": COLOURS[index % len(COLOURS)],
         "linestyle": DASHES[index % len(DASHES)],
@@ -33,19 +37,19 @@ def line(index: int) -> dict[str, Any]:
     }
 
 
-def plain(text: Any) -> str:
+def plain(text: object) -> str:
     """Keep a user's text from being read as mathematics, or hidden from a legend."""
     text = "".join(c if c.isprintable() else "?" for c in str(text)).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 
-def label(name: str, unit: Any) -> str:
+def label(name: str, unit: UnitBase) -> str:
     if unit is None or unit == u.one:
         return plain(name)
     return plain(f"{name} [{unit}]")
 
 
-def legend(ax: Any, columns: int = 4) -> None:
+def legend(ax: "Axes", columns: int = 4) -> None:
     """Put the legend above the axes, where it can hide nothing."""
     ax.legend(
         loc="lower left",
@@ -58,7 +62,7 @@ def legend(ax: Any, columns: int = 4) -> None:
     )
 
 
-def abscissa(ax: Any, frequency: Any, xaxis: str, log: bool = True) -> Array:
+def abscissa(ax: "Axes", frequency: Numbers, xaxis: str, log: bool = True) -> Array:
     """Set up the horizontal axis, and return where frequencies lie on it."""
     check_choice("xaxis", xaxis, ("period", "frequency"))
     unit, x = getattr(frequency, "unit", u.one), np.asarray(frequency, dtype=float)

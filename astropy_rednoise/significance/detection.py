@@ -7,11 +7,11 @@ import numpy as np
 
 from .._blocks import Block, Stream, generator
 from .._typing import Array
-from ..fitting.estimator import Fit
 from ..fitting.exact import whitening
+from ..fitting.likelihood import Fit
 from ..fitting.refit import PilotRefit
 from ..spectral.regression import Regression, sinusoids
-from .draws import Draws
+from .draws import NoiseSimulator
 
 _PILOTS = 12
 _ROUNDS = 2
@@ -49,12 +49,12 @@ class Injection:
     seed: int
 
     def __call__(self, frequency: float) -> float:
-        noise = Draws(self.best).many(
+        noise = NoiseSimulator(self.best).many(
             Block(self.seed, Stream.SIMULATE, 0, self.n_draws)
         )
         angle = generator(self.seed, Stream.INJECT).uniform(0, 2 * np.pi, self.n_draws)
         phases = np.array([np.cos(angle), np.sin(angle)])
-        waves = sinusoids(self.best.family.series.t, np.array([frequency]))
+        waves = sinusoids(self.best.noise.series.t, np.array([frequency]))
         groups, needed = [(self.best, np.arange(self.n_draws))], np.empty(self.n_draws)
         # The signal inflates the noise fit, which raises the amplitude needed.
         for remaining in range(_ROUNDS if self.refitted else 0, -1, -1):

@@ -6,64 +6,47 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._blocks import Block, Runner, Stream, stack
+from .._blocks import Runner, Stream, stack
 from .._cache import digest
 from .._typing import Array
-from ..fitting.noise import Noise
-from ..fitting.recipes import Ranking
-from ..fitting.refit import PublishedRefit, refit_for
+from ..fitting.likelihood import Fit
+from ..fitting.refit import Refit
 from ..spectral.band import Band
-from ..spectral.periodogram import Periodogram, batch_periodogram, weighted_periodogram
-from .draws import Draws, draws_for
+from ..spectral.periodogram import batch_periodogram, weighted_periodogram
+from .draws import NoiseSimulator
 from .histogram import PointwiseDistribution
-from .ratios import Ratios
-from .subset import Start, can_climb, climb
+from .ratios import PowerRatios
+from .subset import HighestDraws, can_climb, climb
 from .tail import MaximumDistribution, Rarer, SimulatedLaw, SmallerOfTwo, log_ratio
 
-_PILOT_DRAWS = 1000
 _REMEMBERED = 8
 _Value = TypeVar("_Value")
 
 
-def _total_power(draws: Draws, periodogram: Periodogram, block: Block) -> Array:
-    total = np.zeros(len(periodogram.frequency))
-    for _, columns, power in periodogram.tiles(draws(block)):
-        total[columns] += power.sum(axis=0)
-    return total
-
-
-class Null:
+class NullDistribution:
     """Levels and probabilities, in 'standard' power, from one set of draws.
 
     Every question is answered from the same seeded draws, simulated when first
     needed. Flat answers have no frequency; the others have it on the last axis.
 
     A strong slow signal is fitted as red noise, and P/E then cannot get large. The
-    flat statistic sees it, so by frequency both are asked, unless the noise is
-    ``known`` and cannot have absorbed anything.
+    flat statistic sees it, so where that can happen ``both`` are asked by frequency.
     """
 
     def __init__(
         self,
-        ranking: Ranking,
+        best: Fit,
         band: Band,
-        uncertainty: str,
-        runner: Runner,
-        known: bool,
+        draws: NoiseSimulator,
+        refit: Refit | None,
+        both: bool,
     ) -> None:
-        self._best, self._band, self._seed = ranking.best, band, runner.seed
-        self._series = self._best.family.series
-        self._draws = draws_for(ranking, uncertainty, runner)
-        self._refit = None
-        calibrated, space = (
-            isinstance(self._best.family, Noise),
-            self._best.family.space,
-        )
-        self.both = calibrated and not known and bool(space.axes or not space.terms)
-        if uncertainty == "refit" or (uncertainty == "posterior" and calibrated):
-            self._refit = refit_for(ranking.fits, self._best, runner.seed)
+        self._best, self._band, self._series = best, band, best.noise.series
+        self._draws, self._refit, self.both = draws, refit, both
         self._maxima: tuple[SimulatedLaw, MaximumDistribution] | None = None
-        self._starts: dict[bool, Start] = {}  # of the flat law's tail, and the other's
+        self._starts: dict[
+            bool, HighestDraws
+        ] = {}  # of the flat law's tail, and the other's
         self._refitted: Array | None = None
         self._expected: dict[str, Array] = {}
         self._pointwise: dict[str, PointwiseDistribution] = {}
@@ -73,30 +56,27 @@ class Null:
         alive = weighted_periodogram(self._series, frequency).alive
         return np.where(alive, frequency, frequency + 0.1 / self._series.scales.span)
 
+    def _mean_power(self, frequency: Array) -> Array:
+        return self._best.noise.expected(self._best.state, frequency)
+
     def _expect(self, frequency: Array) -> Array:
-        key, family = digest(frequency), self._best.family
-        if key not in self._expected:
-            if isinstance(family, Noise):
-                expected = family.expected(self._best.state, frequency)
-            else:  # the published simulations have no covariance in closed form
-                periodogram = batch_periodogram(self._series, frequency)
-                work = partial(_total_power, Draws(self._best), periodogram)
-                pilot = Runner(_PILOT_DRAWS, self._seed)
-                total = pilot.run(work, add, Stream.PILOT, self._draws.block_size)
-                expected = total / _PILOT_DRAWS
-            _remember(self._expected, key, np.maximum(expected, 1e-30))
+        if (key := digest(frequency)) not in self._expected:
+            _remember(
+                self._expected, key, np.maximum(self._mean_power(frequency), 1e-30)
+            )
         return self._expected[key]
 
-    def _ratios(self, frequency: Array) -> Ratios:
+    def _table(self, refit: Refit, frequency: Array) -> Array:
+        return refit.table(frequency)
+
+    def _ratios(self, frequency: Array) -> PowerRatios:
         periodogram = batch_periodogram(self._series, frequency)
         if self._refit is None:
             table = self._expect(frequency)[None].astype(np.float32)
         else:
-            table = self._refit.table(frequency)
-            if isinstance(self._refit, PublishedRefit):
-                table *= self._expect(frequency)
+            table = self._table(self._refit, frequency)
         table[:, ~periodogram.alive] = 1e-20
-        return Ratios(self._draws, self._series, frequency, table, self._refit)
+        return PowerRatios(self._draws, self._series, frequency, table, self._refit)
 
     def _highest(self, runner: Runner) -> tuple[SimulatedLaw, MaximumDistribution]:
         if self._maxima is None:
@@ -112,7 +92,9 @@ class Null:
                 flat = SimulatedLaw(found[:, 0], found[:, 1], float(top))
             if can_climb(self._draws, len(self._series), runner.n_draws):
                 for kind in (True, False):
-                    self._starts[kind] = Start.among(self._statistic(found, kind))
+                    self._starts[kind] = HighestDraws.among(
+                        self._statistic(found, kind)
+                    )
             refitted = self._refit is not None
             self._maxima = flat, MaximumDistribution(found[:, 2], refitted)
             self._either = SmallerOfTwo(self._statistic(found, True), found[:, 2])
@@ -129,7 +111,7 @@ class Null:
         return self._pointwise[key]
 
     def _statistic(self, found: Array, flat: bool) -> Array:
-        """Return what a law is made from, given rows of `Ratios.measure`."""
+        """Return what a law is made from, given rows of `PowerRatios.measure`."""
         if not flat:
             return found[:, 2]
         return log_ratio(found[:, 0], found[:, 1] if self._refit else 1)

@@ -12,15 +12,15 @@ from ..fitting.refit import Refit
 from ..series import Series
 from ..spectral.periodogram import Periodogram, batch_periodogram
 from ..spectral.regression import Regression
-from .draws import Draws
+from .draws import NoiseSimulator
 from .histogram import add_counts, empty_counts
 
 
 @dataclass(frozen=True, eq=False)
-class Ratios:
+class PowerRatios:
     """P/E of simulated series on one grid. This is what a worker is sent."""
 
-    draws: Draws
+    draws: NoiseSimulator
     series: Series
     frequency: Array
     table: Array

@@ -6,20 +6,25 @@ import numpy as np
 
 from .._blocks import Block, Runner, Stream, block_size, stack
 from .._typing import Array
-from ..fitting.estimator import Fit
 from ..fitting.exact import whitening
-from ..fitting.recipes import Ranking
-from ..fitting.refit import PilotRefit, refit_for
+from ..fitting.likelihood import Fit
+from ..fitting.refit import PilotRefit
+from ..fitting.selection import Ranking
 from ..series import Series
 from ..spectral.band import Band
 from ..spectral.periodogram import TransformPeriodogram, batch_periodogram
 from ..spectral.regression import Regression
-from .draws import Draws
+from .calibrated import pilot_refit
+from .draws import NoiseSimulator
 from .tail import SimulatedLaw
 
 
 def _whitened_block(
-    draws: Draws, best: Fit, refit: PilotRefit | None, grid: Array, block: Block
+    draws: NoiseSimulator,
+    best: Fit,
+    refit: PilotRefit | None,
+    grid: Array,
+    block: Block,
 ) -> Array:
     y, peak = draws.many(block), np.empty(block.size)
     for fit, rows in refit.groups(y) if refit else [(best, np.arange(block.size))]:
@@ -33,9 +38,8 @@ def whitened_law(
     ranking: Ranking, band: Band, refit: bool, runner: Runner
 ) -> SimulatedLaw:
     """Simulate the whitened periodogram, with or without a noise fit in each draw."""
-    best, draws = ranking.best, Draws(ranking.best)
-    pilots = refit_for(ranking.fits, best, runner.seed) if refit else None
-    assert pilots is None or isinstance(pilots, PilotRefit)
+    best, draws = ranking.best, NoiseSimulator(ranking.best)
+    pilots = pilot_refit(ranking, runner.seed) if refit else None
     work = partial(_whitened_block, draws, best, pilots, band.grid())
     # Large blocks, since each sets up one periodogram per candidate covariance.
     return SimulatedLaw(runner.run(work, stack, Stream.SIMULATE, 10 * draws.block_size))

@@ -14,7 +14,7 @@ from .._blocks import Block, Runner, Stream, chunks, generator
 from .._progress import progress_bar
 from .._threads import parallel_map
 from .._typing import Array
-from .draws import Draws
+from .draws import NoiseSimulator
 
 _CHAINS, _ROUNDS, _STEPS = 200, 3, 12
 # The share of new noise in a step starts here, and is steered so that a third of
@@ -25,13 +25,13 @@ _FIRST_BOLDNESS, _TAKEN = 0.4, 1 / 3
 _MIN_DRAWS, _MAX_POINTS = 5000, 50_000
 
 
-def can_climb(draws: Draws, n_points: int, n_draws: int) -> bool:
+def can_climb(draws: NoiseSimulator, n_points: int, n_draws: int) -> bool:
     """Tell whether chains may follow these draws."""
     return draws.gaussian and n_draws >= _MIN_DRAWS and n_points <= _MAX_POINTS
 
 
 @dataclass(frozen=True)
-class Start:
+class HighestDraws:
     """Which draws had the highest values, and the next value below those."""
 
     index: Array
@@ -39,12 +39,12 @@ class Start:
     floor: float
 
     @classmethod
-    def among(cls, values: Array) -> "Start":
+    def among(cls, values: Array) -> "HighestDraws":
         order = np.argsort(-values, kind="stable")
         index = np.sort(order[:_CHAINS])
         return cls(index, values[index], float(values[order[_CHAINS]]))
 
-    def series(self, draws: Draws, runner: Runner) -> Array:
+    def series(self, draws: NoiseSimulator, runner: Runner) -> Array:
         """Simulate those draws again, which spares keeping them."""
         size = draws.block_size
         blocks = Block(runner.seed, Stream.SIMULATE, 0, runner.n_draws).split(size)
@@ -57,7 +57,10 @@ class Start:
 
 
 def climb(
-    start: Start, draws: Draws, measure: Callable[[Array], Array], runner: Runner
+    start: HighestDraws,
+    draws: NoiseSimulator,
+    measure: Callable[[Array], Array],
+    runner: Runner,
 ) -> tuple[Array, Array]:
     """Return falling probabilities, and the values of ``measure`` that have them."""
     parts = chunks(_CHAINS, min(draws.block_size, _CHAINS // 2))

@@ -46,21 +46,3 @@ def fit_grid(series: Series, band: Band) -> Array:
         top / step, _limits.MAX_FREQUENCIES, "frequencies", _limits.FREQUENCY_ADVICE
     )
     return (1 + step * np.arange(int((top - 1) / step) + 1)) / span
-
-
-def published_grid(start: float, low: float, top: float, size: float) -> Array:
-    """Return an even grid from ``start``, less what precedes the point at ``low``."""
-    grid = np.linspace(start, top, int(size + 1e-9))
-    return grid[np.argmin(np.abs(grid - low)) :] if len(grid) else grid
-
-
-def published_fit_grid(series: Series, band: Band) -> Array:
-    """Return the grid on which Ejaz et al. fit."""
-    span = series.scales.span
-    grid = published_grid(1 / span, band.minimum, band.maximum, band.maximum * span)
-    if len(grid) < 4:
-        raise ValueError(
-            f"The band holds {len(grid)} independent frequencies, and the published "
-            "recipe fits only inside it. Widen it, or use recipe='calibrated'."
-        )
-    return grid

@@ -137,10 +137,12 @@ class _LongExpectation:
         index, weights = cubic_weights(place, int(place.max()) + 4)
         power = np.bincount(index.ravel(), (weights * lines[:, None]).ravel())
         waves = where.min() + step * (np.arange(len(power)) - 1)
-        return sum(
-            share * self._periodogram(sinusoids(self._t, wave[None])).sum(axis=0)
-            for share, wave in zip(power, waves, strict=True)
-        )
+        total = np.zeros(len(self._alive))
+        for share, wave in zip(power, waves, strict=True):
+            total += share * self._periodogram(sinusoids(self._t, wave[None])).sum(
+                axis=0
+            )
+        return total
 
     def __call__(self, covariance: Covariance) -> Array:
         white = 0.0 if covariance.white is None else self._weights @ covariance.white

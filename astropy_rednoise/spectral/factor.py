@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from .._typing import Array
+from .._unofficial import celerite, celerite_error
 
 
 class Factor(ABC):
@@ -87,8 +88,6 @@ class SemiseparableFactor(Factor):
     """
 
     def __init__(self, t: Array, terms: Array, variance: Array) -> None:
-        from celerite2 import driver
-
         waves = terms[:, 3] != 0
         a, b, c, d = terms[waves].T
         cos, sin = np.cos(t[:, None] * d), np.sin(t[:, None] * d)
@@ -100,19 +99,19 @@ class SemiseparableFactor(Factor):
         rates = np.concatenate([terms[~waves, 2], c, c])
         total = variance + terms[:, 0].sum() * (1 + 1e-13)
         try:
-            pivots, right = driver.factor(t, rates, total, left, right, total, right)
-        except driver.LinAlgError as error:
+            pivots, right = celerite("factor")(
+                t, rates, total, left, right, total, right
+            )
+        except celerite_error() as error:
             raise np.linalg.LinAlgError(str(error)) from None
         self._generators = t, rates, left, right
         self.diagonal = np.sqrt(pivots)
 
     def _apply(self, routine: str, values: Array) -> Array:
-        from celerite2 import driver
-
         values = np.ascontiguousarray(values, dtype=float)
         if values.size == 0:
             return values
-        return getattr(driver, routine)(*self._generators, values, values.copy())
+        return celerite(routine)(*self._generators, values, values.copy())
 
     def colour(self, z: Array) -> Array:
         return self._apply("matmul_lower", z * self.diagonal[:, None])

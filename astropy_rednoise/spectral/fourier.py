@@ -122,22 +122,3 @@ class PairSum:
         """Return cMc + sMs, and cMc - sMs + 2i cMs."""
         values = (matrix.take(self._upper) * self._count)[None]
         return self._difference(values)[0].real, self._sum(values)[0]
-
-
-class CosineSum:
-    """Sums of ``amplitude * cos(2 pi f t + phase)`` over an even grid of ``f``."""
-
-    def __init__(self, t: Array, frequency: Array) -> None:
-        self._transform, self._matrix = FourierSum(t, frequency, 1e-7), None
-        self.nbytes = 0
-        if len(t) * len(frequency) <= 4_000_000:
-            wave = phasors(t, frequency).T
-            self._matrix = np.vstack([wave.real, -wave.imag]).astype(np.float32)
-            self.nbytes = self._matrix.nbytes
-
-    def __call__(self, amplitude: Array, phase: Array) -> Array:
-        """Sum (series, frequencies) into (series, times)."""
-        real, imaginary = amplitude * np.cos(phase), amplitude * np.sin(phase)
-        if self._matrix is not None:
-            return np.hstack([real, imaginary]) @ self._matrix
-        return self._transform.transposed(real + 1j * imaginary).real

@@ -53,7 +53,7 @@ def refined_nodes(
         values, middle = spectrum(nodes), (nodes[1:] + nodes[:-1]) / 2
         where, true = np.r_[probes, middle], np.r_[probed, spectrum(middle)]
         line = np.interp(where, nodes, values)
-        cell = np.searchsorted(nodes, where) - 1
+        cell = np.asarray(np.searchsorted(nodes, where)) - 1
         share = np.minimum(np.diff(nodes) * span, 1)[cell]
         # In a cell far narrower than 1/span, only the missed power matters.
         slack = allowed * true + 1e-10 * np.max(true * share) / share

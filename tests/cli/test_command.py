@@ -179,7 +179,7 @@ def test_interrupted_survey_resumes(run, monkeypatch):
 
 def test_default_band_suits_the_data():
     def shortest(ls):
-        return 1 / search_band(ls._analysis().data, None, None)["maximum_frequency"]
+        return 1 / search_band(ls._fit_cache().data, None, None)["maximum_frequency"]
 
     assert_allclose([shortest(example(name)) for name in ("gj581", "hd192310")], 1.1)
     assert_allclose(shortest(example("kic6102338")), 2 * 0.020433, rtol=1e-3)

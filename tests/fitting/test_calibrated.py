@@ -14,13 +14,13 @@ BAND = {"maximum_frequency": 0.5}
 def test_batched_fits_equal_scipys():
     """Draws are fitted to within their statistical error, which is 0.5 in NLL."""
     fit = RedNoiseLombScargle(*red_series(150)).fit_noise(**BAND)
-    estimator = fit._fit.estimator
-    data = estimator.observe(fit.simulate(12, rng=0).T / estimator.series.scale)
-    bounds = np.c_[estimator.family.lower, estimator.family.upper]
-    for nll, power in zip(estimator.fit(data)[1], data, strict=True):
+    likelihood = fit._fit.likelihood
+    data = likelihood.observe(fit.simulate(12, rng=0).T / likelihood.series.scale)
+    bounds = np.c_[likelihood.noise.lower, likelihood.noise.upper]
+    for nll, power in zip(likelihood.fit(data)[1], data, strict=True):
 
         def cost(x, power=power):
-            expected = estimator.expected(x[None])[0]
+            expected = likelihood.expected(x[None])[0]
             return np.sum(np.log(expected) + power / expected)
 
         assert nll < minimize(cost, fit._fit.x[0], bounds=bounds).fun + 0.5

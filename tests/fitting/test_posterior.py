@@ -32,10 +32,10 @@ def test_width_of_tau_is_the_scatter_of_fits_on_clustered_times():
     widened, raw = [], []
     for y in rng.standard_normal((4, len(t))) @ root.T:
         fit = RedNoiseLombScargle(t, y, 1).fit_noise("ar1", maximum_frequency=0.3)._fit
-        estimator = fit.estimator
-        data = estimator.observe(fit.family.simulate(fit.state[None], 1000, rng))
-        low, high = np.percentile(estimator.fit(data, fit.x)[0][:, 0], [16, 84])
-        curvature = estimator.objective(estimator.data, fit.x, np.zeros(1, int))[2][0]
+        likelihood = fit.likelihood
+        data = likelihood.observe(fit.noise.simulate(fit.state[None], 1000, rng))
+        low, high = np.percentile(likelihood.fit(data, fit.x)[0][:, 0], [16, 84])
+        curvature = likelihood.objective(likelihood.data, fit.x, np.zeros(1, int))[2][0]
         raw.append(2 * np.linalg.inv(curvature)[0, 0] ** 0.5 / (high - low))
         widened.append(
             2 * np.linalg.norm(LogPosterior(fit, rng).spread[0]) / (high - low)

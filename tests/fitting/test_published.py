@@ -111,11 +111,11 @@ def test_injected_signal_passes_the_red_level_and_fails_the_white():
 def test_batched_fits_equal_scipys(model):
     t, y, dy = as_in_the_paper("alpha-cen-b")
     fit = RedNoiseLombScargle(t, y, dy).fit_noise(model, **options("alpha-cen-b"))
-    f, estimator = fit.frequency, fit._fit.estimator
+    f, likelihood = fit.frequency, fit._fit.likelihood
     batch = y[:, None] + np.random.default_rng(0).normal(0, 0.5, (len(t), 5))
-    x, nll = estimator.fit(estimator.observe(batch * estimator.family.deviation))
+    x, nll = likelihood.fit(likelihood.observe(batch * likelihood.noise.deviation))
     ours = np.array(
-        list(estimator.family.parameters(estimator.family.states(x)).values())
+        list(likelihood.noise.parameters(likelihood.noise.states(x)).values())
     )
 
     def whittle(p, power):

@@ -72,7 +72,7 @@ def test_every_built_in_model_is_covered():
 @every_model
 def test_covariance_is_the_transform_of_the_spectrum(model):
     fit, expected = known(model)._fit, transform(model)
-    found = fit.family.covariance(fit.state).matrix() * fit.family.series.scale**2
+    found = fit.noise.covariance(fit.state).matrix() * fit.noise.series.scale**2
     assert_allclose(found, expected, atol=0.005 * expected[0, 0])
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 from astropy_rednoise import RedNoiseLombScargle
 from astropy_rednoise._blocks import Block, Runner, Stream
 from astropy_rednoise.models import White
-from astropy_rednoise.significance.subset import Start, climb
+from astropy_rednoise.significance.subset import HighestDraws, climb
 from astropy_rednoise.significance.tail import MaximumDistribution
 from tests.helpers import hold, red_series
 
@@ -77,7 +77,7 @@ def test_chains_follow_a_tail_that_the_draws_do_not_show():
     for seed in range(20):
         blocks = Block(seed, Stream.SIMULATE, 0, 10_000).split(draws.block_size)
         values = np.concatenate([measure(draws(block)) for block in blocks])
-        knots = climb(Start.among(values), draws, measure, Runner(10_000, seed))
+        knots = climb(HighestDraws.among(values), draws, measure, Runner(10_000, seed))
         law = MaximumDistribution(values)
         fitted.append(np.log(law.probability(level) / true))
         climbed.append(np.log(law.probability(level, lambda k=knots: k) / true))

@@ -47,7 +47,7 @@ def test_vanishing_directions_on_even_times(kind):
 
 @pytest.mark.parametrize("name", ["alpha-cen-b", "hd164922"])
 def test_low_rank_tiles_equal_the_full_product(name):
-    series = example(name, trend=1)._analysis().data.series
+    series = example(name, trend=1)._fit_cache().data.series
     frequency = 0.9 + np.arange(3000) / (5 * series.scales.span)  # across one per day
     y = np.random.default_rng(0).normal(size=(len(series), 5)).cumsum(axis=0)
     thin = batch_periodogram(series, frequency)

@@ -1,7 +1,6 @@
-"""The recipe of Ejaz, Dodson-Robinson & Haley (arXiv:2512.18205)."""
+"""Steps 1, 3 and 5: the standardized data, the spectra, and series from them."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas
@@ -9,20 +8,18 @@ from scipy.linalg import blas
 from .._blocks import chunks
 from .._cache import digest, shared
 from .._typing import Array
+from ..fitting.components import ModelSpec
+from ..fitting.parametric import ParametricNoise
+from ..fitting.space import ParameterSpace, Ranges
 from ..models import AR1, PowerLaw, White
+from ..models.base import TIME
 from ..series import Series
 from ..series.series import residuals
-from ..spectral.band import published_grid
-from ..spectral.fourier import CosineSum
-from .family import Family
-from .space import Ranges, Space
-from .terms import ModelSpec
-from .whittle import WhittleBase
-
-_SHAPES = 160
+from .cosines import CosineSum
+from .grids import published_grid
 
 
-class PublishedNoise(Family):
+class PublishedNoise(ParametricNoise):
     """A spectrum fitted straight to the periodogram of the standardized data."""
 
     sharing = 1
@@ -36,7 +33,7 @@ class PublishedNoise(Family):
             (AR1, "tau"): (unit / 10, 1e3 * max(span, unit)),  # phi from 5e-5 to 1
             (PowerLaw, "slope"): (-6.0, 2.0),
         }
-        self.space = Space(spec, series, ranges=ranges, shares=(1e-13, 1e13))
+        self.space = ParameterSpace(spec, series, ranges=ranges, shares=(1e-13, 1e13))
         self.lower, self.upper = self.space.lower, self.space.upper
         ones = np.ones(len(series))
         left = residuals(series.design, series.y, ones)[0]
@@ -72,17 +69,24 @@ class PublishedNoise(Family):
     def spectrum(self, states: Array, frequency: Array) -> Array:
         """Return S, which estimates the periodogram of the standardized data."""
         total = np.zeros((len(states), len(frequency)))
-        for term in self.space.terms:
-            if type(term.model) is AR1:
-                gap, power = self._autoregression(states[:, term.where])
+        for component in self.space.components:
+            if type(component.model) is AR1:
+                gap, power = self._autoregression(states[:, component.where])
                 wave = 4 * np.sin(np.pi * frequency * self.unit) ** 2
                 total += power / (gap**2 + (1 - gap) * wave)
             else:
-                per_sample = 1 if term.white else 0.5 / self.unit
-                total += term.spectrum(frequency, states) * (
+                per_sample = 1 if component.white else 0.5 / self.unit
+                total += component.spectrum(frequency, states) * (
                     per_sample / self._variance
                 )
         return total
+
+    def expected(self, state: Array, frequency: Array) -> Array:
+        return self.spectrum(state[None], frequency)[0]
+
+    def dimensions(self) -> dict[str, tuple[int, int] | None]:
+        names = "phi", "sigma", "slope", "intercept", "level"
+        return dict.fromkeys(names, None) | {"tau": TIME} if self.in_paper else {}
 
     def parameters(self, states: Array) -> dict[str, Array]:
         if self._lone is AR1:
@@ -132,62 +136,3 @@ class PublishedNoise(Family):
             phase = rng.random(amplitude.shape, np.float32) * np.float32(2 * np.pi)
             y[part] = cosines(amplitude, phase)
         return y
-
-
-class PublishedEstimator(WhittleBase):
-    """The plain Whittle fit to the unweighted periodogram."""
-
-    family: PublishedNoise
-    likelihood = "whittle"
-
-    def __init__(self, noise: PublishedNoise, grid: Array) -> None:
-        self.family, self.frequency = noise, grid
-        self.series, self.observed = noise.series, noise.standardized
-
-    def observe(self, y: Array) -> Array:
-        return super().observe(y / self.family.deviation)
-
-    def coefficients(self, x: Array) -> Array:
-        return self.family.spectrum(self.family.states(x), self.frequency)
-
-    def expand(self, coefficients: Array, dtype: type) -> Array:
-        return coefficients.astype(dtype)
-
-    @cached_property
-    def _profiled(self) -> bool:
-        """Whether there is a free scale and at most one shape: the paper's models."""
-        space = self.family.space
-        return (
-            self.family.in_paper and len(space.normalised) == 1 and len(space.axes) <= 2
-        )
-
-    def _candidates(self) -> Array:
-        if not self._profiled or len(self.family.lower) == 1:
-            return super()._candidates()
-        shapes = np.linspace(self.family.lower[0], self.family.upper[0], _SHAPES)
-        return np.column_stack([shapes, np.zeros(_SHAPES)])
-
-    def fit(self, data: Array, near: Array | None = None) -> tuple[Array, Array]:
-        """With the scale profiled out, interpolate the minimum along the shape."""
-        if not self._profiled:
-            return super().fit(data, near)
-        x, nll, scale = self.scan(data, None)
-        if len(x) == 1:
-            return x + scale, nll[:, 0]
-        best = nll.argmin(axis=1)
-        centre = np.clip(best, 2, len(x) - 3)
-        offsets = np.arange(-2, 3)
-        around = np.arange(len(data))[:, None], centre[:, None] + offsets
-        to_quartic = np.linalg.inv(np.vander(offsets, increasing=True))
-        curve, scales = to_quartic @ nll[around].T, to_quartic @ scale[around].T
-        poly = np.polynomial.polynomial
-        u = start = 1.0 * (best - centre)
-        for _ in range(4):
-            slope, bend = (
-                poly.polyval(u, poly.polyder(curve, k), False) for k in (1, 2)
-            )
-            u = u - slope / np.where(bend > 0, bend, np.inf)
-            u = np.clip(u, np.maximum(start - 1, -2), np.minimum(start + 1, 2))
-        shape = x[centre, 0] + u * (x[1, 0] - x[0, 0])
-        found = np.column_stack([shape, poly.polyval(u, scales, False)])
-        return self.family.clip(found), poly.polyval(u, curve, False)

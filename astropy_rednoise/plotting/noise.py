@@ -1,15 +1,19 @@
 """Noise fits over the periodogram."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core.noise_fit import NoiseFit
 from . import style
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_fits(fits: Sequence[NoiseFit], ax: Any, xaxis: str) -> Any:
+    from ..core.noise_fit import NoiseFit
+
+
+def plot_fits(fits: Sequence["NoiseFit"], ax: "Axes | None", xaxis: str) -> "Axes":
     ax, frequency, power = style.axes(ax), fits[0].frequency, fits[0].power
     x = style.abscissa(ax, frequency, xaxis)
     ax.plot(x, np.asarray(power), color=style.FAINT, linewidth=0.6, label="Periodogram")
@@ -18,7 +22,7 @@ def plot_fits(fits: Sequence[NoiseFit], ax: Any, xaxis: str) -> Any:
         ax.plot(x, expected, label=style.plain(fit._name), **style.line(index))
     ax.set_yscale("log")
     ax.set_ylim(bottom=np.quantile(np.asarray(power[power > 0]), 0.02) / 2)
-    name = "Standardized power" if fits[0].recipe == "published" else "Power (psd)"
+    name = "Standardized power" if fits[0]._recipe.standardizes else "Power (psd)"
     ax.set_ylabel(style.label(name, getattr(power, "unit", None)))
     style.legend(ax)
     return ax

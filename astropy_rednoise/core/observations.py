@@ -2,21 +2,25 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from astropy import units as u
 
 from .._cache import digest
 from .._typing import Array
+from .._unofficial import relative_times
 from .._warnings import warn
 from ..series import Series, build_series
 from .inputs import as_floats
 from .units import Units, in_unit
 
+if TYPE_CHECKING:
+    from .lombscargle import RedNoiseLombScargle
+
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class Observations:
     """The rows in the user's order. They are checked when `series` is first used."""
 
     t: Array
@@ -33,10 +37,11 @@ class Data:
     time_step: float = 0.0  # of the number format that the times came in
 
     @classmethod
-    def of(cls, ls: Any) -> "Data":
+    def of(cls, ls: "RedNoiseLombScargle") -> "Observations":
         """Copy the present data of a `RedNoiseLombScargle`."""
-        t, y = as_floats("t", ls._trel), as_floats("y", ls.y)
-        units = Units(*(getattr(x, "unit", None) or u.one for x in (ls.y, ls._trel)))
+        times = relative_times(ls)
+        t, y = as_floats("t", times), as_floats("y", ls.y)
+        units = Units(*(getattr(x, "unit", None) or u.one for x in (ls.y, times)))
         dy = None if ls.dy is None else in_unit("dy", ls.dy, units.value)
         for name, values in (("y", y), ("dy", dy)):
             if values is not None and values.shape not in (t.shape, ()):
@@ -46,7 +51,7 @@ class Data:
         covariance = ls.error_covariance
         if covariance is not None:
             covariance = in_unit("error_covariance", covariance, units.value**2)
-        coarse = ls._trel.dtype.kind == "f" and ls._trel.dtype.itemsize < 8
+        coarse = times.dtype.kind == "f" and times.dtype.itemsize < 8
         return cls(
             t,
             np.broadcast_to(y, t.shape),
@@ -59,11 +64,11 @@ class Data:
             covariance,
             "fitted" if ls.fit_mean else "subtracted" if ls.center_data else "zero",
             ls._rows,
-            float(np.spacing(np.abs(np.asarray(ls._trel)).max())) if coarse else 0.0,
+            float(np.spacing(np.abs(np.asarray(times)).max())) if coarse else 0.0,
         )
 
     @cached_property
-    def key(self) -> tuple[Any, ...]:
+    def key(self) -> tuple[object, ...]:
         """Equal for equal data in the same order."""
         arrays = self.t, self.y, self.dy, self.instrument, self.regressors
         return digest(*arrays, self.error_covariance), self.trend, self.units, self.mean
@@ -90,7 +95,7 @@ class Data:
             )
         return series
 
-    def same_as(self, other: "Data") -> bool:
+    def same_as(self, other: "Observations") -> bool:
         """Tell whether both hold the same measurements, in whatever order."""
         one, two = self.series, other.series
         return (
@@ -110,7 +115,7 @@ class Data:
         """What the offsets, trend and regressors leave, as astropy counts it."""
         return self.series.chi2 * self.series.psd_unit
 
-    def power_unit(self, normalization: str) -> Any:
+    def power_unit(self, normalization: str) -> u.UnitBase:
         return (
             self.units.value**2 if normalization == "psd" and self.dy is None else u.one
         )

@@ -1,7 +1,6 @@
 """The table of significant peaks, and detection limits."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from astropy import units as u
@@ -9,27 +8,25 @@ from astropy.table import MaskedColumn, QTable
 from astropy.utils.masked import Masked
 
 from .._progress import progress_bar
-from .._threads import parallel_map, single_blas
+from .._threads import single_blas
+from .._typing import Record, Values
 from .._warnings import warn
-from ..fitting.exact import whitening
 from ..models.base import FREQUENCY, TIME, VALUE
-from ..significance.aliases import alias_periods, fundamental, nyquist, window_peaks
-from ..significance.analytic import analytic_law
-from ..significance.detection import Injection
-from ..significance.search import Peak, Search
+from ..search.aliases import alias_periods, fundamental, nyquist, window_peaks
+from ..search.engine import Peak, Search
 from ..spectral.band import Band
 from ..spectral.normalization import from_standard
-from .analysis import Analysis
-from .data import Data
+from .fit_cache import FitCache
 from .inputs import whole_number
-from .noise_fit import NoiseFit
+from .noise_fit import NoiseFit, NoiseLike
+from .observations import Observations
 from .options import Options, probabilities
 from .peak_table import PeakTable
 
 _FORMATS = {"period": ".6g", "frequency": ".6g", "amplitude": ".3g", "power": ".4g"}
 
 
-def _columns(peaks: list[Peak], data: Data, normalization: str) -> dict[str, Any]:
+def _columns(peaks: list[Peak], data: Observations, normalization: str) -> Record:
     frequency, units = np.array([peak.frequency for peak in peaks]), data.units
     power = [from_standard(np.array(p.power), normalization, p.chi2) for p in peaks]
     return {
@@ -43,7 +40,7 @@ def _columns(peaks: list[Peak], data: Data, normalization: str) -> dict[str, Any
     }
 
 
-def _table(peaks: list[Peak], data: Data, normalization: str) -> QTable:
+def _table(peaks: list[Peak], data: Observations, normalization: str) -> QTable:
     table, units = PeakTable(_columns(peaks, data, normalization)), data.units
     frequency, span = (
         np.array([peak.frequency for peak in peaks]),
@@ -66,10 +63,13 @@ def _table(peaks: list[Peak], data: Data, normalization: str) -> QTable:
     return table
 
 
-def _search_band(data: Data, options: Options) -> Band:
+def _search_band(data: Observations, options: Options) -> Band:
     """Stop the default band at Nyquist on even times, where aliases are exact."""
     band, top = options.band(data), nyquist(data.series)
-    untouched = options.maximum_frequency is None and options.nyquist_factor == 5
+    untouched = options.maximum_frequency is None and options.nyquist_factor in (
+        None,
+        5,
+    )
     if untouched and band.minimum < top < band.maximum:
         band = replace(band, maximum=top)
     return replace(band, minimum=band.minimum or band.step / 2)
@@ -77,23 +77,25 @@ def _search_band(data: Data, options: Options) -> Band:
 
 @single_blas()
 def find_peaks(
-    analysis: Analysis,
+    cache: FitCache,
     normalization: str,
-    false_alarm_probability: Any,
-    noise: Any,
-    max_peaks: Any,
+    false_alarm_probability: Values,
+    noise: NoiseLike,
+    max_peaks: int,
     options: Options,
 ) -> QTable:
     threshold = probabilities(
         "false_alarm_probability", false_alarm_probability, single=True
     )
     max_peaks = whole_number("max_peaks", max_peaks, 1, 100)
-    data = analysis.data
+    data = cache.data
     band = _search_band(data, options)
-    choice = analysis.exact_choice(noise, options, band)
-    refit = not choice.given and any(len(f.family.lower) for f in choice.ranking.fits)
+    selected = cache.whitening_noise(noise, options, band)
+    refit = not selected.given and any(
+        len(f.noise.lower) for f in selected.ranking.fits
+    )
     with progress_bar(options.progress, "search", "peak", None) as advance:
-        search = Search(choice.ranking, band, refit, advance)
+        search = Search(selected.ranking, band, refit, advance)
         found = search.run(float(threshold), max_peaks)
     if found.full:
         warn(
@@ -101,7 +103,7 @@ def find_peaks(
             "passes. Raise max_peaks, or try a richer noise model."
         )
 
-    fit = choice.best
+    fit = selected.best
     if refit:
         fit = NoiseFit._of(data, fit._recipe, found.noise, fit._seed)
     table = _table(found.peaks, data, normalization)
@@ -117,37 +119,3 @@ def find_peaks(
         },
     )
     return table
-
-
-@single_blas()
-def detection_limit(
-    analysis: Analysis,
-    period: Any,
-    false_alarm_probability: Any,
-    recovery: Any,
-    noise: Any,
-    options: Options,
-) -> Any:
-    data = analysis.data
-    periods = data.units.strip("period", period, TIME)
-    if not np.all((periods > 0) & (periods < np.inf)):
-        raise ValueError("period must be positive and finite.")
-    wanted = probabilities(
-        "false_alarm_probability", false_alarm_probability, single=True
-    )
-    rate = float(probabilities("recovery", recovery, single=True))
-    if options.uncertainty not in (None, "refit", "none"):
-        raise ValueError("detection_limit takes uncertainty='refit' or 'none'.")
-    band, runner = options.band(data, 1 / periods), analysis.runner(options, 1000)
-    choice = analysis.exact_choice(noise, options, band)
-    refit = options.uncertainty == "refit" if options.uncertainty else not choice.given
-    best = choice.ranking.best
-    level = float(analytic_law(whitening(best), band).level(wanted))
-    refitted = choice.ranking.fits if refit else []
-    injection = Injection(best, refitted, level, rate, runner.n_draws, runner.seed)
-    amplitudes = []
-    with progress_bar(options.progress, "inject", "period", periods.size) as advance:
-        for amplitude in parallel_map(injection, 1 / periods.ravel(), runner.executor):
-            amplitudes.append(amplitude * data.series.scale)
-            advance(1)
-    return data.units.attach(np.reshape(amplitudes, periods.shape)[()], VALUE)

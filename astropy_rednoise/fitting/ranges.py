@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Array
-from .terms import Term
+from .components import SpectralComponent
 
 _LINEAR_WIDTH = 8.0  # so that a step of 1 means much the same on every axis
 _MAGNITUDES = np.exp(np.arange(-120, 121) / 3)
 
 
 @dataclass(frozen=True)
-class Axis:
+class ParameterRange:
     """A parameter's range, and the map from its value to its coordinate."""
 
     index: int
@@ -39,14 +39,16 @@ class Axis:
         return np.log(value if self.kind == "log" else np.hypot(value, self.unit))
 
 
-def between(index: int, low: float, high: float) -> Axis:
+def between(index: int, low: float, high: float) -> ParameterRange:
     """Return a logarithmic axis if the range is positive, else a linear one."""
     if low > 0:
-        return Axis(index, low, high, "log")
-    return Axis(index, low, high, "linear", (high - low) / _LINEAR_WIDTH)
+        return ParameterRange(index, low, high, "log")
+    return ParameterRange(index, low, high, "linear", (high - low) / _LINEAR_WIDTH)
 
 
-def known_axis(index: int, usual: tuple[float, float], low: float, high: float) -> Axis:
+def known_range(
+    index: int, usual: tuple[float, float], low: float, high: float
+) -> ParameterRange:
     """Return the axis of a built-in parameter: the user's bounds, else its own."""
     if usual[0] > 0:
         lowest = low if low > 0 else min(usual[0], high / 10)
@@ -60,9 +62,14 @@ def known_axis(index: int, usual: tuple[float, float], low: float, high: float) 
     )
 
 
-def probed_axis(
-    term: Term, index: int, start: Array, variance: float, low: float, high: float
-) -> Axis:
+def probed_range(
+    component: SpectralComponent,
+    index: int,
+    start: Array,
+    variance: float,
+    low: float,
+    high: float,
+) -> ParameterRange:
     """Return the range in which a parameter changes the spectrum that times can see."""
     if np.isfinite([low, high]).all() and low != 0:
         return between(index, low, high)
@@ -70,10 +77,12 @@ def probed_axis(
     def shapes(trials: Array) -> Array:
         values = np.tile(start, (len(trials), 1))
         values[:, index] = trials
-        spectrum = term.spectrum(term.nodes[::4], term.unit_amplitude(values))
+        spectrum = component.spectrum(
+            component.nodes[::4], component.unit_amplitude(values)
+        )
         with np.errstate(all="ignore"):
-            if term.amplitude is None:
-                share = spectrum * term.widths[::4] / variance
+            if component.amplitude is None:
+                share = spectrum * component.widths[::4] / variance
                 return np.log(np.clip(share, 1e-14, 1e10))
             return np.log(spectrum / spectrum.max(axis=1, keepdims=True) + 1e-12)
 
@@ -110,7 +119,7 @@ def probed_axis(
         unit = min(negative[0], positive[0] if positive else np.inf)
         top = positive[1] if positive else min(high, -negative[0])
         # Wider than the smallest visible value, or zero would take most of the axis.
-        return Axis(index, -negative[1], top, "asinh", 30 * unit)
+        return ParameterRange(index, -negative[1], top, "asinh", 30 * unit)
     value = float(np.clip(start[index], low, high))
     reach = abs(value) / 2 or 1.0
     return between(index, max(low, value - reach), min(high, value + reach))

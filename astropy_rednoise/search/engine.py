@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._typing import Array
-from ..fitting.estimator import Fit
-from ..fitting.exact import ExactEstimator, whitening
-from ..fitting.noise import Noise
-from ..fitting.recipes import Ranking, rank
+from ..fitting.exact import ExactLikelihood, whitening
+from ..fitting.gaussian import GaussianNoise
+from ..fitting.likelihood import Fit
+from ..fitting.selection import Ranking, rank
+from ..significance.analytic import AnalyticLaw, analytic_law
 from ..spectral.band import Band
 from ..spectral.regression import Regression, sinusoids
-from .analytic import AnalyticLaw, analytic_law
-from .peak import highest_peak, polish
+from .frequencies import highest_peak, polish
 
 _PATIENCE = 3
 # Candidates go on to the slow models if they come within this factor of passing.
@@ -55,7 +55,7 @@ class Search:
     ) -> None:
         self._advance = advance
         self._first, self._band, self._refit = ranking, band, refit
-        self._series = ranking.best.estimator.series
+        self._series = ranking.best.likelihood.series
         self._seen = [fit.x for fit in ranking.fits]
 
     def _noise(self, frequency: Array) -> Ranking:
@@ -64,12 +64,13 @@ class Search:
         series = self._series.with_columns(sinusoids(self._series.t, frequency))
         fits = []
         for index, first in enumerate(self._first.fits):
-            assert isinstance(first.family, Noise)
-            estimator = ExactEstimator(first.family, first.estimator.frequency, series)
+            likelihood = ExactLikelihood(
+                first.noise, first.likelihood.frequency, series
+            )
             if not self._refit:
-                return Ranking([replace(first, estimator=estimator)], np.zeros(1))
-            estimator.care = 3e-3, 1
-            fits.append(estimator.best(self._seen[index][-8:]))
+                return Ranking([replace(first, likelihood=likelihood)], np.zeros(1))
+            likelihood.care = 3e-3, 1
+            fits.append(likelihood.best(self._seen[index][-8:]))
             self._seen[index] = np.vstack([self._seen[index], fits[-1].x])
         return rank(fits)
 
@@ -128,11 +129,10 @@ class Search:
         # likelihood ratio, which fits the noise both ways, sees through that.
         regression, y = self._without(together, others), self._series.y
         signal, amplitude = self._signal(regression, frequency[index])
-        assert isinstance(together.family, Noise)
-        series = noise.best.estimator.series
-        estimator = ExactEstimator(together.family, frequency, series)
+        series = noise.best.likelihood.series
+        likelihood = ExactLikelihood(together.noise, frequency, series)
         gain = min(fit.nll for fit in (*noise.fits, *relaxed.fits))
-        gain -= estimator.nll(together.x, (y - signal)[None])[0]
+        gain -= likelihood.nll(together.x, (y - signal)[None])[0]
         power = -np.expm1(-2 * max(gain, 0) / series.degrees_of_freedom)
         probability = float(law.probability(power)) / _SECOND_TEST
         if probability >= peak.probability:
@@ -141,7 +141,7 @@ class Search:
 
     def _forward(self, threshold: float, max_peaks: int) -> tuple[Array, Ranking]:
         """Add peaks until several in a row have failed."""
-        free = max(len(fit.family.lower) for fit in self._first.fits) * self._refit
+        free = max(len(fit.noise.lower) for fit in self._first.fits) * self._refit
         room = max(1, (self._series.degrees_of_freedom - free - 2) // 5)
         room = min(room, max_peaks + _PATIENCE)
         frequency, noise, failures = np.zeros(0), self._first, 0
@@ -178,10 +178,11 @@ class Search:
         fits = [
             fit
             for fit in self._first.fits
-            if isinstance(fit.family, Noise) and fit.family.covariance(fit.state).closed
+            if isinstance(fit.noise, GaussianNoise)
+            and fit.noise.covariance(fit.state).closed
         ]
         if len(fits) == len(self._first.fits) or not any(
-            f.family.space.terms for f in fits
+            f.noise.space.components for f in fits
         ):
             return None
         return Search(rank(fits), self._band, self._refit, self._advance)

@@ -8,21 +8,20 @@ import numpy as np
 
 from .._typing import Array
 from ..series import Series
-from .family import Family
+from .components import model_name
 from .optimise import minimise
-from .terms import model_name
+from .parametric import ParametricNoise
 
 # The fall in negative log-likelihood that shows error bars to be too large.
 _EVIDENCE = 2.0
 
 
-class Estimator(ABC):
+class Likelihood(ABC):
     """A family, a likelihood and the data."""
 
-    family: Family
+    noise: ParametricNoise
     series: Series
     frequency: Array  # where the periodogram is compared with the model
-    likelihood: str
     #: How many times over the likelihood counts the data, for white noise.
     overcount: float = 1.0
     #: Tolerance and number of starts for the fit to the data.
@@ -46,6 +45,15 @@ class Estimator(ABC):
     def scan(self, data: Array, near: Array | None) -> tuple[Array, Array, Array]:
         """Return candidates and, for each row and candidate, the NLL and log scale."""
 
+    @property
+    def observed(self) -> Series:
+        """The series whose periodogram is compared with the model."""
+        return self.series
+
+    def normalising_term(self, psd_unit: float) -> float:
+        """Return what turns `nll` into that of the data in their own units."""
+        return len(self.frequency) * float(np.log(psd_unit))
+
     @cached_property
     def data(self) -> Array:
         return self.observe(self.series.y[:, None]).astype(float)
@@ -53,15 +61,15 @@ class Estimator(ABC):
     def _minimise(
         self, data: Array, x: Array, tolerance: float, lower: Array | None = None
     ) -> tuple[Array, Array]:
-        lower = self.family.lower if lower is None else lower
+        lower = self.noise.lower if lower is None else lower
         iterations = 25 if tolerance > 1e-3 else 150
         objective = partial(self.objective, data)
-        return minimise(objective, x, lower, self.family.upper, tolerance, iterations)
+        return minimise(objective, x, lower, self.noise.upper, tolerance, iterations)
 
     def _doubtful_floors(self) -> dict[int, float]:
         """Return the floors, unless white noise is all and so is measured directly."""
-        family = self.family
-        return family.floors if family.space.terms or len(family.floors) > 1 else {}
+        noise = self.noise
+        return noise.floors if noise.space.components or len(noise.floors) > 1 else {}
 
     def _trust_errors(self, x: Array, nll: float) -> tuple[Array, float]:
         """Put each error scale back to 1 unless the data demand less."""
@@ -69,7 +77,7 @@ class Estimator(ABC):
         for position, given in floors.items():
             if x[0, position] >= given:
                 continue
-            lower = self.family.lower.copy()
+            lower = self.noise.lower.copy()
             for other, limit in floors.items():
                 if other == position or x[0, other] >= limit:
                     lower[other] = max(limit, lower[other])
@@ -80,7 +88,7 @@ class Estimator(ABC):
 
     def _lower_near(self, near: Array | None) -> Array:
         """Return bounds under which error bars that ``near`` takes as given stay so."""
-        lower = self.family.lower.copy()
+        lower = self.noise.lower.copy()
         for position, given in self._doubtful_floors().items():
             if near is not None and near[0, position] >= given - 1e-9:
                 lower[position] = max(given, lower[position])
@@ -90,16 +98,16 @@ class Estimator(ABC):
         """Fit many series, each to well within its statistical error."""
         candidates, nll, scale = self.scan(data, near)
         best = nll.argmin(axis=1)
-        shift = scale[np.arange(len(data)), best, None] * self.family.scaling
+        shift = scale[np.arange(len(data)), best, None] * self.noise.scaling
         return self._minimise(
             data, candidates[best] + shift, 0.02, self._lower_near(near)
         )
 
     def best(self, near: Array | None = None) -> "Fit":
         """Fit the data, from several starts."""
-        family, (tolerance, starts) = self.family, self.care
+        noise, (tolerance, starts) = self.noise, self.care
         candidates, nll, scale = self.scan(self.data, near)
-        candidates = candidates + scale[0, :, None] * family.scaling
+        candidates = candidates + scale[0, :, None] * noise.scaling
         chosen: list[int] = []
         for index in np.argsort(nll[0]):
             apart = np.abs(candidates[chosen] - candidates[index]).max(
@@ -111,46 +119,46 @@ class Estimator(ABC):
                 break
         if not chosen:
             raise ValueError(
-                f"{model_name(family.space.spec.model)} gives no valid noise with its "
+                f"{model_name(noise.space.spec.model)} gives no valid noise with its "
                 "fixed and bounded parameters. Loosen them."
             )
         data = np.repeat(self.data, len(chosen), axis=0)
         x, nll = self._minimise(data, candidates[chosen], tolerance)
         x, lowest = self._trust_errors(x[[nll.argmin()]], nll.min())
-        return Fit(self, family.states(x)[0], float(lowest))
+        return Fit(self, noise.states(x)[0], float(lowest))
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """One state of an estimator's family. ``nll`` is in the series' own scale."""
 
-    estimator: Estimator
+    likelihood: Likelihood
     state: Array
     nll: float
 
     @classmethod
-    def at(cls, estimator: Estimator, state: Array) -> "Fit":
+    def at(cls, likelihood: Likelihood, state: Array) -> "Fit":
         """Return the fit with a given state."""
-        x = estimator.family.locate(state[None])
-        return cls(estimator, state, float(estimator.nll(x, estimator.data)[0]))
+        x = likelihood.noise.locate(state[None])
+        return cls(likelihood, state, float(likelihood.nll(x, likelihood.data)[0]))
 
     @property
-    def family(self) -> Family:
-        return self.estimator.family
+    def noise(self) -> ParametricNoise:
+        return self.likelihood.noise
 
     @cached_property
     def x(self) -> Array:
         """The coordinates, as a batch of one."""
-        return self.family.locate(self.state[None])
+        return self.noise.locate(self.state[None])
 
     def at_bounds(self) -> tuple[str, ...]:
         """Name the model's parameters that the data cannot tell from a bound."""
-        family, names = self.family, []
-        for position, axis in enumerate(family.space.axes):
+        noise, names = self.noise, []
+        for position, axis in enumerate(noise.space.ranges):
             ends = np.repeat(self.x, 2, axis=0)
-            ends[:, position] = family.lower[position], family.upper[position]
-            nll = self.estimator.nll(ends, np.repeat(self.estimator.data, 2, axis=0))
+            ends[:, position] = noise.lower[position], noise.upper[position]
+            nll = self.likelihood.nll(ends, np.repeat(self.likelihood.data, 2, axis=0))
             close = np.abs(ends - self.x)[:, position].min() < 1e-3
             if close or nll.min() < self.nll + 1e-3:
-                names.append(family.space.names[axis.index])
+                names.append(noise.space.names[axis.index])
         return tuple(names)

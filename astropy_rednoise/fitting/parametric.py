@@ -6,7 +6,8 @@ import numpy as np
 
 from .._typing import Array
 from ..series import Series
-from .space import Space
+from ..spectral.covariance import Covariance
+from .space import ParameterSpace
 
 
 def _spread_points(size: int, dimensions: int) -> Array:
@@ -19,17 +20,21 @@ def _spread_points(size: int, dimensions: int) -> Array:
     ) % 1
 
 
-class Family(ABC):
+class ParametricNoise(ABC):
     """Every noise that a model, with its constraints, allows for one series."""
 
     series: Series
-    space: Space
+    space: ParameterSpace
     lower: Array
     upper: Array
     #: Coordinates of the white floor, each with its value for error bars as given.
     floors: dict[int, float]
     #: Simulated series that may share one set of parameters.
     sharing: int
+    #: Whether a state has a `covariance`.
+    gaussian = False
+    #: The instruments that have a white floor of their own.
+    labels: tuple[str, ...] = ("",)
 
     @abstractmethod
     def states(self, x: Array) -> Array:
@@ -47,6 +52,26 @@ class Family(ABC):
     def simulate(self, states: Array, size: int, rng: np.random.Generator) -> Array:
         """Return ``size`` series, shared evenly among the states."""
 
+    @abstractmethod
+    def expected(self, state: Array, frequency: Array) -> Array:
+        """Return the periodogram that the fit compares with the data's."""
+
+    def covariance(self, state: Array) -> Covariance:
+        """Return the covariance, which only a Gaussian noise has."""
+        raise NotImplementedError(f"{type(self).__name__} has no covariance.")
+
+    def dimensions(self) -> dict[str, tuple[int, int] | None]:
+        """Return the `parameters` that are not the model's, with their dimensions."""
+        return {}
+
+    def follows(self, state: Array) -> bool:
+        """Tell whether the spectrum of a state is represented closely enough."""
+        return True
+
+    def adopt(self, state: Array, labels: tuple[str, ...]) -> Array:
+        """Return a state that was fitted to other data, with instruments ``labels``."""
+        return state
+
     @property
     def residuals(self) -> Array:
         """The data less the nuisance columns, as the recipe fits them."""
@@ -62,7 +87,7 @@ class Family(ABC):
     def scaling(self) -> Array:
         """Direction in which the coordinates multiply the whole covariance, or zero."""
         direction = np.zeros(len(self.lower))
-        if len(self.space.amplitudes) == len(self.space.terms):
+        if len(self.space.amplitudes) == len(self.space.components):
             direction[[*self.space.amplitudes, *self.floors]] = 1
         return direction
 

@@ -8,16 +8,17 @@ from .. import _limits
 from .._blocks import chunks
 from .._cache import digest, shared
 from .._typing import Array
+from ..models.base import VALUE
 from ..series import Series
 from ..spectral.covariance import Covariance
 from ..spectral.expected import expected_power
-from .basis import Basis, basis_for
-from .family import Family
-from .space import Space
-from .terms import ModelSpec
+from .components import ModelSpec
+from .parametric import ParametricNoise
+from .space import ParameterSpace
+from .templates import Templates, templates_for
 
 
-class Noise(Family):
+class GaussianNoise(ParametricNoise):
     """The model plus (error_scale dy)^2 + jitter^2, for each group of points.
 
     One coordinate per group is the log of the white variance. Above that of the
@@ -25,10 +26,10 @@ class Noise(Family):
     model's values, then each group's error scale, then each group's jitter.
     """
 
-    sharing = 16
+    sharing, gaussian = 16, True
 
     def __init__(self, spec: ModelSpec, series: Series, per_instrument: bool) -> None:
-        self.series, self.space = series, Space(spec, series, floor=True)
+        self.series, self.space = series, ParameterSpace(spec, series, floor=True)
         self.labels = series.nuisance.labels if per_instrument else ("",)
         self._groups = series.groups if per_instrument else 0 * series.groups
         self._errors = np.zeros(len(series))
@@ -39,10 +40,10 @@ class Noise(Family):
             self._typical = np.bincount(self._groups) / precision
 
         # A White term with constraints takes the place of the floor.
-        own_white = any(term.white for term in self.space.terms)
+        own_white = any(component.white for component in self.space.components)
         with np.errstate(divide="ignore"):
             given = np.zeros(0) if own_white else np.log(self._typical)
-        first = len(self.space.axes)
+        first = len(self.space.ranges)
         self.floors = dict(enumerate(given.tolist(), first))
         lowest = np.where(np.isfinite(given), np.minimum(given - 9, -23), -23)
         steps = np.diff(series.y)
@@ -105,6 +106,28 @@ class Noise(Family):
             }
         return columns
 
+    def dimensions(self) -> dict[str, tuple[int, int] | None]:
+        jitters = self.white_names("jitter")
+        names = [f"white_{k}" if k in self.space.names else k for k in jitters]
+        return dict.fromkeys(names, VALUE)
+
+    def follows(self, state: Array) -> bool:
+        return all(component.follows(state) for component in self.space.components)
+
+    def adopt(self, state: Array, labels: tuple[str, ...]) -> Array:
+        """Give each instrument the white noise that it had."""
+        values, white = np.split(state, [len(self.space.names)])
+        if len(labels) == 1:
+            index = [0] * len(self.labels)
+        elif missing := set(self.labels) - set(labels):
+            raise ValueError(
+                f"noise has a jitter for the instruments {labels}, but none for "
+                f"{min(missing)!r}. Pass noise.model to fit it to these data."
+            )
+        else:
+            index = [labels.index(label) for label in self.labels]
+        return np.r_[values, white.reshape(2, -1)[:, index].ravel()]
+
     def log_prior(self, x: Array) -> Array:
         """Add a prior that is flat in the error scale below 1."""
         return super().log_prior(x) + 0.5 * np.log(self._white(x)[0]).sum(axis=1)
@@ -121,11 +144,11 @@ class Noise(Family):
         white, known = self._error_part(scale[self._groups])
         white += unit * jitter[self._groups] ** 2
         processes = []
-        for term in self.space.terms:
-            if term.white:
-                white += unit * term.variance(values[None])
+        for component in self.space.components:
+            if component.white:
+                white += unit * component.variance(values[None])
             else:
-                processes.append(term.process(values, unit))
+                processes.append(component.process(values, unit))
         return Covariance(self.series.t, tuple(processes), white, known)
 
     def simulate(self, states: Array, size: int, rng: np.random.Generator) -> Array:
@@ -142,14 +165,16 @@ class Noise(Family):
         return expected_power(self.series, frequency, [self.covariance(state)])[0]
 
     @cached_property
-    def _bases(self) -> list[Basis]:
-        return [basis_for(self.space, term) for term in self.space.terms]
+    def _templates(self) -> list[Templates]:
+        return [
+            templates_for(self.space, component) for component in self.space.components
+        ]
 
     def coefficients(self, x: Array) -> Array:
         """Return what multiplies `table` to give the expected periodogram."""
         values = cache(lambda: self.space.values(x))
         scale, jitter = self._white(x)
-        red = [basis.coefficients(x, values) for basis in self._bases]
+        red = [basis.coefficients(x, values) for basis in self._templates]
         return np.hstack([*red, scale * self._typical, jitter])
 
     def covariances(self) -> list[list[Covariance]]:
@@ -159,12 +184,12 @@ class Noise(Family):
         typical = np.sqrt(self._typical + (self._typical == 0))[self._groups]
         white = [Covariance(t, (), *self._error_part(m / typical)) for m in members]
         white += [Covariance(t, (), member) for member in members]
-        return [*(basis.covariances(t) for basis in self._bases), white]
+        return [*(basis.covariances(t) for basis in self._templates), white]
 
     def table(self, frequency: Array) -> Array:
         """Return the expected periodogram of each fixed covariance."""
         series = self.series
-        size = sum(basis.size for basis in self._bases) + 2 * len(self.labels)
+        size = sum(basis.size for basis in self._templates) + 2 * len(self.labels)
         _limits.check_size(
             size * len(frequency),
             _limits.MAX_VALUES,
@@ -181,7 +206,7 @@ class Noise(Family):
         def rows(index: int) -> Array:
             return expected_power(series, frequency, parts()[index]).astype(np.float32)
 
-        keys = [*(basis.key for basis in self._bases), white_key]
+        keys = [*(basis.key for basis in self._templates), white_key]
         return np.vstack(
             [shared((key, where), partial(rows, i)) for i, key in enumerate(keys)]
         )

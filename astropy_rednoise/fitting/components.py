@@ -61,7 +61,7 @@ def _scaled(
     return scale * function(x, *values)
 
 
-class Term:
+class SpectralComponent:
     """One summand, whose parameters are the columns ``where`` of the values."""
 
     def __init__(
@@ -190,11 +190,13 @@ class Term:
         covariance = _shortcut(self.model, "covariance")
         if not callable(covariance):
             return Process(self.nodes, sampled)
-        terms = _shortcut(self.model, "_semiseparable")
+        components = _shortcut(self.model, "_semiseparable")
         return Process(
             self.nodes,
             sampled,
             partial(_scaled, self.model.evaluate, own, scale),
             partial(_scaled, covariance, own, scale),
-            None if terms is None else np.array([terms(*own)]) * [scale, scale, 1, 1],
+            None
+            if components is None
+            else np.array([components(*own)]) * [scale, scale, 1, 1],
         )

@@ -1,0 +1,1 @@
+"""The search for signals: orbits, pruning, outliers, aliases and origins."""
