@@ -5,6 +5,7 @@ public classes neither whiten nor apply the transposed factor.
 """
 
 from collections.abc import Callable
+from functools import cache
 
 from astropy.timeseries import LombScargle
 from astropy.units import Quantity, UnitBase
@@ -32,6 +33,7 @@ def power_methods() -> list[str]:
     return ["auto", *main.METHODS]
 
 
+@cache
 def celerite(routine: str) -> Callable[..., Array]:
     """Return one of celerite2's compiled recursions."""
     from celerite2 import driver

@@ -74,6 +74,9 @@ class SpectralComponent:
         for name, value in self._hooks._defaults(scales).items():
             start[where.start + model.param_names.index(name)] = value
         self.nodes = spectrum_nodes(scales, self._hooks._cutoff(*start[where]))
+        self.semiseparable = all(
+            _shortcut(model, n) for n in ("covariance", "_semiseparable")
+        )
         self._span = scales.span
         self._use(self.nodes)
         self._broadcasts = self._try_broadcasting(start)
@@ -190,13 +193,15 @@ class SpectralComponent:
         covariance = _shortcut(self.model, "covariance")
         if not callable(covariance):
             return Process(self.nodes, sampled)
-        components = _shortcut(self.model, "_semiseparable")
         return Process(
             self.nodes,
             sampled,
             partial(_scaled, self.model.evaluate, own, scale),
             partial(_scaled, covariance, own, scale),
-            None
-            if components is None
-            else np.array([components(*own)]) * [scale, scale, 1, 1],
+            self.waves(values[None], scale)[0] if self.semiseparable else None,
         )
+
+    def waves(self, values: Array, scale: float) -> Array:
+        """Return the exact semiseparable terms: (rows of values, terms, 4)."""
+        terms = np.array(self.model._semiseparable(*values[:, self.where].T))
+        return terms.transpose(2, 0, 1) * [scale, scale, 1, 1]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._blocks import chunks
 from .._typing import Array
 from ..models import AR1, PowerLaw
 from ..series import Series
@@ -27,12 +28,17 @@ class ExactLikelihood(Likelihood):
     """The likelihood of what is left once the nuisance columns are fitted.
 
     Each covariance needs its own factor, so this alone loops over its rows.
+    ``extra`` is a further variance for each point.
     """
 
     def __init__(
-        self, noise: ParametricNoise, grid: Array, series: Series | None = None
+        self,
+        noise: ParametricNoise,
+        grid: Array,
+        series: Series | None = None,
+        extra: Array | float = 0,
     ) -> None:
-        self.noise, self.frequency = noise, grid
+        self.noise, self.frequency, self._extra = noise, grid, extra
         self.series = noise.series if series is None else series
         self._shapes = len(noise.space.ranges) - len(noise.space.amplitudes)
         self.care = (1e-4, 2 if self._shapes == 1 else 4)
@@ -44,32 +50,39 @@ class ExactLikelihood(Likelihood):
     def observe(self, y: Array) -> Array:
         return y.T
 
-    def _whiten(self, state: Array, y: Array) -> tuple[float, Array, Array]:
-        """Return half the log-determinant, the log pivots and the white residuals."""
-        try:
-            factor = self.noise.covariance(state).factor(trial=True)
-            white = factor.whiten(np.hstack([self.series.design, y]))
-        except np.linalg.LinAlgError:
-            return np.inf, np.zeros(len(y)), np.ones(y.shape)
-        design, left = white[:, : -y.shape[1]], white[:, -y.shape[1] :]
-        basis, triangle = np.linalg.qr(design)
-        pivots = np.log(factor.diagonal)
-        half = pivots.sum() + np.log(np.abs(triangle.diagonal())).sum()
-        if not np.isfinite(half):
-            return np.inf, np.zeros(len(y)), np.ones(y.shape)
-        return half, pivots, left - basis @ (basis.T @ left)
+    def _whiten(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
+        """Return half the log-determinants, the log pivots and the white residuals.
 
-    def _states(self, x: Array) -> list[Array | None]:
-        return [s if np.isfinite(s).all() else None for s in self.noise.states(x)]
+        Each has a row for each row of coordinates; invalid ones are infinite.
+        """
+        columns, size = np.hstack([self.series.design, y]), self.series.design.shape[1]
+        white, pivots = np.ones((len(x), *columns.shape)), np.zeros((len(x), len(y)))
+        half = np.full(len(x), np.inf)
+        for row, factor in enumerate(self.noise.factors(x, self._extra)):
+            if factor is not None:
+                white[row], pivots[row] = (
+                    factor.whiten(columns),
+                    np.log(factor.diagonal),
+                )
+                half[row] = 0
+        basis, triangle = np.linalg.qr(white[:, :, :size])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            half += pivots.sum(axis=1)
+            half += np.log(np.abs(triangle.diagonal(axis1=1, axis2=2))).sum(axis=1)
+        left = white[:, :, size:]
+        left = left - basis @ (basis.transpose(0, 2, 1) @ left)
+        return np.where(np.isfinite(half), half, np.inf), pivots, left
 
     def nll(self, x: Array, data: Array) -> Array:
-        nll = np.full(len(x), np.inf)
-        rows = np.broadcast_to(data, (len(x), data.shape[1]))
-        for index, state in enumerate(self._states(x)):
-            if state is not None:
-                half, _, left = self._whiten(state, rows[index, :, None])
-                nll[index] = half + 0.5 * np.sum(left**2)
-        return nll
+        if len(data) > 1:
+            return np.concatenate(
+                [
+                    self.nll(*pair)
+                    for pair in zip(x[:, None], data[:, None], strict=True)
+                ]
+            )
+        half, chi2 = self._misfit(x, data)
+        return half + chi2[0] / 2
 
     def objective(
         self, data: Array, x: Array, rows: Array
@@ -79,12 +92,7 @@ class ExactLikelihood(Likelihood):
         for index, (points, steps) in enumerate(
             zip(*nudged(x, self.noise.upper, 1e-5), strict=True)
         ):
-            states = self.noise.states(points)
-            if not np.isfinite(states).all():
-                continue
-            y = data[rows[index], :, None]
-            parts = zip(*(self._whiten(state, y) for state in states), strict=True)
-            half, pivots, left = (np.array(part) for part in parts)
+            half, pivots, left = self._whiten(points, data[rows[index], :, None])
             if not np.isfinite(half).all():
                 continue
             left = left[:, :, 0]
@@ -96,13 +104,18 @@ class ExactLikelihood(Likelihood):
             information[index] = 2 * width @ width.T + mean @ mean.T
         return nll, gradient, information
 
+    def _misfit(self, x: Array, data: Array) -> tuple[Array, Array]:
+        """Return half the log-determinants, and chi-square by row and candidate."""
+        half, chi2 = np.empty(len(x)), np.empty((len(data), len(x)))
+        size = data.size + self.series.design.size
+        for part in chunks(len(x), 200_000 / size):
+            half[part], _, left = self._whiten(x[part], data.T)
+            chi2[:, part] = np.einsum("cij,cij->jc", left, left)
+        return half, np.where(np.isfinite(half), chi2, 1)
+
     def compare(self, x: Array, data: Array) -> tuple[Array, Array]:
         """Return the NLL and best log scale of every row under every candidate."""
-        half, chi2 = np.full(len(x), np.inf), np.ones((len(data), len(x)))
-        for index, state in enumerate(self._states(x)):
-            if state is not None:
-                half[index], _, left = self._whiten(state, data.T)
-                chi2[:, index] = np.einsum("ij,ij->j", left, left)
+        half, chi2 = self._misfit(x, data)
         if not self.noise.scaling.any():
             return half + chi2 / 2, np.zeros(chi2.shape)
         freedom = self.series.degrees_of_freedom

@@ -1,5 +1,6 @@
 """The calibrated recipe's noise: a red model over a white floor."""
 
+from contextlib import suppress
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..series import Series
 from ..spectral.covariance import Covariance
 from ..spectral.expected import expected_power
 from .components import ModelSpec
+from ..spectral.factor import Factor, SemiseparableFactor
 from .parametric import ParametricNoise
 from .space import ParameterSpace
 from .templates import Templates, templates_for
@@ -150,6 +152,24 @@ class GaussianNoise(ParametricNoise):
             else:
                 processes.append(component.process(values, unit))
         return Covariance(self.series.t, tuple(processes), white, known)
+
+    def factors(self, x: Array, extra: Array | float = 0) -> list[Factor | None]:
+        """Where every component has a closed form, find all the terms at once."""
+        parts, unit = self.space.components, 1 / self.space.variance
+        closed = parts and all(part.semiseparable for part in parts)
+        if not closed or self.series.error_covariance is not None:
+            return super().factors(x, extra)
+        values, scale, jitter = self.split(self.states(x))
+        white = (scale**2)[:, self._groups] * self._errors + extra
+        white += (unit * jitter**2)[:, self._groups]
+        terms = np.concatenate([part.waves(values, unit) for part in parts], axis=1)
+        factors: list[Factor | None] = [None] * len(x)
+        for row in np.flatnonzero(np.isfinite(terms).all(axis=(1, 2))):
+            with suppress(np.linalg.LinAlgError):
+                factors[row] = SemiseparableFactor(
+                    self.series.t, terms[row], white[row]
+                )
+        return factors
 
     def simulate(self, states: Array, size: int, rng: np.random.Generator) -> Array:
         parts = chunks(size, -(-size // len(states)))

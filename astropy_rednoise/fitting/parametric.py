@@ -1,12 +1,14 @@
 """What the two recipes' noise models have in common."""
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 
 import numpy as np
 
 from .._typing import Array
 from ..series import Series
 from ..spectral.covariance import Covariance
+from ..spectral.factor import Factor
 from .space import ParameterSpace
 
 
@@ -59,6 +61,19 @@ class ParametricNoise(ABC):
     def covariance(self, state: Array) -> Covariance:
         """Return the covariance, which only a Gaussian noise has."""
         raise NotImplementedError(f"{type(self).__name__} has no covariance.")
+
+    def factors(self, x: Array, extra: Array | float = 0) -> list[Factor | None]:
+        """Return the factor at each row of coordinates, or None where it is not valid.
+
+        ``extra`` is a further variance for each point.
+        """
+        factors: list[Factor | None] = []
+        for state in self.states(x):
+            factors.append(None)
+            with suppress(np.linalg.LinAlgError):
+                if np.isfinite(state).all():
+                    factors[-1] = self.covariance(state).plus(extra).factor(trial=True)
+        return factors
 
     def dimensions(self) -> dict[str, tuple[int, int] | None]:
         """Return the `parameters` that are not the model's, with their dimensions."""

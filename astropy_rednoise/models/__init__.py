@@ -4,6 +4,7 @@ Each built-in model also goes by its name in lower case, as in
 ``noise="harvey"`` or ``method="whittle-harvey"``.
 """
 
+from . import _visit  # noqa: F401  # a saved fit may name its class
 from .ar1 import AR1 as AR1
 from .arfima import ARFIMA as ARFIMA
 from .arma import ARMA as ARMA
@@ -12,6 +13,7 @@ from .harvey import Harvey as Harvey
 from .matern import Matern as Matern
 from .powerlaw import PowerLaw as PowerLaw
 from .quasiperiodic import QuasiPeriodic as QuasiPeriodic
+from .rotation import Rotation as Rotation
 from .white import White as White
 
 __all__ = [name for name, value in list(globals().items()) if isinstance(value, type)]

@@ -3,7 +3,7 @@
 import numpy as np
 from astropy.modeling import Parameter
 
-from .._typing import Numbers
+from .._typing import Array, Numbers
 from ..series import Scales
 from .base import TIME, VALUE, NoiseModel, timescale_range
 
@@ -48,8 +48,8 @@ class AR1(NoiseModel):
         return amplitude**2 * np.exp(-np.abs(lag) / tau)
 
     @staticmethod
-    def _semiseparable(amplitude: float, tau: float) -> list[float]:
-        return [amplitude**2, 0, 1 / tau, 0]
+    def _semiseparable(amplitude: Array, tau: Array) -> list[list[Array]]:
+        return [[amplitude**2, 0 * tau, 1 / tau, 0 * tau]]
 
     def _ranges(self, scales: Scales) -> dict[str, tuple[float, float]]:
         return {"tau": timescale_range(scales)}

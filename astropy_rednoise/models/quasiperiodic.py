@@ -3,7 +3,7 @@
 import numpy as np
 from astropy.modeling import Parameter
 
-from .._typing import Numbers
+from .._typing import Array, Numbers
 from ..series import Scales
 from .base import TIME, VALUE, NoiseModel, pure
 
@@ -70,10 +70,10 @@ class QuasiPeriodic(NoiseModel):
 
     @staticmethod
     def _semiseparable(
-        amplitude: float, period: float, coherence: float
-    ) -> list[float]:
+        amplitude: Array, period: Array, coherence: Array
+    ) -> list[list[Array]]:
         c, d = 1 / (coherence * period), 2 * np.pi / period
-        return [amplitude**2, amplitude**2 * c / d, c, d]
+        return [[amplitude**2, amplitude**2 * c / d, c, d]]
 
     def _ranges(self, scales: Scales) -> dict[str, tuple[float, float]]:
         shortest = min(2 * scales.spacing, scales.span / 4)

@@ -1,4 +1,4 @@
-"""The search for significant peaks: forward, then pruning."""
+"""The search: propose, overshoot, and prune."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,213 +6,264 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._typing import Array
-from ..fitting.exact import ExactLikelihood, whitening
-from ..fitting.gaussian import GaussianNoise
-from ..fitting.likelihood import Fit
-from ..fitting.selection import Ranking, rank
-from ..significance.analytic import AnalyticLaw, analytic_law
 from ..spectral.band import Band
-from ..spectral.regression import Regression, sinusoids
-from .frequencies import highest_peak, polish
+from ..spectral.factor import DiagonalFactor
+from ..spectral.regression import Regression
+from .proposals import ECCENTRICITY_PRICE, best_shape, fourier_series, gains, highest
+from .risk import Risk
+from .signal import Signal, apart
+from .solution import Solution, Solver
 
-_PATIENCE = 3
-# Candidates go on to the slow models if they come within this factor of passing.
-_LENIENCE = 20
-# The likelihood ratio is a second test, allowed this small a share of the risk.
-_SECOND_TEST = 0.01
-
-
-@dataclass(frozen=True)
-class Peak:
-    """A peak given the others: 'standard' power, and the chi-square it divides."""
-
-    frequency: float
-    power: float
-    chi2: float
-    probability: float
-    amplitude: float
+_PATIENCE = 2  # proposals that fail in a row
+#: Each further member of a group must make it this much less probable, in the log.
+_MEMBER = np.log(10)
+_CERTAIN = np.log(1e-15)
+_RELEASE_PRICE = 8.0  # of moving a known period
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
-    """The peaks that pass, the best that does not, and the noise that is left."""
+class Verdict:
+    """A signal given the others: its gain in log likelihood, and `Risk.log_count`."""
 
-    peaks: list[Peak]
-    rejected: Peak | None
-    noise: Fit
-    full: bool  # whether the search ran out of room
+    signal: Signal
+    gain: float
+    count: float
+    #: The best account of the data without it.
+    without: Solution
+
+
+def _less(solution: Solution, index: int) -> Solution:
+    signals = solution.signals
+    return replace(solution, signals=signals[:index] + signals[index + 1 :])
 
 
 class Search:
-    """Tests peaks given others, refitting the noise each time unless it is known."""
+    """Finds the signals in a solver's series.
+
+    Signals outside the ``band`` but within ``reach`` are fitted too, lest they leak
+    into it. ``window`` holds the frequencies by which the sampling makes aliases.
+    """
 
     def __init__(
         self,
-        ranking: Ranking,
+        solver: Solver,
         band: Band,
-        refit: bool,
-        advance: Callable[[int], object],
+        reach: Band,
+        window: Array,
+        orbits: bool,
+        tell: Callable[[Signal], object],
     ) -> None:
-        self._advance = advance
-        self._first, self._band, self._refit = ranking, band, refit
-        self._series = ranking.best.likelihood.series
-        self._seen = [fit.x for fit in ranking.fits]
-
-    def _noise(self, frequency: Array) -> Ranking:
-        if not len(frequency):
-            return self._first
-        series = self._series.with_columns(sinusoids(self._series.t, frequency))
-        fits = []
-        for index, first in enumerate(self._first.fits):
-            likelihood = ExactLikelihood(
-                first.noise, first.likelihood.frequency, series
-            )
-            if not self._refit:
-                return Ranking([replace(first, likelihood=likelihood)], np.zeros(1))
-            likelihood.care = 3e-3, 1
-            fits.append(likelihood.best(self._seen[index][-8:]))
-            self._seen[index] = np.vstack([self._seen[index], fits[-1].x])
-        return rank(fits)
-
-    def _without(self, fit: Fit, others: Array) -> Regression:
-        """Return the regression on ``others``, under the covariance of ``fit``."""
-        series = self._series
-        design = np.hstack([series.design, sinusoids(series.t, others)])
-        return Regression(series.t, whitening(fit).factor, design)
-
-    def _settle(
-        self, frequency: Array, noise: Ranking | None = None
-    ) -> tuple[Array, Ranking]:
-        """Fit the noise and the frequencies in turn, until the frequencies rest."""
-        noise = noise or self._noise(frequency)
-        for _ in range(3 * bool(len(frequency))):
-            regression = self._without(noise.best, frequency[:0])
-            before = self._without(noise.best, frequency).chi2(self._series.y[:, None])
-            frequency = polish(regression, self._series.y, frequency, self._band)
-            after = self._without(noise.best, frequency).chi2(self._series.y[:, None])
-            if before - after < 0.5 * after / len(self._series):
-                break
-            noise = self._noise(frequency)
-        return frequency, noise
-
-    def _signal(self, regression: Regression, frequency: float) -> tuple[Array, float]:
-        """Return the fitted sinusoid and its amplitude."""
-        waves = sinusoids(self._series.t, np.array([frequency]))
-        fit = regression.fit(self._series.y, waves)[-2:]
-        return waves @ fit, float(np.hypot(*fit))
-
-    def _test(self, others: Array, noise: Ranking) -> tuple[Peak, AnalyticLaw]:
-        regression, y = self._without(noise.best, others), self._series.y
-        frequency, power = highest_peak(regression, y, self._band, others)
-        law = analytic_law(regression, self._band)
-        self._advance(1)
-        chi2, amplitude = (
-            regression.chi2(y[:, None])[0],
-            self._signal(regression, frequency)[1],
+        self.solver, self._series, self._tell = solver, solver.series, tell
+        self._window, self._orbits, self._span = (
+            window,
+            orbits,
+            self._series.scales.span,
         )
-        probability = float(law.probability(np.array(power)))
-        return Peak(frequency, power, chi2, probability, amplitude), law
+        duration = float(np.sqrt(4 * np.pi) * self._series.t.std())
+        self.risk, self._wide = Risk(band, duration), Risk(reach, duration)
+        self._grid = reach.grid()
 
-    def _retest(self, frequency: Array, index: int, together: Fit) -> Peak:
-        """Take one peak out, and search the whole band again without it."""
-        others = np.delete(frequency, index)
-        noise = self._noise(others)
-        peak, law = self._test(others, noise)
-        # A neighbour pulls a peak aside, and must get no credit for the misfit.
-        moved, relaxed = self._settle(others, noise)
-        if relaxed is not noise:
-            fair = self._test(moved, relaxed)[0].probability
-            peak = replace(peak, probability=max(peak.probability, fair))
-        if not self._refit:
-            return peak
-        # A strong slow signal inflates the noise that is fitted without it. The
-        # likelihood ratio, which fits the noise both ways, sees through that.
-        regression, y = self._without(together, others), self._series.y
-        signal, amplitude = self._signal(regression, frequency[index])
-        series = noise.best.likelihood.series
-        likelihood = ExactLikelihood(together.noise, frequency, series)
-        gain = min(fit.nll for fit in (*noise.fits, *relaxed.fits))
-        gain -= likelihood.nll(together.x, (y - signal)[None])[0]
-        power = -np.expm1(-2 * max(gain, 0) / series.degrees_of_freedom)
-        probability = float(law.probability(power)) / _SECOND_TEST
-        if probability >= peak.probability:
-            return peak
-        return Peak(frequency[index], float(power), peak.chi2, probability, amplitude)
+    def inside(self, frequency: float) -> bool:
+        band = self.risk.band
+        return band.minimum <= frequency <= band.maximum
 
-    def _forward(self, threshold: float, max_peaks: int) -> tuple[Array, Ranking]:
-        """Add peaks until several in a row have failed."""
-        free = max(len(fit.noise.lower) for fit in self._first.fits) * self._refit
-        room = max(1, (self._series.degrees_of_freedom - free - 2) // 5)
-        room = min(room, max_peaks + _PATIENCE)
-        frequency, noise, failures = np.zeros(0), self._first, 0
-        while failures < _PATIENCE and len(frequency) < room:
-            peak = self._test(frequency, noise)[0]
-            failures = 0 if peak.probability <= threshold else failures + 1
-            frequency, noise = self._settle(np.r_[frequency, peak.frequency])
-        return frequency, noise
+    def log_count(self, signal: Signal, gain: float) -> float:
+        risk = self.risk if self.inside(signal.frequency) else self._wide
+        return risk.log_count(signal, gain)
+
+    def judge(self, solution: Solution, index: int) -> Verdict:
+        """Test a signal, with the noise fitted both with and without it.
+
+        Without it, a drift, an indicator, outliers or the eccentricity of another
+        signal may take its place. It then gains only what is left, and their price.
+        """
+        solver, t, signal = self.solver, self._series.t, solution.signals[index]
+        without, paid = solver.grown(solver.refit(_less(solution, index), wide=True)[0])
+        rival = without
+        for k, other in enumerate(without.signals if self._orbits else ()):
+            overtone = abs(signal.frequency - 2 * other.frequency) * self._span < 1
+            if overtone and other.eccentric is None:
+                signals = [*rival.signals]
+                signals[k] = replace(other, eccentric=(0.0, 0.0))
+                rival = solver.refit(replace(rival, signals=signals), wide=True)[0]
+                paid += ECCENTRICITY_PRICE
+        gain = solver.column_gain(rival, signal.tangent(t), solution.x)[0] + paid
+        return Verdict(signal, gain, self.log_count(signal, gain), without)
+
+    def _shape(
+        self, regression: Regression, starts: list[Signal], others: list[Signal]
+    ) -> tuple[Signal, float] | None:
+        y, limits = self._series.y, self.solver.limits
+        return best_shape(
+            regression, y, starts, others, self._wide, limits, self._orbits
+        )
+
+    def _proposal(self, regression: Regression, others: list[Signal]) -> list[Signal]:
+        """Return the best signal under one covariance, and any comb of harmonics."""
+        grid, gain = self._grid, gains(regression, self._series.y, self._grid)
+        inside = (grid >= self.risk.band.minimum) & (grid <= self.risk.band.maximum)
+        counts = np.where(
+            inside, self.risk.sinusoid(grid, gain), self._wide.sinusoid(grid, gain)
+        )
+        tops = highest(np.where(apart(grid, others, self._span), -counts, -np.inf), 3)
+        found = self._shape(regression, [Signal(f) for f in grid[tops]], others)
+        signals = [] if found is None else [found[0]]
+        if not self._orbits and len(grid) > 400:
+            if comb := fourier_series(grid, gain, len(self._series), self._wide):
+                found = self._shape(regression, [comb], others)
+                signals += [] if found is None else [found[0]]
+        return signals
+
+    def next_signal(self, solution: Solution) -> tuple[Solution, Verdict] | None:
+        """Add the best signal, as seen under the fitted noise or under white noise.
+
+        The second sees a strong signal that the first has absorbed, and the
+        periastron that it has taken for outliers.
+        """
+        solver, series, others = self.solver, self._series, solution.signals
+        red, calm = solver.regression(solution), np.zeros(len(series))
+        trials = [
+            replace(solution, signals=[*others, s]) for s in self._proposal(red, others)
+        ]
+        scatter = np.var(series.y - red.design @ (red.design.T @ series.y))
+        sigma = np.sqrt(
+            scatter / 2 + (calm if series.errors is None else series.errors**2)
+        )
+        white = Regression(series.t, DiagonalFactor(sigma), red.design)
+        for signal in self._proposal(white, others):
+            if apart(
+                signal.frequency, [trial.signals[-1] for trial in trials], self._span
+            ):
+                trials.append(replace(solution, signals=[*others, signal], extra=calm))
+        found = []
+        for trial in trials:
+            trial = solver.converge(trial)
+            if trial.extra is calm and solution.extra.any():
+                trial = solver.converge(solver.grown(trial)[0])
+            found.append((trial, self.judge(trial, len(others))))
+        return min(found, key=lambda pair: pair[1].count, default=None)
+
+    def aliases(self, frequency: float) -> Array:
+        """Return the frequencies that the window confuses with one."""
+        shifts = np.outer(self._window, [-2, -1, 1, 2]).ravel()
+        found, (low, high) = np.abs(frequency + shifts), self.solver.limits
+        return found[(found >= low) & (found <= high)]
+
+    def rival(self, solution: Solution, index: int) -> tuple[Signal, float] | None:
+        """Return a signal's best alias, and the log of the odds against that."""
+        signal, rest = solution.signals[index], _less(solution, index)
+        regression, y = self.solver.regression(rest), self._series.y
+        grid = np.add.outer(
+            self.aliases(signal.frequency), np.linspace(-0.4, 0.4, 5) / self._span
+        ).ravel()
+        grid = grid[
+            apart(grid, solution.signals, self._span / 2)
+            & (grid >= self.solver.limits[0])
+        ]
+        if signal.known or signal.harmonics > 1 or not len(grid):
+            return None
+        start = grid[self._wide.sinusoid(grid, gains(regression, y, grid)).argmin()]
+        limits, orbits = self.solver.limits, signal.eccentric is not None
+        own = best_shape(
+            regression, y, [signal], rest.signals, self._wide, limits, orbits
+        )
+        alias = best_shape(
+            regression, y, [Signal(start)], solution.signals, self._wide, limits, orbits
+        )
+        return None if own is None or alias is None else (alias[0], alias[1] - own[1])
+
+    def _reconsider(self, solution: Solution) -> Solution:
+        """Give each signal the shape and the alias that fit best, given the others."""
+        solver, changed = self.solver, False
+        for index, signal in enumerate(solution.signals):
+            rest = _less(solution, index)
+            regression, starts = solver.regression(rest), [signal]
+            if signal.held:
+                free = solver.column_gain(
+                    solution, replace(signal, held=False).tangent(self._series.t)
+                )
+                starts = [replace(signal, held=free[0] < _RELEASE_PRICE)]
+            if (alias := self.rival(solution, index)) and alias[1] < 0:
+                starts = [alias[0]]
+            if found := self._shape(regression, starts, rest.signals):
+                new, signals = found[0], [*solution.signals]
+                signals[index] = new
+                changed |= (new.eccentric is None) != (signal.eccentric is None)
+                changed |= new.held != signal.held
+                changed |= abs(new.frequency - signal.frequency) * self._span > 0.05
+                solution = replace(solution, signals=signals)
+        return solver.converge(solution) if changed else solution
+
+    def _room(self, solution: Solution) -> bool:
+        """Tell whether the data can spare the degrees of freedom of another signal."""
+        spare = self._series.degrees_of_freedom - len(self.solver.noise.lower)
+        used = self.solver.design(solution).shape[1] - self._series.design.shape[1]
+        return spare >= 3 and (not solution.signals or 1.5 * (used + 3) < spare)
+
+    def _forward(
+        self, solution: Solution, passes: float, most: int
+    ) -> tuple[Solution, Verdict | None]:
+        """Add signals until several in a row have failed; return the best failure."""
+        failed: list[Verdict] = []
+        solver, sure = self.solver, solution
+        while (
+            len(failed) < _PATIENCE
+            and len(solution.signals) < most
+            and self._room(solution)
+        ):
+            if (found := self.next_signal(solution)) is None:
+                break
+            solution, verdict = found
+            if verdict.count > passes:
+                failed.append(verdict)
+                continue
+            self._tell(verdict.signal)
+            solution = solver.doubt_errors(solver.settle(solution))
+            sure = solution = self._reconsider(solution)
+            failed = []
+        # Signals that fail one by one can pass together, unless they fail by far.
+        hopeless = bool(failed) and min(v.count for v in failed) > passes + 3
+        return (sure, failed[0]) if hopeless else (solution, None)
 
     def _prune(
-        self, frequency: Array, noise: Ranking, threshold: float, max_peaks: int
-    ) -> tuple[Array, list[Peak], Ranking]:
-        """Drop the weakest peak until all pass, each given the others."""
-        peaks: list[Peak] = []
-        while len(frequency):
-            peaks, before = [], frequency.copy()
-            for index in range(len(frequency)):
-                peaks.append(self._retest(frequency, index, noise.best))
-                # Keep the jointly fitted frequency unless another peak has won.
-                if abs(peaks[-1].frequency - frequency[index]) > 2 * self._band.step:
-                    frequency[index] = peaks[-1].frequency
-            weakest = max(range(len(peaks)), key=lambda k: peaks[k].probability)
-            done = peaks[weakest].probability <= threshold and len(peaks) <= max_peaks
-            if not done:
-                frequency, peaks = np.delete(frequency, weakest), []
-            if not np.array_equal(frequency, before):
-                frequency, noise = self._settle(frequency)
-            if done:
-                break
-        return frequency, peaks, noise
+        self, solution: Solution, passes: float, most: int
+    ) -> tuple[Solution, list[Verdict]]:
+        """Drop the weakest signal until all pass, each given the others and in groups.
 
-    def _quick(self) -> "Search | None":
-        """Return the search without the slow models, if a quick one is red."""
-        fits = [
-            fit
-            for fit in self._first.fits
-            if isinstance(fit.noise, GaussianNoise)
-            and fit.noise.covariance(fit.state).closed
-        ]
-        if len(fits) == len(self._first.fits) or not any(
-            f.noise.space.components for f in fits
-        ):
-            return None
-        return Search(rank(fits), self._band, self._refit, self._advance)
+        Noise peaks can prop each other up, so the weakest two must pass together, and
+        the weakest three, until one is beyond doubt.
+        """
+        kept: tuple[Solution, list[Verdict]] | None = None
+        total = 0.0
+        while True:
+            verdicts = [self.judge(solution, k) for k in range(len(solution.signals))]
+            open_ = [v for v in verdicts if not v.signal.known]
+            if not open_:
+                return kept or (solution, verdicts)
+            weakest = max(open_, key=lambda verdict: verdict.count)
+            total = total + _MEMBER + weakest.count if kept else weakest.count
+            if total > passes or len(open_) > most:
+                kept = None
+            else:
+                kept = kept or (solution, verdicts)
+                if total < _CERTAIN or len(open_) == 1:
+                    return kept
+            solution = self.solver.settle(weakest.without)
+            if kept is None:
+                solution = self._reconsider(solution)
 
-    def run(self, threshold: float, max_peaks: int) -> Findings:
-        if quick := self._quick():
-            lenient = max(threshold, min(_LENIENCE * threshold, 0.5))
-            proposed = quick._forward(threshold, max_peaks)
-            frequency = quick._prune(*proposed, lenient, max_peaks + _PATIENCE)[0]
-            frequency, noise = self._settle(frequency)
-            # A peak that only a slow model can see must get its chance too.
-            peak = self._test(frequency, noise)[0]
-            if peak.probability <= threshold:
-                frequency, noise = self._settle(np.r_[frequency, peak.frequency])
-        else:
-            frequency, noise = self._forward(threshold, max_peaks)
-        return self._findings(
-            *self._prune(frequency, noise, threshold, max_peaks), threshold
-        )
-
-    def _findings(
-        self, frequency: Array, peaks: list[Peak], noise: Ranking, threshold: float
-    ) -> Findings:
-        for index, peak in enumerate(peaks):
-            regression = self._without(noise.best, np.delete(frequency, index))
-            amplitude = self._signal(regression, frequency[index])[1]
-            peaks[index] = replace(
-                peak, frequency=frequency[index], amplitude=amplitude
-            )
-        if self._series.degrees_of_freedom - 2 * len(peaks) < 4:
-            return Findings(peaks, None, noise.best, False)
-        rejected = self._test(frequency, noise)[0]
-        return Findings(peaks, rejected, noise.best, rejected.probability <= threshold)
+    def run(
+        self, known: Array, probability: float, most: int
+    ) -> tuple[Solution, list[Verdict], Verdict | None]:
+        """Return the solution, a verdict on each signal, and the best that is left."""
+        passes = float(np.log(-np.log1p(-probability)))
+        start = self.solver.first([Signal(f, known=True, held=True) for f in known])
+        start = self._reconsider(start)
+        solution, rejected = self._forward(start, passes, len(known) + most + 1)
+        if rejected is None:
+            solution = self._reconsider(self.solver.settle(solution))
+        final, verdicts = self._prune(solution, passes, most)
+        if (final is not solution or rejected is None) and self._room(final):
+            found = self.next_signal(final)
+            rejected = found and found[1]
+        return final, verdicts, rejected

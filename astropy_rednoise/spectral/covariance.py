@@ -1,6 +1,6 @@
 """The covariance of a series: red processes plus a white part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,11 @@ class Covariance:
         """The typical white variance, beside which errors are measured."""
         known = 0 if self.known is None else self.known.diagonal()
         return float(np.median(known + (0 if self.white is None else self.white)))
+
+    def plus(self, white: Array | float) -> "Covariance":
+        return replace(
+            self, white=white + (0 * self.t if self.white is None else self.white)
+        )
 
     def matrix(self) -> Array:
         size = len(self.t)

@@ -88,15 +88,20 @@ class SemiseparableFactor(Factor):
     """
 
     def __init__(self, t: Array, terms: Array, variance: Array) -> None:
-        waves = terms[:, 3] != 0
-        a, b, c, d = terms[waves].T
-        cos, sin = np.cos(t[:, None] * d), np.sin(t[:, None] * d)
-        ones = np.ones((len(t), np.sum(~waves)))
-        left = np.hstack(
-            [ones * terms[~waves, 0], a * cos + b * sin, a * sin - b * cos]
-        )
-        right = np.hstack([ones, cos, sin])
-        rates = np.concatenate([terms[~waves, 2], c, c])
+        if terms[:, 3].any():
+            waves = terms[:, 3] != 0
+            a, b, c, d = terms[waves].T
+            cos, sin = np.cos(t[:, None] * d), np.sin(t[:, None] * d)
+            ones = np.ones((len(t), len(terms) - len(a)))
+            decays = ones * terms[~waves, 0]
+            left = np.concatenate(
+                [decays, a * cos + b * sin, a * sin - b * cos], axis=1
+            )
+            right = np.concatenate([ones, cos, sin], axis=1)
+            rates = np.concatenate([terms[~waves, 2], c, c])
+        else:
+            right = np.ones((len(t), len(terms)))
+            left, rates = right * terms[:, 0], terms[:, 2].copy()
         total = variance + terms[:, 0].sum() * (1 + 1e-13)
         try:
             pivots, right = celerite("factor")(

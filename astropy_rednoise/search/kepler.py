@@ -1,0 +1,51 @@
+"""Keplerian orbits, in coordinates that are smooth at zero eccentricity."""
+
+from functools import cache
+
+import numpy as np
+
+from .._typing import Array
+
+MAX_ECCENTRICITY = 0.96
+_TABLE = 4096
+
+
+def true_anomaly(mean: Array, e: float) -> tuple[Array, Array]:
+    """Return its cosine and sine, by Halley's method from Danby's starting value."""
+    mean = mean - 2 * np.pi * np.rint(mean / (2 * np.pi))
+    anomaly = mean + 0.85 * e * np.sign(mean)
+    for _ in range(20):
+        cos, sin = np.cos(anomaly), np.sin(anomaly)
+        miss, slope = anomaly - e * sin - mean, 1 - e * cos
+        if np.abs(miss).max(initial=0) < 1e-11:
+            break
+        anomaly -= miss / (slope - 0.5 * miss * e * sin / slope)
+    return (cos - e) / slope, np.sqrt(1 - e**2) * sin / slope
+
+
+@cache
+def _table(e: float) -> Array:
+    mean = 2 * np.pi * (np.arange(_TABLE) + 0.5) / _TABLE
+    return np.array(true_anomaly(mean, e))
+
+
+def rough_anomaly(turns: Array, e: float) -> Array:
+    """Return the same from a table, for mean anomalies in turns: enough for a start."""
+    return _table(e)[:, (turns % 1 * _TABLE).astype(int) % _TABLE]
+
+
+def orbit_columns(longitude: Array, k: float, h: float) -> tuple[Array, Array]:
+    """Return the two curves whose sum is an orbit, and their true longitude's slopes.
+
+    ``longitude`` is the mean one, and k + ih is the eccentricity times the phasor of
+    its value at periastron. The slopes are by longitude, k and h.
+    """
+    e = max(np.hypot(k, h), 1e-7)
+    x, y = (k / e, h / e) if e > 1e-7 else (1.0, 0.0)
+    cos, sin = true_anomaly(longitude - np.arctan2(y, x), e)
+    by_mean = (1 + e * cos) ** 2 / (1 - e**2) ** 1.5
+    by_e, around = sin * (2 + e * cos) / (1 - e**2), (1 - by_mean) / e
+    curves = np.column_stack([cos * x - sin * y + k, sin * x + cos * y + h])
+    return curves, np.column_stack(
+        [by_mean, by_e * x - around * y, by_e * y + around * x]
+    )

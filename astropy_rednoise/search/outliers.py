@@ -1,0 +1,53 @@
+"""Points that the others predict badly."""
+
+import numpy as np
+
+from .._typing import Array
+from ..spectral.regression import Regression
+
+_RISK = 0.005  # that Gaussian noise has an outlier at all
+MOST = 0.05  # of the points
+_STRIDE = 64
+
+
+def threshold(size: int) -> float:
+    """Return the miss, in standard deviations, that makes an outlier."""
+    from scipy.special import ndtri
+
+    return -float(ndtri(_RISK / size / 2))
+
+
+def price(size: int) -> float:
+    """Return the log likelihood that is given up by calling a point an outlier."""
+    return threshold(size) ** 2 / 2 - np.log(threshold(size)) - 0.5
+
+
+def _precision_diagonal(regression: Regression) -> Array:
+    size = len(regression.t)
+    # On a long series, points far apart hardly predict each other: probe them at once.
+    stride = size if size <= 8 * _STRIDE else _STRIDE
+    rows, probes = np.arange(size), np.zeros((size, stride))
+    probes[rows, rows % stride] = 1
+    whole = regression.factor.solve(probes)[rows, rows % stride]
+    taken = regression.factor.whiten_transposed(regression.basis)
+    return np.maximum(whole - np.sum(taken**2, axis=1), 1e-9 * np.abs(whole))
+
+
+def extra_variance(regression: Regression, y: Array, extra: Array) -> Array:
+    """Return a variance to match each outlier's miss, and 0 for the other points.
+
+    ``extra`` is what the regression's covariance holds already.
+    """
+    size, precision = len(y), _precision_diagonal(regression)
+    miss = regression.precision(y[:, None])[:, 0] / precision
+    sigmas = np.abs(miss) / np.sqrt(np.maximum(1 / precision - extra, 1e-9 / precision))
+    if not extra.any():  # several outliers can hide each other in the fitted scale
+        sigmas /= np.clip(1.48 * np.median(sigmas), 0.7, 1)
+    # A wild point spoils the prediction of its neighbours, so it goes first.
+    fresh = np.pad(np.where(extra > 0, 0, sigmas), 1)
+    alone = (extra > 0) | (sigmas >= np.maximum(fresh[:-2], fresh[2:]))
+    wild = np.flatnonzero(alone & (sigmas > threshold(size)))
+    wild = wild[np.argsort(-sigmas[wild], kind="stable")[: int(MOST * size)]]
+    found = np.zeros(size)
+    found[wild] = miss[wild] ** 2
+    return found
