@@ -2,7 +2,6 @@
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
-from typing import Any as _Any
 
 from ._version import __version__ as __version__
 from .core.lombscargle import RedNoiseLombScargle
@@ -10,6 +9,7 @@ from .core.lombscargle import RedNoiseLombScargle
 if _TYPE_CHECKING:
     from .core.comparison import NoiseComparison
     from .core.noise_fit import NoiseFit
+    from .core.search_result import SearchResult
     from .core.whitened import WhitenedLombScargle
     from .io.reader import read_series
 
@@ -17,6 +17,7 @@ __all__ = [
     "NoiseComparison",
     "NoiseFit",
     "RedNoiseLombScargle",
+    "SearchResult",
     "WhitenedLombScargle",
     "read_series",
 ]
@@ -25,13 +26,14 @@ __all__ = [
 _HOMES = {
     "NoiseComparison": "core.comparison",
     "NoiseFit": "core.noise_fit",
+    "SearchResult": "core.search_result",
     "WhitenedLombScargle": "core.whitened",
     "read_series": "io.reader",
 }
 _SUBPACKAGES = ("datasets", "models", "plotting")
 
 
-def __getattr__(name: str) -> _Any:
+def __getattr__(name: str) -> object:
     if name in _SUBPACKAGES:
         return _import_module(f"{__name__}.{name}")
     if name in _HOMES:

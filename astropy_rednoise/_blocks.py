@@ -1,7 +1,8 @@
 """Random draws in seeded blocks, run on threads or on an executor."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial, reduce
@@ -65,15 +66,20 @@ class Block:
 
 def _run_task(
     work: Callable[[Block], _Result],
-    merge: Callable[[_Result, _Result], _Result],
+    merge: Callable[[Iterable[_Result]], _Result],
     blocks: list[Block],
 ) -> _Result:
-    return reduce(merge, map(work, blocks))
+    return merge(map(work, blocks))
 
 
-def stack(first: Array, second: Array) -> Array:
+def stack(parts: Iterable[Array]) -> Array:
     """Merge per-draw results."""
-    return np.concatenate([first, second])
+    return np.concatenate(list(parts))
+
+
+def total(parts: Iterable[Array]) -> Array:
+    """Merge sums, one at a time."""
+    return reduce(np.add, parts)
 
 
 @dataclass(frozen=True)
@@ -88,7 +94,7 @@ class Runner:
     def run(
         self,
         work: Callable[[Block], _Result],
-        merge: Callable[[_Result, _Result], _Result],
+        merge: Callable[[Iterable[_Result]], _Result],
         stream: Stream,
         size: int,
     ) -> _Result:
@@ -98,7 +104,8 @@ class Runner:
         step = -(-len(blocks) // _MAX_TASKS) if self.executor else 1
         tasks = [blocks[i : i + step] for i in range(0, len(blocks), step)]
         results = parallel_map(partial(_run_task, work, merge), tasks, self.executor)
-        return reduce(merge, self._with_bar(results, tasks, stream))
+        with closing(results):
+            return merge(self._with_bar(results, tasks, stream))
 
     def _with_bar(
         self, results: Iterator[_Result], tasks: list[list[Block]], stream: Stream
@@ -115,7 +122,7 @@ def block_size(n_points: int) -> int:
     return int(np.clip(_BLOCK_VALUES // n_points, 4, 500))
 
 
-def chunks(total: int, size: float) -> list[slice]:
-    """Cut ``range(total)`` into slices of about ``size``, at least one long."""
+def chunks(count: int, size: float) -> list[slice]:
+    """Cut ``range(count)`` into slices of about ``size``, at least one long."""
     step = max(1, int(size))
-    return [slice(i, min(i + step, total)) for i in range(0, total, step)]
+    return [slice(i, min(i + step, count)) for i in range(0, count, step)]

@@ -7,7 +7,7 @@ independent of the number of cores.
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
@@ -54,12 +54,12 @@ def single_blas() -> Iterator[None]:
 
 def as_worker(function: Callable[[_Item], _Result], item: _Item) -> _Result:
     """Run on one thread alone, since other workers have the other cores."""
-    _State.local.busy = True
+    was_busy, _State.local.busy = getattr(_State.local, "busy", False), True
     try:
         with single_blas():
             return function(item)
     finally:
-        _State.local.busy = False
+        _State.local.busy = was_busy
 
 
 def _submit(
@@ -85,15 +85,16 @@ def parallel_map(
     function: Callable[[_Item], _Result],
     items: Iterable[_Item],
     executor: Executor | None = None,
-) -> Iterator[_Result]:
+) -> Generator[_Result, None, None]:
     """Yield ``function(item)`` in order, from ``executor`` or from our own threads."""
     jobs = list(items)
+    # BLAS is held only while a job runs: a generator may never be finished.
     with single_blas():
         threads = min(_State.threads, len(jobs))
-        if executor is not None:
-            yield from _submit(executor, function, jobs, len(jobs))
-        elif threads <= 1 or getattr(_State.local, "busy", False):
-            yield from map(function, jobs)
-        else:
-            with ThreadPoolExecutor(threads) as pool:
-                yield from _submit(pool, function, jobs, 2 * threads)
+    if executor is not None:
+        yield from _submit(executor, function, jobs, len(jobs))
+    elif threads <= 1 or getattr(_State.local, "busy", False):
+        yield from map(single_blas()(function), jobs)
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            yield from _submit(pool, function, jobs, 2 * threads)

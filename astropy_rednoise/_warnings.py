@@ -1,14 +1,17 @@
 """Warnings that point at the user's own line."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from typing import cast
 
 from astropy.utils.exceptions import AstropyUserWarning
 
 _messages: ContextVar[list[str] | None] = ContextVar("messages", default=None)
+_silenced: ContextVar[str | None] = ContextVar("silenced", default=None)
 
 
 @contextmanager
@@ -20,6 +23,33 @@ def collected() -> Iterator[list[str]]:
         yield messages
     finally:
         _messages.reset(token)
+
+
+class _ThisThread:
+    """Stands for a filter's pattern, and matches only where `quietly` is in force."""
+
+    def match(self, text: str) -> bool:
+        pattern = _silenced.get()
+        return pattern is not None and re.match(pattern, text) is not None
+
+
+@contextmanager
+def quietly(pattern: str = "") -> Iterator[None]:
+    """Ignore other libraries' warnings, in this thread alone.
+
+    `warnings.catch_warnings` swaps the filters of the whole process, and threads that
+    overlap can leave the wrong ones in place.
+    """
+    entry = "ignore", _ThisThread(), Warning, None, 0
+    filters = cast("list[object]", warnings.filters)
+    token = _silenced.set(pattern)
+    filters.insert(0, entry)
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
+        with suppress(ValueError):  # the filters were reset meanwhile
+            filters.remove(entry)
 
 
 def warn(message: str) -> None:

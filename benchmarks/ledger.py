@@ -14,7 +14,7 @@ import numpy as np
 RESULTS = Path(__file__).parent / "results"
 
 
-def arguments(description, series):
+def arguments(description, series, **paths):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--series", type=int, default=series, help="for each cell")
     parser.add_argument("--only", default="", help="run cells whose name has this text")
@@ -23,6 +23,8 @@ def arguments(description, series):
     parser.add_argument(
         "--results", type=Path, default=RESULTS, help="folder to resume"
     )
+    for flag, text in paths.items():
+        parser.add_argument(flag, help=text)
     return parser.parse_args()
 
 

@@ -16,12 +16,12 @@ from .console import wrong_usage
 PLOT_KINDS = ("png", "pdf", "svg")
 _EXAMPLES = """examples:
   rednoise --example hd164922 --plot hd164922.png
-  rednoise star.rdb --min-period 2 --trend 1 --regressors fwhm rhk
+  rednoise star.rdb --min-period 2 --known 3.51 --rotation 25
   rednoise table.txt --time 1 --value 8 --error 9 --noise ar1+quasiperiodic
   rednoise harps.csv hires.vels --join --output peaks.ecsv
+  rednoise catalogue.txt --split Name --select Obs=K
   rednoise stars/*.csv --jobs 4 --output results --format json
 
-A significant peak is a periodic signal, not yet a planet: rotation passes too.
 Exit status: 0, or 1 if a file failed, or 2 for wrong usage."""
 
 
@@ -65,6 +65,18 @@ def _period(text: str) -> str:
     )
 
 
+def _rotation(text: str) -> str:
+    return text.lower() if text.lower() in ("auto", "none") else _period(text)
+
+
+def _pair(text: str) -> str:
+    if not text.partition("=")[0].strip() or "=" not in text:
+        raise argparse.ArgumentTypeError(
+            f"must be COL=VALUE, as in band=V, not {text!r}"
+        )
+    return text
+
+
 def _noise(text: str) -> str:
     names = [name.strip() for name in text.lower().split("+")]
     if names != ["auto"] and not set(names) <= set(_BUILT_IN):
@@ -97,6 +109,21 @@ def parser() -> argparse.ArgumentParser:
     add("--error", metavar="COL", help="or none")
     add("--instrument", metavar="COL", help="labels, each with an offset; or none")
     add("--regressors", nargs="+", default=[], metavar="COL", help="fitted linearly")
+    add(
+        "--indicators",
+        nargs="+",
+        metavar="COL",
+        help="of activity; by default by their usual names; or none",
+    )
+    add(
+        "--select",
+        type=_pair,
+        action="append",
+        default=[],
+        metavar="COL=VALUE",
+        help="use only these rows",
+    )
+    add("--split", metavar="COL", help="a result for each value, as for many files")
     trend = _whole(0, _limits.MAX_TREND)
     add("--trend", type=trend, default=0, metavar="N", help="degree of a polynomial")
     add("--join", action="store_true", help="the files are instruments of one star")
@@ -104,14 +131,44 @@ def parser() -> argparse.ArgumentParser:
     add = top.add_argument_group("search").add_argument
     models = f"auto (the default), or one or a sum of {', '.join(_BUILT_IN)}"
     add("--noise", type=_noise, default="auto", metavar="NAME", help=models)
+    shapes = "auto", "keplerian", "sinusoid"
+    add("--signal", choices=shapes, default="auto", help="auto: orbits for velocities")
+    add(
+        "--known",
+        type=_period,
+        nargs="+",
+        default=[],
+        metavar="P",
+        help="periods that are known beforehand",
+    )
+    add(
+        "--rotation",
+        type=_rotation,
+        default="auto",
+        metavar="P",
+        help="the star's period; by default from the indicators; or none",
+    )
+    add("--max-peaks", type=_whole(1, 100), default=10, metavar="N", help="default: 10")
     recipes = "calibrated", "published"
     add("--recipe", choices=recipes, default=recipes[0], help="default: calibrated")
     add("--min-period", type=_period, metavar="P", help="in the times' unit, or as 12h")
     add("--max-period", type=_period, metavar="P", help="default: the time span")
     add("--fap", type=_probability, default=0.01, metavar="P", help="default: 0.01")
     draws = _whole(_limits.MIN_DRAWS, _limits.MAX_DRAWS)
-    add("--draws", type=draws, default=10_000, metavar="N", help="default: 10000")
-    add("--seed", type=_whole(0, 2**63 - 1), default=0, metavar="N", help="default: 0")
+    add(
+        "--draws",
+        type=draws,
+        default=10_000,
+        metavar="N",
+        help="for --recipe published",
+    )
+    add(
+        "--seed",
+        type=_whole(0, 2**63 - 1),
+        default=0,
+        metavar="N",
+        help="for --recipe published",
+    )
 
     add = top.add_argument_group(
         "results", "With many files, PATH is a folder."
@@ -120,7 +177,7 @@ def parser() -> argparse.ArgumentParser:
     add("--plot", type=Path, metavar="PATH", help="one page, as .png, .pdf or .svg")
     add("--output", type=Path, metavar="PATH", help="ECSV; a folder of them is resumed")
     add("--overwrite", action="store_true", help="replace files that exist")
-    add("--jobs", type=_whole(1, 1024), default=1, metavar="N", help="files at a time")
+    add("--jobs", type=_whole(1, 1024), default=1, metavar="N", help="stars at a time")
     add("--scheduler", metavar="ADDRESS", help="of a dask cluster to run the files on")
     return top
 

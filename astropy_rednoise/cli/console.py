@@ -3,11 +3,7 @@
 import sys
 from typing import NoReturn, TextIO
 
-
-def one_line(text: object) -> str:
-    """Return text with no line breaks or control codes, which names may hold."""
-    words = " ".join(str(text).split())
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in words)
+from .._text import one_line
 
 
 def show(text: str, stream: TextIO | None = None) -> None:

@@ -1,62 +1,130 @@
-"""Where the stars run: here one by one, or on a dask cluster."""
+"""Where the stars run: here one by one, in processes, or on a dask cluster."""
 
 import logging
+import multiprocessing
+import signal
+import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import ExitStack, suppress
 from functools import partial
-from typing import Any
+from operator import call
+from typing import TYPE_CHECKING
 
 from .._threads import as_worker
 from .console import explain, wrong_usage
+from .star import Outcome
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 #: A number, and a call with no arguments.
-Job = tuple[int, Callable[[], Any]]
+Job = tuple[int, Callable[[], Outcome]]
+#: Yields each job as it ends, with a call that returns its result or raises.
+Workers = Callable[[Iterable[Job]], Iterator[Job]]
+
+PATIENCE = 30.0  # seconds for which a cluster may have no worker
+_RESUME = "With --output, the same command goes on from the finished stars."
 
 
-def connect(jobs: int, scheduler: str | None, stack: ExitStack) -> Any:
-    """Return a dask client, or None to run here."""
-    if scheduler is None and jobs == 1:
-        return None
+class WorkersLost(Exception):
+    """Nothing is left to run the stars on."""
+
+
+def _finished(
+    submit: Callable[[Callable[[], Outcome]], "Future[Outcome]"],
+    capacity: Callable[[], int],
+    jobs: Iterable[Job],
+) -> Iterator[Job]:
+    running: dict[Future[Outcome], int] = {}
+    waiting, room = iter(jobs), capacity()
+    while True:
+        # Only a few stars wait at a time, so that memory does not grow with the survey.
+        while len(running) < 2 + 2 * room and (job := next(waiting, None)):
+            running[submit(partial(as_worker, call, job[1]))] = job[0]
+        if not running:
+            return
+        time.sleep(0.02)
+        done = [future for future in running if future.done()]
+        for future in done:
+            if not future.cancelled() and future.exception() is None:
+                yield running.pop(future), future.result
+        room = capacity()  # a lost cluster fails its stars, and that is not their fault
+        for future in done:
+            if future in running:
+                yield running.pop(future), future.result
+
+
+def _processes(count: int, stack: ExitStack) -> Workers:
+    context = multiprocessing.get_context("spawn")
+    deaf = signal.SIGINT, signal.SIG_IGN  # Ctrl-C is for the command to answer
+    pool = ProcessPoolExecutor(count, context, signal.signal, deaf)
+    before = set(multiprocessing.active_children())
+
+    @stack.callback
+    def stop() -> None:
+        for child in set(multiprocessing.active_children()) - before:
+            child.terminate()
+        pool.shutdown(cancel_futures=True)
+
+    def finished(jobs: Iterable[Job]) -> Iterator[Job]:
+        try:
+            yield from _finished(pool.submit, lambda: count, jobs)
+        except BrokenExecutor:
+            raise WorkersLost(
+                f"a process died, perhaps for lack of memory. {_RESUME}"
+            ) from None
+
+    return finished
+
+
+def _capacity(client: "Client", address: str) -> int:
+    """Return the cluster's threads, waiting a while if it has none."""
+    deadline = time.monotonic() + PATIENCE
+    while time.monotonic() < deadline:
+        try:
+            threads = client.sync(client.scheduler.ncores, callback_timeout=PATIENCE)
+        except Exception:  # dask has many ways to say it
+            raise WorkersLost(
+                f"the scheduler at {address} was lost. {_RESUME}"
+            ) from None
+        if threads:
+            return sum(threads.values())
+        time.sleep(0.1)
+    raise WorkersLost(
+        f"the scheduler at {address} has had no worker for {PATIENCE:g} s. Start one "
+        f"with: dask worker {address}. {_RESUME}"
+    )
+
+
+def _cluster(address: str, stack: ExitStack) -> Workers:
     try:
-        from distributed import Client, LocalCluster
+        from distributed import Client
     except ImportError:
-        wrong_usage("--jobs and --scheduler need dask: pip install 'dask[distributed]'")
+        wrong_usage("--scheduler needs dask: pip install 'dask[distributed]'")
+    logger = logging.getLogger("distributed")
+    stack.callback(logger.setLevel, logger.level)
+    logger.setLevel(logging.CRITICAL)
     try:
-        if scheduler is not None:
-            return stack.enter_context(Client(scheduler, timeout=10))
-        cluster = LocalCluster(
-            n_workers=jobs,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        )
-        return stack.enter_context(Client(stack.enter_context(cluster)))
+        client = Client(address, timeout=10)
     except (OSError, RuntimeError, ValueError) as error:
-        flag = f"--scheduler {scheduler}" if scheduler else "--jobs"
-        wrong_usage(f"{flag} gives no dask cluster: {explain(error)}")
+        wrong_usage(f"--scheduler {address} gives no dask cluster: {explain(error)}")
+
+    @stack.callback
+    def close() -> None:
+        with suppress(OSError):
+            client.close(timeout=5)
+
+    capacity = partial(_capacity, client, address)
+
+    def submit(job: Callable[[], Outcome]) -> "Future[Outcome]":
+        capacity()
+        return client.submit(job, pure=False)
+
+    return partial(_finished, submit, capacity)
 
 
-def _call(job: Callable[[], Any]) -> Any:
-    return job()
-
-
-def finished(jobs: Iterable[Job], client: Any) -> Iterator[Job]:
-    """Yield each job as it ends, with a call that returns its result or raises."""
-    if client is None:
-        yield from jobs
-        return
-    from distributed import as_completed
-
-    running, numbers = as_completed(), {}
-    # Only a few stars wait at a time, so that memory does not grow with the survey.
-    for number, job in jobs:
-        future = client.submit(partial(as_worker, _call, job), pure=False)
-        numbers[future.key] = number
-        running.add(future)
-        while len(numbers) > 4 + 4 * sum(client.nthreads().values()):
-            future = next(running)
-            yield numbers.pop(future.key), future.result
-    for future in running:
-        yield numbers.pop(future.key), future.result
+def workers(jobs: int, scheduler: str | None, stack: ExitStack) -> Workers:
+    if scheduler is not None:
+        return _cluster(scheduler, stack)
+    return _processes(jobs, stack) if jobs > 1 else iter

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import _limits
 from .._progress import progress_bar
 from .._threads import parallel_map, single_blas
 from .._typing import Numbers, Values
@@ -34,6 +35,12 @@ def detection_limit(
     if options.uncertainty not in (None, "refit", "none"):
         raise ValueError("detection_limit takes uncertainty='refit' or 'none'.")
     band, runner = options.band(data, 1 / periods), cache.runner(options, 1000)
+    _limits.check_size(
+        runner.n_draws * len(data.t),
+        _limits.MAX_INJECTED_VALUES,
+        "points times n_draws",
+        "Lower n_draws.",
+    )
     selected = cache.whitening_noise(noise, options, band)
     refit = (
         options.uncertainty == "refit" if options.uncertainty else not selected.given

@@ -4,10 +4,12 @@ The engine is imported inside the methods, so that importing this module and
 constructing an object cost what astropy's do.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from astropy.time import Time
 from astropy.timeseries import LombScargle
 from astropy.units import Quantity
 
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from .fit_cache import FitCache
     from .noise_fit import NoiseFit, NoiseLike
     from .options import Options
+    from .search_result import SearchResult
     from .specs import ModelLike
     from .whitened import WhitenedLombScargle
 
@@ -368,6 +371,17 @@ class RedNoiseLombScargle(LombScargle):
 
         options = gather(method, given, kwds)
         if options.noise is None and not self._has_nuisance:
+            if method == "bootstrap":  # which makes its own grids, from 0 and unchecked
+                top = self.autofrequency(**options.limits(), return_freq_limits=True)[1]
+                span = np.ptp(_unofficial.relative_times(self))
+                size, advice = float(5 * top * span), _limits.FREQUENCY_ADVICE
+                _limits.check_size(size, _limits.MAX_FREQUENCIES, "frequencies", advice)
+                _limits.check_size(
+                    options.n_draws or 0,
+                    _limits.MAX_DRAWS,
+                    "draws",
+                    "Lower n_bootstraps.",
+                )
             inherited = getattr(super(), f"false_alarm_{what}")
             return inherited(values, method, **parent_arguments(options))
         seen = [Seen(*one) for one in self._seen]
@@ -703,18 +717,95 @@ class RedNoiseLombScargle(LombScargle):
         >>> sorted(round(period) for period in peaks["period"].value)[:3]
         [12, 42, 76]
         """
-        from .searching import find_peaks
+        from .peak_table import PEAK_COLUMNS, peak_table
+        from .searching import astropy_band, search
 
         band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
         fit = recipe, likelihood, time_unit
         draws = n_draws, rng, progress, executor
-        arguments = (
-            false_alarm_probability,
-            noise,
-            max_peaks,
-            _options(*band, *fit, *draws),
+        cache, options = self._fit_cache(), _options(*band, *fit, *draws)
+        setting = cache, self.normalization, astropy_band(cache.data, options), options
+        record, _ = search(
+            *setting, false_alarm_probability, noise, max_peaks, "sinusoid"
         )
-        return find_peaks(self._fit_cache(), self.normalization, *arguments)
+        return peak_table(record, PEAK_COLUMNS)
+
+    @described
+    def search(
+        self,
+        false_alarm_probability: float = 0.01,
+        noise: "NoiseLike" = "auto",
+        *,
+        signal: str = "auto",
+        known: Values = (),
+        indicators: "QTable | Mapping[str, Values] | None" = None,
+        rotation: Scalar | str | None = "auto",
+        minimum_period: Scalar | None = None,
+        maximum_period: Scalar | None = None,
+        max_peaks: int = 10,
+        progress: bool | None = None,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+    ) -> "SearchResult":
+        """Find the signals in these data, and say which are the star's own.
+
+        Each signal is tested given the others, with the noise fitted both with and
+        without it. A drift, outliers and activity indicators are taken in where the
+        data ask for them. No random numbers are drawn. See :doc:`/reference/search`.
+
+        Parameters
+        ----------
+        false_alarm_probability : float
+            The chance that noise alone gives a row.
+        noise : str, `~astropy.modeling.Model` or `NoiseFit`
+            ``'auto'`` is AR(1) with a jitter for each instrument. Any other name or
+            model is fitted in its place, and a fit is used as it is.
+        signal : {'auto', 'keplerian', 'sinusoid'}
+            ``'auto'`` takes orbits, unless the values have a unit other than a speed.
+        known : array-like or `~astropy.units.Quantity`, optional
+            Periods that are known beforehand, as from a transit. Each keeps its row,
+            whose ``fap`` is for that one period.
+        indicators : table or dict, optional
+            Activity indices, with a value for each point; NaN or a mask is a gap.
+        rotation : 'auto', float, `~astropy.units.Quantity` or None
+            The star's period, which then enters the noise with its harmonics.
+            ``'auto'`` looks for it in the indicators, and None leaves it out.
+        minimum_period : float or `~astropy.units.Quantity`, optional
+            By default half a day for nightly data, and twice the cadence otherwise.
+        maximum_period : float or `~astropy.units.Quantity`, optional
+            By default the span, though a fit may run to three spans.
+        max_peaks : int
+            The most signals to find. There is a warning if more pass.
+        {shared}
+
+        Returns
+        -------
+        SearchResult
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> t, rv, error, instrument = datasets.load("hd164922").itercols()
+        >>> result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search()
+        >>> len(result.peaks), str(result.peaks["origin"][0])
+        (4, 'candidate')
+        """
+        from .search_result import SearchResult
+        from .searching import period_band, search
+
+        cache = self._fit_cache()
+        options = _options(None, None, minimum_frequency, maximum_frequency)
+        limits = period_band(cache.data, options, minimum_period, maximum_period)
+        setting = cache, self.normalization, limits, replace(options, progress=progress)
+        asked = false_alarm_probability, noise, max_peaks, signal, known
+        record, fit = search(*setting, *asked, indicators, rotation)
+        if isinstance(self.t, Time):  # astropy counts from the first row
+            zero = self.t[0]
+            record["time_zero"] = {
+                "jd": [float(zero.jd1), float(zero.jd2)],
+                "scale": zero.scale,
+            }
+        return SearchResult(record, fit)
 
     @described
     def detection_limit(

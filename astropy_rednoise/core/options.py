@@ -100,6 +100,10 @@ class Options:
         """Return the options that are set."""
         return {k: v for k, v in vars(self).items() if v is not None}
 
+    def limits(self) -> Record:
+        """Return those that astropy takes for a band."""
+        return {name: value for name, value in self.given().items() if name in BAND}
+
     def __or__(self, other: "Options") -> "Options":
         return replace(self, **other.given())
 
@@ -120,7 +124,7 @@ class Options:
                 raise ValueError("time_unit must be one positive time.")
         return PublishedRecipe("whittle", band, float(unit))
 
-    def _limit(self, data: Observations, name: str) -> float | None:
+    def limit(self, data: Observations, name: str) -> float | None:
         if getattr(self, name) is None:
             return None
         limit = frequencies(data, getattr(self, name), name)
@@ -132,7 +136,7 @@ class Options:
         """Return astropy's band, with its default limits widened to ``cover``."""
         span = data.series.scales.span
         step = 1 / span / (self.samples_per_peak or 5)
-        low, high = (self._limit(data, name) for name in BAND[2:])
+        low, high = (self.limit(data, name) for name in BAND[2:])
         if cover is not None and cover.size:
             below = low is not None and cover.min() < low - 1.001 * step
             if below or (high is not None and cover.max() > high + 1.001 * step):

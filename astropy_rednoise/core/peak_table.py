@@ -1,12 +1,40 @@
 """The table of peaks."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import IO
 
 import numpy as np
-from astropy.table import QTable
+from astropy import units as u
+from astropy.table import MaskedColumn, QTable
+from astropy.utils.masked import Masked
 
+from .._typing import Record
+from ..models.base import FREQUENCY, TIME, VALUE
+from .units import Dimension, Units, with_unit
+
+_PURE = 0, 0
+#: Each column's dimension, or None for text, and its format.
+_COLUMNS: dict[str, tuple[Dimension | None, str]] = {
+    "period": (TIME, ".6g"),
+    "frequency": (FREQUENCY, ".6g"),
+    "amplitude": (VALUE, ".3g"),
+    "power": (_PURE, ".4g"),
+    "fap": (_PURE, ".2g"),
+    "aliases": (TIME, ".5g"),
+    "harmonic_of": (TIME, ".6g"),
+    "period_error": (TIME, ".2g"),
+    "amplitude_error": (VALUE, ".2g"),
+    "eccentricity": (_PURE, ".3f"),
+    "eccentricity_error": (_PURE, ".2g"),
+    "omega": (_PURE, ".3f"),
+    "periastron": (TIME, ".10g"),
+    "origin": (None, ""),
+    "note": (None, ""),
+}
+#: The columns of ``find_peaks``.
+PEAK_COLUMNS = tuple(_COLUMNS)[:7]
 _NESTING = "ecsv", "fits", "fit", "hdf5", "h5", "votable", "xml", "parquet"
 
 
@@ -31,3 +59,43 @@ class PeakTable(QTable):
         if "aliases" in table.colnames and name.lower().split(".")[-1] not in _NESTING:
             table["aliases"] = np.array(list(map(as_text, self["aliases"])), dtype=str)
         table.write(target, *args, format=format, **kwargs)
+
+
+def peak_table(record: Record, columns: Sequence[str] = tuple(_COLUMNS)) -> PeakTable:
+    """Return the rows of a search's record, with their units."""
+    time, value = (u.Unit(record["units"][name]) for name in ("time", "value"))
+    units, peaks, table = Units(value, time), record["peaks"], PeakTable()
+    for name in columns:
+        (dimension, style), cells = _COLUMNS[name], [peak.get(name) for peak in peaks]
+        if dimension is None:
+            table[name] = np.array([cell or "" for cell in cells], dtype=str)
+            continue
+        values = units.attach(np.array(cells, dtype=float), dimension)
+        if name == "aliases" and not values.size:
+            # astropy cannot save and read a 2-D column with nothing in it.
+            table[name] = np.fromiter(np.empty((len(peaks), 0)), object, len(peaks))
+            continue
+        if name == "harmonic_of":
+            masked = MaskedColumn if time == u.one else Masked
+            values = masked(values, mask=np.isnan(np.asarray(values)))
+        timed = name == "omega" and (time != u.one or value != u.one)
+        table[name] = values * u.rad if timed else values
+        table[name].info.format = style
+    noise, rejected = record["noise"], record["best_rejected"]
+    table.meta.update(
+        false_alarm_probability=record["false_alarm_probability"],
+        minimum_frequency=units.attach(1 / record["max_period"], FREQUENCY),
+        maximum_frequency=units.attach(1 / record["min_period"], FREQUENCY),
+        noise={
+            "model": noise["model"],
+            "parameters": {
+                name: with_unit(
+                    np.nan if number is None else number, u.Unit(noise["units"][name])
+                )
+                for name, number in noise["parameters"].items()
+            },
+        },
+        best_rejected=rejected
+        and {k: units.attach(v, _COLUMNS[k][0] or _PURE) for k, v in rejected.items()},
+    )
+    return table

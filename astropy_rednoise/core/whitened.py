@@ -15,7 +15,7 @@ from ..spectral.normalization import from_standard
 from .descriptions import described
 from .false_alarm import as_standard
 from .fit_cache import SelectedNoise
-from .options import BAND, Options, check_choice, probabilities
+from .options import Options, check_choice, probabilities
 from .sinusoid import best_fit, standard_power
 
 if TYPE_CHECKING:
@@ -97,8 +97,7 @@ class WhitenedLombScargle:
         (2988,)
         """
         band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        given = (self._options | Options(*band)).given()
-        return self._ls.autofrequency(**{k: given[k] for k in BAND if k in given})
+        return self._ls.autofrequency(**(self._options | Options(*band)).limits())
 
     @described
     def autopower(

@@ -13,8 +13,8 @@ from ..models.base import VALUE
 from ..series import Series
 from ..spectral.covariance import Covariance
 from ..spectral.expected import expected_power
-from .components import ModelSpec
 from ..spectral.factor import Factor, SemiseparableFactor
+from .components import ModelSpec
 from .parametric import ParametricNoise
 from .space import ParameterSpace
 from .templates import Templates, templates_for
@@ -116,6 +116,11 @@ class GaussianNoise(ParametricNoise):
     def follows(self, state: Array) -> bool:
         return all(component.follows(state) for component in self.space.components)
 
+    @property
+    def semiseparable(self) -> bool:
+        """Whether every component is a few damped waves, and so needs no nodes."""
+        return all(part.semiseparable for part in self.space.components)
+
     def adopt(self, state: Array, labels: tuple[str, ...]) -> Array:
         """Give each instrument the white noise that it had."""
         values, white = np.split(state, [len(self.space.names)])
@@ -156,7 +161,7 @@ class GaussianNoise(ParametricNoise):
     def factors(self, x: Array, extra: Array | float = 0) -> list[Factor | None]:
         """Where every component has a closed form, find all the terms at once."""
         parts, unit = self.space.components, 1 / self.space.variance
-        closed = parts and all(part.semiseparable for part in parts)
+        closed = parts and self.semiseparable
         if not closed or self.series.error_covariance is not None:
             return super().factors(x, extra)
         values, scale, jitter = self.split(self.states(x))

@@ -79,6 +79,10 @@ class ParametricNoise(ABC):
         """Return the `parameters` that are not the model's, with their dimensions."""
         return {}
 
+    @property
+    def semiseparable(self) -> bool:
+        return False
+
     def follows(self, state: Array) -> bool:
         """Tell whether the spectrum of a state is represented closely enough."""
         return True

@@ -34,13 +34,37 @@ def is_number(cell: str) -> bool:
     return any(p.fullmatch(cell) for p in (*_STYLES.values(), _ISO, _OTHER_DATE))
 
 
+def is_limit(column: Column) -> Array:
+    """Tell which cells hold an upper or a lower limit, such as >13.7."""
+    if isinstance(column.cells, np.ndarray):
+        return np.zeros(len(column.cells), bool)
+    return np.array([cell[:1] in ("<", ">", "≤", "≥") for cell in column.cells], bool)
+
+
+def labels(column: Column) -> Array:
+    """Return the cells as text."""
+    if isinstance(column.cells, np.ndarray):
+        return np.array(
+            [
+                f"{number:.17g}" if number % 1 == 0 else str(number)
+                for number in column.cells.tolist()
+            ],
+            dtype=str,
+        )
+    return np.array(column.cells, dtype=str)
+
+
+def filled(column: Column) -> float:
+    """Return the share of cells that hold a number or a date."""
+    if isinstance(column.cells, np.ndarray):
+        return float(np.isfinite(column.cells).mean())
+    sample = column.cells[:: max(1, len(column.cells) // 2000)]
+    return sum(map(is_number, sample)) / len(sample)
+
+
 def is_numeric(column: Column) -> bool:
     """Tell whether a column holds numbers in at least a few of its rows."""
-    cells = column.cells
-    if isinstance(cells, np.ndarray):
-        return True
-    sample = cells[:: max(1, len(cells) // 100)]
-    return sum(map(is_number, sample)) > 0.2 * len(sample)
+    return isinstance(column.cells, np.ndarray) or filled(column) > 0.2
 
 
 def _marks(cells: Sequence[str]) -> set[str]:
@@ -81,7 +105,7 @@ def _decimal_mark(sheet: Sheet, column: Column) -> str:
     )
 
 
-def _julian_date(cell: str) -> float:
+def julian_date(cell: str) -> float:
     found = _ISO.fullmatch(cell)
     if not found:
         return np.nan
@@ -111,7 +135,7 @@ def numbers(sheet: Sheet, column: Column, dates: bool = False) -> tuple[Array, A
     if isinstance(cells, np.ndarray):
         return cells, np.zeros(len(cells), bool)
     if dates:
-        values = np.array([_julian_date(cell) for cell in cells])
+        values = np.array([julian_date(cell) for cell in cells])
     elif re.search(r"[^-+.eE\d\n]", "\n".join(cells), re.ASCII) or not _plain(cells):
         mark = _decimal_mark(sheet, column)
         values = np.array([_value(cell, mark) for cell in cells])

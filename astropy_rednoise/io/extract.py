@@ -1,7 +1,7 @@
 """From a sheet's chosen columns to a table of usable rows."""
 
+import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from astropy import units as u
@@ -9,25 +9,36 @@ from astropy.table import QTable
 
 from .. import _limits
 from .._typing import Array, Record
-from . import headings
-from .cells import advice_for, has_dates, numbers
-from .headings import parse_unit
-from .roles import assign, chosen, flag, usual
+from . import groups, headings
+from .cells import advice_for, has_dates, is_limit, is_numeric, numbers
+from .flags import flagged, is_mark, marked
+from .headings import matches, parse_unit
+from .indicators import read_indicators
+from .origins import time_origin
+from .roles import assign, chosen, flag
 from .sheet import Column, Sheet
 
-_NO_LABEL = ("", "nan", "\\nodata", "#N/A")
-
-
-def _labels(column: Column) -> Array:
-    if isinstance(column.cells, np.ndarray):
-        return np.array([f"{number:.15g}" for number in column.cells], dtype=str)
-    return np.array(column.cells, dtype=str)
+#: A column's name or number for each role; None to go by the usual names.
+Choices = dict[str, str | int | None]
 
 
 def _units(columns: dict[str, Column], dates: bool) -> Record:
     units = {role: parse_unit(column.unit) for role, column in columns.items()}
-    if dates or (units["time"] and not units["time"].is_equivalent(u.day)):
-        units["time"] = u.day if dates else None
+    if dates:
+        units["time"] = u.day
+    elif not (units["time"] and units["time"].is_equivalent(u.day)):
+        # Bare times count as days, which those in some unknown unit must not.
+        text, name = columns["time"].unit, columns["time"].name
+        dated = matches(headings.TIME[:3], name) or re.search(
+            "utc|tdb|tt|tai", text, re.I
+        )
+        units["time"] = u.ct if re.search(r"[^\W\d_]", text) and not dated else None
+        if headings.key(name) in ("year", "years"):
+            units["time"] = u.yr
+    if matches((headings.VELOCITY,), columns["value"].name):
+        for role in {"value", "error"} & columns.keys():  # in a speed, ms is m/s
+            if found := re.fullmatch("([ck]?m)s", columns[role].unit):
+                units[role] = u.Unit(found[1]) / u.s
     if "error" in columns:
         value, error = units["value"], units["error"]
         written = [columns[role].unit.strip("-()[] ") for role in ("value", "error")]
@@ -45,14 +56,6 @@ def _units(columns: dict[str, Column], dates: bool) -> Record:
     return units
 
 
-def _flagged(sheet: Sheet, value: Column) -> dict[str, Array]:
-    """Return the rows of a light curve that its mission has flagged."""
-    quality = usual(sheet.columns, headings.QUALITY, "quality")
-    if quality is None or "flux" not in headings.key(value.name):
-        return {}
-    return {f"flagged in {quality.label!r}": np.abs(numbers(sheet, quality)[0]) > 0}
-
-
 def _account(sheet: Sheet, faults: dict[str, Array]) -> tuple[Array, list[str]]:
     """Return the rows to keep, and a phrase for each reason to skip others."""
     keep = np.ones(len(sheet.lines), bool)
@@ -68,39 +71,100 @@ def _account(sheet: Sheet, faults: dict[str, Array]) -> tuple[Array, list[str]]:
     ]
 
 
-def extract(sheet: Sheet, choices: Record, regressors: Sequence[Any]) -> QTable:
-    """Return the series, with what was used and what was skipped in its ``meta``."""
+def _numbers(sheet: Sheet, columns: dict[str, Column]) -> tuple[Record, Record, Record]:
+    """Return each column's numbers, its garbled rows, and the rows to skip by reason."""
+    data, garbled, faults = {}, {}, {}
+    for role, column in columns.items():
+        dates = role == "time" and has_dates(column)
+        data[role], garbled[role] = numbers(sheet, column, dates)
+        limits = is_limit(column) if garbled[role].any() else garbled[role]
+        faults[f"with only a limit in {column.label!r}"] = limits
+        faults[f"with no {column.label!r}"] = ~np.isfinite(data[role]) & ~garbled[role]
+    for role in [role for role in columns if role != "time"]:
+        rows = marked(data[role])
+        if role == "value" and "error" in data:  # no measurement equals its error
+            rows |= is_mark(data[role]) & (data[role] == data["error"])
+        marks = ", ".join(f"{mark:g}" for mark in np.unique(data[role][rows])[:3])
+        faults[f"with {marks} for a missing {columns[role].label!r}"] = rows
+    if "error" in data:
+        faults[f"with {columns['error'].label!r} not above 0"] = data["error"] <= 0
+    return data, garbled, faults
+
+
+def _is_velocity(value: Column, unit: u.UnitBase | None) -> bool | None:
+    if matches((headings.VELOCITY,), value.name):
+        return True
+    if matches(headings.PHOTOMETRY + headings.INDICATORS, value.name):
+        return False
+    return unit and unit.is_equivalent(u.m / u.s)
+
+
+def _unused(
+    free: list[Column], columns: dict[str, Column], choices: Choices
+) -> tuple[list[str], list[str]]:
+    """Return notes on other times, and a warning of errors that were passed over."""
+    times = [c.label for c in free if matches(headings.TIME, c.name)]
+    notes = [
+        f"Times are from {columns['time'].label}, in preference to {', '.join(times)}."
+    ]
+    pattern = (
+        f".*(err|error|sigma|uncertainty).*|e_?{headings.key(columns['value'].name)}"
+    )
+    errors = [c.label for c in free if matches((pattern,), c.name) and is_numeric(c)]
+    lacking = errors and "error" not in columns and choices["error"] is None
+    warning = f"No errors are used. If {' or '.join(map(repr, errors[:4]))} holds them, say so with {flag('error')}."
+    return notes * bool(times and choices["time"] is None), [warning] * bool(
+        lacking and choices["value"] is None
+    )
+
+
+def extract(
+    sheet: Sheet,
+    choices: Choices,
+    regressors: Sequence[str | int],
+    indicators: Sequence[str | int] | None,
+    select: dict[str, object],
+) -> tuple[QTable, list[str]]:
+    """Return the series, with what was used and skipped in its ``meta``; and warnings.
+
+    ``indicators=None`` takes the usual ones.
+    """
     _limits.check_size(
         len(sheet.lines), _limits.MAX_POINTS, "rows", "Bin or split them."
     )
     if not len(sheet.lines):
         raise ValueError("The table has no rows.")
+    sheet = groups.selected(sheet, select)
     columns = assign(sheet, choices)
-    used = {
-        role: f"column {column.number}" if sheet.doubtful else column.label
-        for role, column in columns.items()
-    }
-    for choice in regressors:
-        column = chosen(sheet, "regressors", choice)
-        assert column is not None
-        if column in (columns["value"], *list(columns.values())[len(used) :]):
-            raise ValueError(f"{column.label!r} is the value, or a regressor already.")
-        taken = column.label in (*choices, *columns)
-        columns[f"column {column.number}" if taken else column.label] = column
+    labelled = [columns.pop("instrument")] if "instrument" in columns else []
 
-    dates = has_dates(columns["time"])
-    data, garbled, faults = {}, {}, {}
-    for role, column in columns.items():
-        if role == "instrument":
-            data[role] = _labels(column)
-            missing = np.isin(data[role], _NO_LABEL)
-        else:
-            data[role], garbled[role] = numbers(sheet, column, dates and role == "time")
-            missing = ~np.isfinite(data[role]) & ~garbled[role]
-        faults[f"with no {column.label!r}"] = missing
-    if "error" in data:
-        faults[f"with {used['error']!r} not above 0"] = data["error"] <= 0
-    keep, reasons = _account(sheet, faults | _flagged(sheet, columns["value"]))
+    def name(column: Column) -> str:
+        return f"column {column.number}" if sheet.doubtful else column.label
+
+    def free() -> list[Column]:
+        return [c for c in sheet.columns if c not in (*columns.values(), *labelled)]
+
+    def add(column: Column) -> str:
+        taken = column.label in (*choices, *columns)
+        columns[role := f"column {column.number}" if taken else column.label] = column
+        return role
+
+    used, further = {role: name(column) for role, column in columns.items()}, []
+    for column in filter(None, (chosen(sheet, "regressors", c) for c in regressors)):
+        if column in (columns["value"], *map(columns.get, further)):
+            raise ValueError(f"{column.label!r} is the value, or a regressor already.")
+        further.append(add(column))
+    if choices["instrument"] is None:
+        labelled = groups.label_columns(sheet, free())
+    groups.refuse_many_stars(sheet, free())
+
+    data, garbled, faults = _numbers(sheet, columns)
+    bad, warnings = flagged(sheet, free(), columns["value"])
+    labels = groups.combined(labelled) if labelled else np.full(len(sheet.lines), "-")
+    if labelled:
+        used["instrument"] = " and ".join(map(name, labelled))
+        faults[f"with no {' or '.join(repr(c.label) for c in labelled)}"] = labels == ""
+    keep, reasons = _account(sheet, faults | bad)
     for role, rows in garbled.items():
         if (rows & keep).any():
             row = int(np.argmax(rows & keep))
@@ -115,22 +179,47 @@ def extract(sheet: Sheet, choices: Record, regressors: Sequence[Any]) -> QTable:
             "--time, --value, --error or --instrument; the last two take 'none'."
         )
 
-    table, units = QTable(), _units(columns, dates)
-    for role, values in data.items():
-        values = (
-            values[keep]
-            if role in ("time", "instrument")
-            else values[keep].astype(float)
-        )
-        unit = None if role == "instrument" else units[role]
-        table[role] = values if unit is None else values * unit
+    table, units = QTable(), _units(columns, has_dates(columns["time"]))
+    for role in (*used, *further):
+        if role == "instrument":
+            table[role] = labels[keep]
+            continue
+        values = data[role][keep] if role == "time" else data[role][keep].astype(float)
+        table[role] = values if units[role] is None else values * units[role]
     if units.get("error"):
         table["error"] = table["error"].to(units["value"])
+
+    notes, more = _unused(free(), columns, choices)
+    if str(choices["instrument"]).lower() != "none":
+        more += groups.doubts(sheet, free(), labels, data["time"])
+    if len(names := np.unique(labels[keep]).tolist()) > 1:
+        notes.append(
+            f"An offset is fitted for each of {', '.join(names[:12])}{', ...' * (len(names) > 12)}."
+        )
+    if units["time"] == u.ct:
+        more.append(
+            f"The unit of the times, {columns['time'].unit!r}, is not known, so they are "
+            "taken as counts (ct). If they are days, write (d) in their heading."
+        )
+    velocity = _is_velocity(columns["value"], units["value"])
+    wanted = () if indicators is None and velocity is False else indicators
+    found, empty = read_indicators(sheet, free(), wanted, keep)
+    notes += [f"Not used, as they hold nothing: {', '.join(empty)}."] * bool(empty)
+    activity = [add(column) for column in found]
+    for role, values in zip(activity, found.values(), strict=True):
+        table[role] = values
+    in_days = units["time"] in (None, u.day)
     table.meta.update(
         sheet.meta,
         columns=used,
-        regressors=list(columns)[len(used) :],
+        regressors=further,
+        indicators=activity,
         skipped=int((~keep).sum()) + len(sheet.short),
         skipped_because=reasons,
+        notes=notes,
+        velocity=velocity,
+        time_origin=time_origin(
+            columns["time"], data["time"][keep], in_days, sheet.origin
+        ),
     )
-    return table
+    return table, warnings + more

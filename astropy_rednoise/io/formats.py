@@ -1,7 +1,7 @@
 """Formats that describe themselves, read by astropy."""
 
 import io
-import warnings
+import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -10,18 +10,23 @@ from astropy.time import Time, TimeDelta
 
 from .. import _limits
 from .._typing import Values
+from .._warnings import quietly
 from ..core.inputs import unmask
 from .delimited import read_delimited
 from .headings import TIME, matches, split_unit
+from .origins import header_origin
+from .ruled import read_ruled
 from .sheet import Column, Sheet
 from .source import text_lines
+
+# astropy's readers swap the process's warning filters, which is unsafe in threads.
+_LOCK = threading.Lock()
 
 
 def parsed(kind: str, read: Callable[[], Table]) -> Table:
     """Run one of astropy's readers, turning whatever it raises into one plain error."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with _LOCK, quietly():
             return read()
     except MemoryError:
         raise
@@ -42,12 +47,18 @@ def _fits_table(content: bytes) -> Table:
         if not tables:
             raise ValueError("it holds no table")
         timed = [h for h in tables if any(matches(TIME, n) for n in h.columns.names)]
-        return Table.read((timed or tables)[0], unit_parse_strict="silent")
+        hdu = (timed or tables)[0]
+        table = Table.read(hdu, unit_parse_strict="silent")
+        table.meta["origin"] = header_origin(hdu.header) or header_origin(
+            hdus[0].header
+        )
+        return table
 
 
 def _column(number: int, heading: str, values: Values) -> Column:
     name, unit = split_unit(heading)
     unit = str(getattr(values, "unit", None) or unit)
+    about = str(getattr(values, "description", None) or "")
     if isinstance(
         values, np.ma.MaskedArray
     ):  # its unit may be one that astropy rejects
@@ -58,16 +69,18 @@ def _column(number: int, heading: str, values: Values) -> Column:
     array = np.asarray(values)
     if array.ndim != 1:
         return Column(number, [""] * len(array), heading, name)
+    if array.dtype.kind in "iu" and np.abs(array.astype(float)).max(initial=0) > 2**53:
+        array = array.astype(str)  # long identifiers, which floats would merge
     if array.dtype.kind in "fiu":
         # float32 is kept, so that times stored in it get their warning.
         single = array.dtype.kind == "f" and array.dtype.itemsize == 4
         with np.errstate(invalid="ignore"):
             array = np.where(mask, np.nan, array.astype("f4" if single else "f8"))
-        return Column(number, array, heading, name, unit)
+        return Column(number, array, heading, name, unit, about)
     if array.dtype.kind == "S":
         array = np.char.decode(array, "utf-8", "backslashreplace")
     cells = [cell.strip() for cell in np.where(mask, "", array.astype(str)).tolist()]
-    return Column(number, cells, heading, name, unit)
+    return Column(number, cells, heading, name, unit, about)
 
 
 def _sheet(table: Table) -> Sheet:
@@ -76,7 +89,14 @@ def _sheet(table: Table) -> Sheet:
         _column(k, name, table[name]) for k, name in enumerate(table.colnames, 1)
     ]
     meta = {k: table.meta[k] for k in ("description", "reference") if k in table.meta}
-    return Sheet(columns, np.arange(1, len(table) + 1), "row", meta=meta)
+    origin = table.meta.get("origin")
+    return Sheet(
+        columns,
+        np.arange(1, len(table) + 1),
+        "row",
+        origin=origin if isinstance(origin, float) else None,
+        meta=meta,
+    )
 
 
 def read_sheet(content: bytes) -> Sheet:
@@ -87,6 +107,15 @@ def read_sheet(content: bytes) -> Sheet:
     filled = [line for line in lines if line.strip()]
     if not filled:
         raise ValueError("The file is empty.")
+    if filled[0].startswith(("<?xml", "<VOTABLE")):
+        return _sheet(
+            parsed(
+                "VOTable",
+                lambda: Table.read(
+                    io.BytesIO(content), format="votable", use_names_over_ids=True
+                ),
+            )
+        )
     if filled[0].startswith("# %ECSV"):
         return _sheet(read_ecsv(filled))
     if any(line.startswith("Byte-by-byte Description") for line in filled[:500]):
@@ -94,4 +123,4 @@ def read_sheet(content: bytes) -> Sheet:
     table = [line for line in filled[:2000] if not line.startswith("\\")]
     if table and table[0].startswith("|") and "|" not in table[-1]:
         return _sheet(parsed("IPAC", lambda: Table.read(filled, format="ascii.ipac")))
-    return read_delimited(lines)
+    return read_ruled(lines) or read_delimited(lines)

@@ -1,23 +1,63 @@
 """What column headings mean: their usual names, and their units."""
 
 import re
-import warnings
 
 from astropy import units as u
+
+from .._warnings import quietly
 
 # Patterns for `key`s, the preferred ones first.
 _DAYS = "(tdb|utc|tt)?[0-9]*"
 TIME = (
     f"(bjd|jdb|btjd|bkjd|bmjd){_DAYS}",
-    f"(hjd|rjd|jd|mjd|juliandate|julianday){_DAYS}",
-    f"(time|times|t|obstime|tobs)(bjd|btjd|bkjd|hjd|jd|mjd)?{_DAYS}",
-    f"(datetime|timestamp|dateobs|obsdate|date|epoch|days?)(bjd|jd|mjd)?{_DAYS}",
+    f"(hjd|hmjd|heliocentricjuliandate){_DAYS}",
+    f"(rjd|jd|mjd|juliandate|julianday|obsmjd|obsjd|mjdobs|jdobs|midpointmjdtai){_DAYS}",
+    f"(time|times|t|obstime|tobs|ages?)(bjd|btjd|bkjd|hjd|jd|mjd)?{_DAYS}",
+    f"(datetime|timestamp|dateobs|obsdate|date|epoch|days?|years?)(bjd|jd|mjd)?{_DAYS}",
 )
-VELOCITY = "rvs?|vrad|mnvel|vel|rvel|radvel|radialvelocity|velocity|vr"
-VALUE = (VELOCITY, "pdcsapflux", "flux", "sapflux", "mag|magnitude", "values?|y")
-ERROR = "errs?|errors?|e|sig|sigma|unc|uncertainty|uncertainties|std|stddev|stderr|dy"
+VELOCITY = "rvs?|vrad|mnvel|vel|rvel|radvel|radialvelocity|velocity|vr|hrv"
+PHOTOMETRY = (
+    "pdcsapflux",
+    "flux|[num]?jy",
+    "sapflux|kspsapflux|psfflux|forcediffimflux|(net|count)?rate|counts",
+    "tammag2?",
+    "mag|magnitude",
+    "tamflux2?",
+    "magpsf|psfmag|[ubvrigzjhk]mag",
+)
+VALUE = (VELOCITY, *PHOTOMETRY, "values?|y")
+ERROR = (
+    "errs?|errors?|e|sig|sigma|unc|uncertainty|uncertainties|std|stddev|stderr|dy"
+    "|(standard|stat)err(or)?|sd|se"
+)
 INSTRUMENT = ("inst|instr|ins|instruments?|insname|spectrograph", "tel|telescope")
-QUALITY = ("quality|sapquality",)
+#: Further labels, each of which gets an offset too.
+FILTER = ("filter|filt|filtercode|filtername|photfilter|fid|band|passband|bandpass",)
+DATA_SET = ("datasets?",)
+#: These are labels only if they hold a few words.
+SHORT_LABEL = ("f|obs|observatory|site|set",)
+#: These may be labels, even if they hold numbers.
+DOUBTFUL_LABEL = (
+    "source|src|ref|reference|camera|cam|observer(code)?|obs|set|sector|quarter",
+)
+STAR = (
+    "(star|object|obj|target|source|system)?(name|id)|star|object|target|system|oid"
+    "|hd|hip|gj|tic(id)?|kic|kepid|epic|toi|koi|designation|simbad(name)?",
+)
+#: Flags that are 0, or the word for it, in a good row.
+QUALITY = ("quality|sapquality|catflags|dq|err",)
+FLAG = (".*flags?|qual|f(rv|vel|rvel|mag|flux)|l(mag|flux|rv)",)
+INDICATORS = (
+    "(ccf)?fwhm",
+    "bis|bisspan|bisector(span)?|vspan|ccfbis",
+    "(ccf)?contrast|cont",
+    "s|sindex|svalue|sval|shk|smw|caii|cahk|ca|icaii",
+    "(log)?rp?hk",
+    "(ew|i)?ha(lpha)?(index)?|h\u03b1",
+    "i?na(i|d|d1|d2|id)?(index)?",
+    "crx",
+    "dlw",
+)
 
 _SPEEDS = {
     f"{length}{spelling}": u.Unit(f"{length}/s")
@@ -31,11 +71,24 @@ _TIMES = {
         (u.s, "s sec secs second seconds"),
         (u.min, "min minute minutes"),
         (u.hour, "h hr hrs hour hours"),
-        (u.year, "yr year years"),
+        (u.year, "yr yrs year years"),
+        (u.kyr, "ka ky kyr kyrs"),
+        (u.Myr, "myr"),
     )
     for spelling in spellings.split()
 }
-_SPELLINGS = _SPEEDS | _TIMES | {"e-/s": u.electron / u.s, "mag": u.mag}
+_RATES = dict.fromkeys(
+    ("counts/s", "cts/s", "c/s", "counts/sec", "countss-1"), u.ct / u.s
+)
+_SPELLINGS = (
+    _SPEEDS | _TIMES | _RATES | {"e-/s": u.electron / u.s, "mag": u.mag, "counts": u.ct}
+)
+# As in "s since 2000-01-01" and "cal yr BP".
+_WITH_ORIGIN = re.compile(
+    r"(?:cal\.?\s*)?(\w+)[\s_]+(?:(?:since|from|after|before)\b.*|bp|b2k|ago|ce|ad)",
+    re.I,
+)
+_JANSKY = {"njy": u.nJy, "ujy": u.uJy, "mjy": u.mJy, "jy": u.Jy}
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
 _SPEED_SUFFIX = re.compile(r"(.+?)[\s_/]+([ck]?m)[_/p]?s(?:-1)?", re.IGNORECASE)
 
@@ -64,6 +117,10 @@ def split_unit(heading: str) -> tuple[str, str]:
             return found[1], found[2].strip()
         if key(found[2]) == "mag":
             return found[1], "mag"
+    if key(heading) in _JANSKY:
+        return heading, str(_JANSKY[key(heading)])
+    if found := re.fullmatch(r"(age|time)[\s_]+(\w+[\s_]+bp)", heading, re.IGNORECASE):
+        return found[1], found[2]
     stem, _, last = re.sub(r"[\s/]+", "_", heading).rpartition("_")
     if matches(TIME, stem):
         return (stem, last) if last.lower() in (*_TIMES, "ms") else (heading, "")
@@ -78,13 +135,14 @@ def parse_unit(text: str) -> u.UnitBase | None:
     squeezed = re.sub(r"[\s^*.{}$]", "", text.lower()).replace("⁻¹", "-1")
     if squeezed in _SPELLINGS:
         return _SPELLINGS[squeezed]
+    if found := _WITH_ORIGIN.fullmatch(text):
+        return parse_unit(found[1])
     if re.search(r"jd\b|jd_|\bdays?\b", text.lower()):  # as in "BJD - 2457000, days"
         return u.day
     if not re.search(r"[^\W\d_]|%", text) or len(text) > 60:
         return None
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with quietly():
             unit = u.Unit(text)
     except (ValueError, TypeError, ArithmeticError):
         return None

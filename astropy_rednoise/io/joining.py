@@ -56,7 +56,8 @@ def _check_scales(
     if column == "time" and np.ptp(middle) * (unit or u.day).to(u.day) > _ORIGIN_GAP:
         raise ValueError(
             f"The times of {pair} are {np.ptp(middle):.0f} apart, so they count from "
-            "different origins, such as JD and JD - 2400000. Put them on one."
+            "different origins, such as JD and JD - 2400000. Give each in its heading, "
+            "as in time (JD - 2400000)."
         )
     if column == "error" and middle.max() > _UNIT_GAP * middle.min():
         factor = middle.max() / middle.min()
@@ -66,11 +67,38 @@ def _check_scales(
         )
 
 
+def _on_one_origin(
+    tables: Sequence[QTable],
+    parts: list[Array],
+    unit: u.UnitBase | None,
+    names: list[str],
+) -> tuple[list[Array], float | None]:
+    """Return the times from the first file's origin, and that origin."""
+    origins, per_day = [t.meta["time_origin"] for t in tables], u.day.to(unit or u.day)
+    known = [origin for origin in origins if origin is not None]
+    parts = [
+        part.astype(float) + (0 if origin is None else (origin - known[0]) * per_day)
+        for part, origin in zip(parts, origins, strict=True)
+    ]
+    _check_scales("time", parts, unit, names)
+    if known and len(known) < len(origins):
+        warn(
+            f"{names[origins.index(None)]} gives no origin for its times, so they are taken "
+            f"to count from JD {known[0]:.10g}, as another file's do. If they do not, put "
+            "it in their heading, as in time (BJD - 2457000)."
+        )
+    return parts, known[0] if known else None
+
+
 def join(tables: Sequence[QTable], paths: Sequence[Path]) -> QTable:
     """Stack series, in the units of the first that has any."""
     names, joined = short_names(paths), QTable()
+    metas, origin = [table.meta for table in tables], None
+    indicators = list(
+        dict.fromkeys(name for meta in metas for name in meta["indicators"])
+    )
     for column in dict.fromkeys(name for table in tables for name in table.colnames):
-        if column == "instrument":
+        if column == "instrument" or column in indicators:
             continue
         if without := [
             n for n, t in zip(names, tables, strict=True) if column not in t.colnames
@@ -80,14 +108,20 @@ def join(tables: Sequence[QTable], paths: Sequence[Path]) -> QTable:
                 "files need the same columns; --error none leaves all errors out."
             )
         parts, unit = _in_one_unit(tables, names, column)
-        _check_scales(column, parts, unit, names)
+        if column == "time" and (unit or u.day).is_equivalent(u.day):
+            parts, origin = _on_one_origin(tables, parts, unit, names)
+        elif column == "error":
+            _check_scales(column, parts, unit, names)
         joined[column] = np.concatenate(parts) * (unit or 1)
     joined["instrument"] = [
         f"{name}:{label}" if label else name
         for name, table in zip(names, tables, strict=True)
         for label in table.columns.get("instrument", [""] * len(table))
     ]
-    metas = [table.meta for table in tables]
+    for name in indicators:  # a file that lacks one has a gap
+        joined[name] = np.concatenate(
+            [np.asarray(t.columns.get(name, np.full(len(t), np.nan))) for t in tables]
+        )
     roles = [role for role in ("time", "value", "error") if role in joined.colnames]
     joined.meta.update(
         columns={
@@ -96,6 +130,14 @@ def join(tables: Sequence[QTable], paths: Sequence[Path]) -> QTable:
         }
         | {"instrument": "the file"},
         regressors=metas[0]["regressors"],
+        indicators=indicators,
+        notes=[
+            f"{name}: {note}"
+            for name, meta in zip(names, metas, strict=True)
+            for note in meta["notes"]
+        ],
+        velocity=metas[0]["velocity"],
+        time_origin=origin,
         skipped=sum(meta["skipped"] for meta in metas),
         skipped_because=[
             f"{name}: {reason}"

@@ -1,29 +1,85 @@
 """Reading a time series from a file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from astropy.table import QTable
 
-from .._typing import Record
 from .._warnings import warn
-from .extract import extract
+from .cells import labels
+from .extract import Choices, extract
 from .formats import read_sheet
+from .groups import selected
 from .joining import join
+from .roles import chosen
+from .sheet import Sheet
 from .source import read_bytes
 
 
-def _read(path: Path, choices: Record, regressors: Sequence[Any]) -> QTable:
+@contextmanager
+def _about(path: Path) -> Iterator[None]:
     try:
-        table = extract(read_sheet(read_bytes(path)), choices, regressors)
+        yield
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    if table.meta["skipped"]:
-        reasons = "; ".join(table.meta["skipped_because"])
-        warn(f"{path}: skipped {table.meta['skipped']} row(s): {reasons}.")
-    return table
+
+
+class SeriesFiles:
+    """A file, or a list of them to be joined. Parts of it are read from one parse."""
+
+    # Only the last files parsed are kept, so that memory does not grow with a survey.
+    _parsed: "tuple[SeriesFiles, list[Sheet]] | None" = None
+
+    def __init__(self, source: Path | list[Path]) -> None:
+        self.paths = source if isinstance(source, list) else [source]
+        self._joined, self._kept = isinstance(source, list), False
+
+    def _sheets(self) -> list[Sheet]:
+        if (parsed := SeriesFiles._parsed) and parsed[0] is self:
+            return parsed[1]
+        sheets = []
+        for path in self.paths:
+            with _about(path):
+                sheets.append(read_sheet(read_bytes(path)))
+        if self._kept:
+            SeriesFiles._parsed = self, sheets
+        return sheets
+
+    def values(self, name: str, select: Mapping[str, object]) -> list[str]:
+        """Return the values of a column, in the order in which they come."""
+        self._kept, found = True, []
+        for path, sheet in zip(self.paths, self._sheets(), strict=True):
+            with _about(path):
+                column = chosen(selected(sheet, dict(select)), "split", name)
+            found += labels(column).tolist() if column else []
+        return list(dict.fromkeys(found))
+
+    def table(
+        self,
+        choices: Choices,
+        regressors: Sequence[str | int],
+        indicators: str | Sequence[str | int],
+        select: Mapping[str, object],
+    ) -> QTable:
+        tables, names = [], None if indicators == "auto" else _listed(indicators)
+        for path, sheet in zip(self.paths, self._sheets(), strict=True):
+            with _about(path):
+                table, messages = extract(
+                    sheet, choices, regressors, names, dict(select)
+                )
+            if skipped := table.meta["skipped"]:
+                reasons = "; ".join(table.meta["skipped_because"])
+                messages.insert(0, f"skipped {skipped} row(s): {reasons}.")
+            for message in messages:
+                warn(f"{path}: {message}")
+            tables.append(table)
+        return join(tables, self.paths) if self._joined else tables[0]
+
+
+def _listed(names: str | int | Sequence[str | int] | None) -> list[str | int]:
+    return [names] if isinstance(names, str | int) else list(names or ())
 
 
 def read_series(
@@ -34,10 +90,12 @@ def read_series(
     instrument: str | int | None = None,
     *,
     regressors: Sequence[str | int] = (),
+    indicators: str | Sequence[str | int] | None = None,
+    select: Mapping[str, object] | None = None,
 ) -> QTable:
-    """Read a time series from a text table, ECSV, IPAC, MRT or FITS file.
+    """Read a time series from a text table, ECSV, IPAC, MRT, VOTable or FITS file.
 
-    Rows with a missing number, an error that is not positive or a light curve's
+    Rows with a missing number, a limit, an error that is not positive or a bad
     quality flag are skipped, with a warning. See :doc:`/reference/files`.
 
     Parameters
@@ -49,14 +107,21 @@ def read_series(
         found by their usual names; with no header they are the first three.
         ``error`` and ``instrument`` may be ``'none'``.
     regressors : list of str or int, optional
-        Further columns to read, such as activity indices.
+        Further columns to read, which every row must have.
+    indicators : 'auto' or list of str or int, optional
+        Activity indicators to read; ``'auto'`` goes by their usual names. Their gaps
+        are NaN, and cost no row.
+    select : dict, optional
+        Keep the rows in which each column has the given value, as in
+        ``{"Name": "51 Peg"}``.
 
     Returns
     -------
     `~astropy.table.QTable`
         Columns ``time``, ``value`` and, if present, ``error``, ``instrument`` and
-        the regressors, with the file's units. Dates become Julian dates.
-        ``meta["columns"]`` names the columns that were used, and
+        the regressors and indicators, with the file's units. Dates become Julian
+        dates. ``meta["columns"]`` and ``meta["indicators"]`` name what was used,
+        ``meta["time_origin"]`` is the Julian date of time 0 if it is known, and
         ``meta["skipped"]`` counts the rows that were not.
 
     Examples
@@ -72,11 +137,18 @@ def read_series(
     >>> data.meta["columns"]
     {'time': 'BJD', 'value': 'RV (m/s)', 'error': 'e_RV'}
     """
-    choices = {"time": time, "value": value, "error": error, "instrument": instrument}
-    extra = [regressors] if isinstance(regressors, str | int) else list(regressors)
+    choices: Choices = {
+        "time": time,
+        "value": value,
+        "error": error,
+        "instrument": instrument,
+    }
+    if select is not None and not isinstance(select, Mapping):
+        raise TypeError(f"select must be a dict of columns and values, not {select!r}.")
     if isinstance(path, str | PathLike):
-        return _read(Path(path).expanduser(), choices, extra)
-    if not isinstance(path, list | tuple) or not path:
+        files = SeriesFiles(Path(path).expanduser())
+    elif isinstance(path, list | tuple) and path:
+        files = SeriesFiles([Path(one).expanduser() for one in path])
+    else:
         raise TypeError(f"path must be a path, or a list of them, not {path!r}.")
-    paths = [Path(one).expanduser() for one in path]
-    return join([_read(one, choices, extra) for one in paths], paths)
+    return files.table(choices, _listed(regressors), indicators or (), select or {})

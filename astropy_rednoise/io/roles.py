@@ -4,9 +4,12 @@ import numpy as np
 
 from .._typing import Record
 from . import headings
-from .cells import is_numeric
+from .cells import filled, has_dates, is_numeric, numbers
 from .headings import error_pattern, key, matches
 from .sheet import Column, Sheet
+
+# In days: light crosses the Earth's orbit in less.
+_AGREE = 0.02
 
 
 def flag(role: str) -> str:
@@ -59,10 +62,29 @@ def usual(columns: list[Column], patterns: tuple[str, ...], role: str) -> Column
     return None
 
 
+def _time(sheet: Sheet, free: list[Column]) -> Column | None:
+    """Return the best of the columns of times, among those that are filled in."""
+    timed = [column for column in free if matches(headings.TIME, column.name)]
+    most = max(map(filled, timed), default=0)
+    timed = [column for column in timed if filled(column) >= 0.98 * most]
+    for pattern in headings.TIME:
+        if found := [column for column in timed if matches((pattern,), column.name)]:
+            values = [
+                numbers(sheet, c, has_dates(c))[0]
+                for c in found[: 9 * (len(found) > 1)]
+            ]
+            gaps = [gap[np.isfinite(gap)] for gap in (v - values[0] for v in values)]
+            agree = all(len(gap) > 1 and np.ptp(gap) < _AGREE for gap in gaps)
+            return found[0] if agree else _only(found, "time")
+    return None
+
+
 def _error_of(value: Column, free: list[Column], default: bool) -> Column | None:
     patterns = [error_pattern(value.name)] if key(value.name) else []
     if matches((headings.VELOCITY,), value.name):
         patterns.append(error_pattern("X").replace("x", headings.VELOCITY))
+    if "mag" in key(value.name):
+        patterns.append(f"{error_pattern('mag')}|merr|sigmapsf")
     # A bare "error" belongs to the main value, or to the column before it.
     near = [column for column in free if column.number == value.number + 1]
     return (
@@ -73,10 +95,13 @@ def _error_of(value: Column, free: list[Column], default: bool) -> Column | None
 
 
 def _default_value(free: list[Column]) -> Column | None:
-    if found := usual(free, headings.VALUE, "value"):
+    if any(key(column.name) == "x" for column in free):  # x and y are a position
+        free = [column for column in free if key(column.name) not in ("x", "y")]
+    if found := usual([c for c in free if filled(c) > 0], headings.VALUE, "value"):
         return found
     errors = (headings.ERROR, *(error_pattern(c.name) for c in free if key(c.name)))
     others = (*errors, *headings.TIME, *headings.INSTRUMENT, *headings.QUALITY)
+    others += (*headings.FILTER, *headings.STAR, *headings.FLAG)
     left = [
         c for c in free if c.heading and is_numeric(c) and not matches(others, c.name)
     ]
@@ -98,16 +123,13 @@ def _by_name(sheet: Sheet, roles: dict[str, Column | None]) -> None:
         return [column for column in sheet.columns if column not in roles.values()]
 
     if "time" not in roles:
-        roles["time"] = usual(free(), headings.TIME, "time")
+        roles["time"] = _time(sheet, free())
     if default := "value" not in roles:
         roles["value"] = _default_value(free())
     value = roles["value"]
     if "error" not in roles and value is not None:
         main = default or matches(headings.VALUE, value.name)
         roles["error"] = _error_of(value, free(), main)
-    if "instrument" not in roles:
-        filled = [c for c in free() if is_numeric(c) or any(c.cells)]
-        roles["instrument"] = usual(filled, headings.INSTRUMENT, "instrument")
 
 
 def assign(sheet: Sheet, choices: Record) -> dict[str, Column]:

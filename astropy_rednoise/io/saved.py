@@ -18,11 +18,11 @@ from ..fitting.likelihood import Fit
 from ..significance.recipe import Recipe
 from ..spectral.band import Band
 from .model_record import describe, rebuild
-from .writing import read_table, write_table
+from .writing import damage_named, read_table, table_bytes, write_bytes
 
 #: The data, the recipe, the fit and the seed that chose its model.
 Saved = tuple[Observations, Recipe, Fit, int | None]
-_KIND = "noise fit"
+_KIND, _VERSION = "noise fit", 1
 _ARRAYS = {
     "time": "t",
     "value": "y",
@@ -89,7 +89,9 @@ def write_fit(
         "state": fit.state.tolist(),
         "spectrum": _spectrum(fit).tolist(),
     }
-    write_table(Path(path).expanduser(), table, _KIND, meta, overwrite)
+    write_bytes(
+        Path(path).expanduser(), table_bytes(table, _KIND, _VERSION, meta), overwrite
+    )
 
 
 def _data(table: Table) -> Observations:
@@ -148,15 +150,5 @@ def _restore(table: Table, model: ModelLike | None) -> Saved:
 
 
 def read_fit(path: str | PathLike[str], model: ModelLike | None) -> Saved:
-    try:
-        return _restore(read_table(Path(path).expanduser(), _KIND), model)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    except (
-        AssertionError,
-        AttributeError,
-        ArithmeticError,
-        LookupError,
-        TypeError,
-    ) as error:
-        raise ValueError(f"{path}: The saved fit is damaged ({error!r}).") from None
+    with damage_named(path):
+        return _restore(read_table(Path(path).expanduser(), _KIND, _VERSION), model)

@@ -1,7 +1,9 @@
 """A file's columns, before any of them has been given a meaning."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from .._typing import Array, Record
 
@@ -15,6 +17,7 @@ class Column:
     heading: str = ""  # as the file has it
     name: str = ""  # the heading without its unit
     unit: str = ""
+    description: str = ""
 
     @property
     def label(self) -> str:
@@ -35,4 +38,20 @@ class Sheet:
     doubtful: bool = False
     #: Lines among the data that have too few fields to be placed.
     short: list[int] = field(default_factory=list)
+    #: The Julian date from which the file says that its times count.
+    origin: float | None = None
     meta: Record = field(default_factory=dict)
+
+    def only(self, rows: Array) -> "Sheet":
+        """Return the sheet with some of its rows."""
+        index = np.flatnonzero(rows)
+        columns = [
+            replace(
+                c,
+                cells=c.cells[index]
+                if isinstance(c.cells, np.ndarray)
+                else [c.cells[k] for k in index],
+            )
+            for c in self.columns
+        ]
+        return replace(self, columns=columns, lines=self.lines[index])

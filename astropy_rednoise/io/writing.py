@@ -4,6 +4,9 @@ import errno
 import io
 import os
 import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from astropy.table import Table
@@ -12,8 +15,6 @@ from .._typing import Record
 from .._version import __version__
 from .formats import read_ecsv
 from .source import read_bytes, text_lines
-
-FORMAT_VERSION = 1
 
 
 def _exists(path: Path) -> FileExistsError:
@@ -41,6 +42,8 @@ def write_bytes(path: Path, content: bytes, overwrite: bool) -> None:
     draft = path.with_name(f".rednoise-{secrets.token_hex(8)}.part")
     try:
         with draft.open("xb") as file:
+            if path.exists():  # before the content, which may be private
+                shutil.copymode(path, draft)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
@@ -56,30 +59,39 @@ def write_bytes(path: Path, content: bytes, overwrite: bool) -> None:
         draft.unlink(missing_ok=True)
 
 
-def write_table(
-    path: Path, table: Table, kind: str, meta: Record, overwrite: bool
-) -> None:
-    """Write ECSV that says what it is, and which versions made it."""
+def table_bytes(table: Table, kind: str, version: int, meta: Record) -> bytes:
+    """Return ECSV that says what it is, and which versions made it."""
     table.meta = {
         "format": f"astropy-rednoise {kind}",
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "package_version": __version__,
         **meta,
     }
     text = io.StringIO()
     table.write(text, format="ascii.ecsv")
-    write_bytes(path, text.getvalue().encode(), overwrite)
+    return text.getvalue().encode()
 
 
-def read_table(path: Path, kind: str) -> Table:
-    """Open a file of `write_table`."""
+def read_table(path: Path, kind: str, newest: int) -> Table:
+    """Open a file of `table_bytes`."""
     lines = text_lines(read_bytes(path))
     table = read_ecsv(lines) if lines[0].startswith("# %ECSV") else Table()
     if table.meta.get("format") != f"astropy-rednoise {kind}":
         raise ValueError(f"It is not a {kind} file saved by astropy-rednoise.")
-    if (version := table.meta.get("format_version")) != FORMAT_VERSION:
+    if (version := table.meta.get("format_version")) not in range(1, newest + 1):
         raise ValueError(
-            f"It has format version {version!r}, and this release reads only "
-            f"{FORMAT_VERSION}. Upgrade astropy-rednoise."
+            f"It has format version {version!r}, and this release reads only up to "
+            f"{newest}. Upgrade astropy-rednoise."
         )
     return table
+
+
+@contextmanager
+def damage_named(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn whatever a damaged file causes into one error that names it."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    except (AttributeError, ArithmeticError, LookupError, TypeError) as error:
+        raise ValueError(f"{path}: The saved file is damaged ({error!r}).") from None

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import style
+from .thinning import envelope, smooth_level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,10 +17,18 @@ if TYPE_CHECKING:
 def plot_fits(fits: Sequence["NoiseFit"], ax: "Axes | None", xaxis: str) -> "Axes":
     ax, frequency, power = style.axes(ax), fits[0].frequency, fits[0].power
     x = style.abscissa(ax, frequency, xaxis)
-    ax.plot(x, np.asarray(power), color=style.FAINT, linewidth=0.6, label="Periodogram")
+    ax.plot(
+        *envelope(x, np.asarray(power), True),
+        color=style.FAINT,
+        linewidth=0.6,
+        label="Periodogram",
+    )
     for index, fit in enumerate(fits):
         expected = np.asarray(fit.expected(frequency))
-        ax.plot(x, expected, label=style.plain(fit._name), **style.line(index))
+        curve = (
+            smooth_level(x, expected, 0 * x, True) if len(x) > 300 else (x, expected)
+        )
+        ax.plot(*curve, label=style.plain(fit._name), **style.line(index))
     ax.set_yscale("log")
     ax.set_ylim(bottom=np.quantile(np.asarray(power[power > 0]), 0.02) / 2)
     name = "Standardized power" if fits[0]._recipe.standardizes else "Power (psd)"

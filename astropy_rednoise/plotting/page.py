@@ -1,46 +1,344 @@
-"""The command's one-page figure."""
+"""The page of a search: why each verdict was reached."""
 
 import io
 import threading
-import warnings
-from collections.abc import Callable
-from typing import Any
+from textwrap import shorten
+from typing import TYPE_CHECKING
 
-from ..core.noise_fit import NoiseFit
+import numpy as np
+
+from .._text import amount, with_error
+from .._threads import single_blas
+from .._typing import Array, Record
+from .._warnings import collected, quietly
+from ..core.search_fit import SearchFit
+from ..search.risk import Risk
+from ..series import build_series
+from ..significance.analytic import analytic_law
+from ..spectral.fourier import FourierSum
+from ..spectral.normalization import to_standard
+from ..spectral.periodogram import precise_periodogram
+from ..spectral.regression import Regression
 from . import style
-from .check import plot_fit_check
-from .series import plot_data
+from .series import draw_points, time_axis
+from .thinning import envelope
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from ..core.search_result import SearchResult
 
 _LOCK = threading.Lock()  # matplotlib's fonts are not safe to share between threads
+_WIDTH, _ROW, _GAP = 8.3, 1.15, 0.72  # inches
+_LEVEL: Record = {"color": style.COLOURS[1], "linewidth": 1.3, "zorder": 3}
 
 
-def page(
-    title: str,
-    ls: Any,
-    fit: NoiseFit,
-    p_value: float,
-    draw_levels: Callable[..., Any],
-    draw_whitened: Callable[..., Any],
-    kind: str,
-) -> bytes:
+def _power(regression: Regression, y: Array, grid: Array) -> Array:
+    power = precise_periodogram(regression, grid, 0.1)(y[:, None])[0]
+    return 2 * power / regression.chi2(y[:, None])
+
+
+class _Page:
+    """Panels are placed by hand: a layout engine would take longer than the search."""
+
+    def __init__(self, result: "SearchResult", figure: "Figure") -> None:
+        self.result, self.figure, self.record = result, figure, result._record
+        self.fit: SearchFit = result._fit
+        fit, series = self.fit, self.fit.data.series
+        self.rows = 3 + len(self.record["peaks"]) + 0.6 + 0.2 * len(fit.indicators)
+        self.height = (
+            0.55
+            + self.rows * _ROW
+            + (len(self.record["peaks"]) + 4) * _GAP
+            + 0.4 * _ROW
+        )
+        self.top = self.height - 0.7
+        figure.set_size_inches(_WIDTH, self.height)
+        frequencies = [peak["frequency"] for peak in self.record["peaks"]]
+        low = min([fit.band.minimum, *(0.7 * f for f in frequencies)])
+        high = max([fit.band.maximum, *(1.05 * f for f in frequencies)])
+        # Even for a fast transform; the slow end is drawn from a finer grid.
+        self.grid = np.arange(low, high, fit.band.step)
+        self.slow = np.geomspace(low, min(high, low + 150 * fit.band.step), 200)
+        self.risk = Risk(fit.band, float(np.sqrt(4 * np.pi) * series.t.std()))
+
+    def panels(self, *widths: float, height: float = _ROW) -> list["Axes"]:
+        """Return the next row of panels, whose widths are shares of the page."""
+        left, found, self.top = 0.8, [], self.top - height
+        for share in widths:
+            width = share * (_WIDTH - 1 - 0.75 * (len(widths) - 1))
+            box = (
+                left / _WIDTH,
+                self.top / self.height,
+                width / _WIDTH,
+                height / self.height,
+            )
+            found.append(self.figure.add_axes(box))
+            found[-1].tick_params(labelsize=8, pad=2)
+            left += width + 0.75
+        self.top -= _GAP
+        return found
+
+    def finish(self, ax: "Axes", title: str = "", legend: bool = False) -> None:
+        for label in (ax.xaxis.label, ax.yaxis.label):
+            label.set_fontsize(8)
+        ax.xaxis.labelpad = 1
+        ax.set_title(style.plain(title), loc="left", fontsize=8.5, y=1, pad=4)
+        if legend:
+            ax.legend(
+                loc="lower right",
+                bbox_to_anchor=(1, 1),
+                ncols=8,
+                fontsize=7.5,
+                frameon=False,
+                borderaxespad=0,
+                borderpad=0.2,
+                columnspacing=0.8,
+                handletextpad=0.3,
+            )
+
+    def curve(
+        self, ax: "Axes", regression: Regression, y: Array
+    ) -> tuple[Array, Array]:
+        """Set up a period axis, and return a periodogram as it is to be drawn."""
+        fast = self.grid[self.grid > self.slow[-1]]
+        grids = [self.slow, fast][: 1 + bool(len(fast))]
+        power = np.concatenate([_power(regression, y, grid) for grid in grids])
+        return envelope(self.axis(ax, np.concatenate(grids)), power, True)
+
+    def axis(self, ax: "Axes", frequency: Array) -> Array:
+        from matplotlib.ticker import NullLocator, StrMethodFormatter
+
+        x = style.abscissa(ax, frequency * self.fit.data.units.time**-1, "period")
+        ax.set_xlim(x.min(), x.max())
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        if x.max() > 100 * x.min():
+            ax.xaxis.set_minor_locator(NullLocator())
+        return x
+
+    def periodogram(self, ax: "Axes", index: int | None) -> float:
+        """Draw a whitened periodogram with the search's level; return their top."""
+        whitened = self.result.periodogram(index)
+        regression, series = whitened._regression, whitened._data.series
+        x, power = self.curve(ax, regression, series.y)
+        ax.plot(x, power, color=style.DATA, linewidth=0.6, gid="power")
+        frequency = np.geomspace(self.grid[0], self.grid[-1], 100)
+        gain = self.risk.level(frequency, self.fit.probability)
+        if index is not None and self.fit.signals[index].known:
+            gain = 0 * gain - np.log(self.fit.probability)
+        level = -np.expm1(-2 * gain / max(series.degrees_of_freedom - 3, 1))
+        label = f"{100 * self.fit.probability:g}% level"
+        ax.plot(1 / frequency, level, label=label, gid="level", **_LEVEL)
+        ax.set_ylabel("Whitened power")
+        return max(power.max(), level.max())
+
+    def data(self) -> None:
+        (ax,), fit = self.panels(1, height=1.4 * _ROW), self.fit
+        data, t = fit.data, time_axis(ax, fit.data)
+
+        def model(times: Array) -> Array:
+            return fit.curve(times) + np.polyval(
+                np.r_[fit.drift[::-1]], times - fit.epoch
+            )
+
+        y = fit.residuals + model(data.t)
+        draw_points(ax, data, t, y)
+        cycles = np.ptp(t) * max(
+            (s.frequency * s.harmonics for s in fit.signals), default=0
+        )
+        dense = np.union1d(
+            np.linspace(t.min(), t.max(), int(np.clip(20 * cycles, 300, 200_000))), t
+        )
+        line = envelope(dense, model(dense + data.t[0] - t[0]), False)
+        crowded = cycles > 100 and len(t) < 1500
+        ax.plot(
+            *line,
+            color="0.8" if crowded else "k",
+            linewidth=0.7,
+            zorder=0 if crowded else 3,
+            label="Model",
+        )
+        if fit.outliers.any():
+            ax.plot(
+                t[fit.outliers],
+                y[fit.outliers],
+                "kx",
+                markersize=5,
+                zorder=4,
+                label="Outlier",
+            )
+        ax.set_ylabel(style.label("Value less offsets", data.units.value))
+        self.finish(ax, "The data", len(data.series.nuisance.labels) <= 6)
+
+    def signal(self, index: int) -> None:
+        (left, right), fit = self.panels(0.62, 0.38), self.fit
+        peak, units = self.record["peaks"][index], self.record["units"]
+        top, period = self.periodogram(left, index), peak["period"]
+        power = float(
+            to_standard(np.array(peak["power"]), fit.normalization, fit.chi2[index])
+        )
+        left.plot(
+            period,
+            power,
+            "v",
+            color=style.COLOURS[0],
+            markersize=6,
+            zorder=4,
+            gid="peak",
+            clip_on=False,
+        )
+        top = 1.15 * max(top, power)
+        for alias in peak["aliases"]:
+            left.axvline(
+                alias, color=style.FAINT, linestyle=":", linewidth=0.8, zorder=0
+            )
+        left.set_ylim(0, top)
+        fap = f"fap {peak['fap']:.2g}" if peak["fap"] >= 1e-3 else "fap < 0.001"
+        title = f"{amount(period, units['time'], '.6g')}: {peak['origin']}, {fap}"
+        self.finish(left, shorten(f"{title}. {peak['note']}", 82, placeholder=" ..."))
+
+        signal, which = fit.signals[index], slice(index, index + 1)
+        turn = fit.epoch + period * np.linspace(0, 1, 600)
+        curve = fit.curve(turn, which)
+        start = turn[curve.argmin()] - period * (0.5 if signal.harmonics > 1 else 0.75)
+        phase, y = (
+            (fit.data.t - start) / period % 1,
+            fit.residuals + fit.curve(fit.data.t, which),
+        )
+        draw_points(right, fit.data, phase, y, 0.35)
+        right.plot(
+            np.linspace(0, 1, 600),
+            fit.curve(start + turn - fit.epoch, which),
+            "k",
+            linewidth=1,
+            zorder=4,
+        )
+        count, kept = int(np.clip(np.sqrt(len(y)) / 2, 6, 80)), ~fit.outliers
+        bins, weights = (
+            (phase[kept] * count).astype(int),
+            fit.data.series.unsort(fit.data.series.weights)[kept] ** 2,
+        )
+        total = np.bincount(bins, weights)
+        means = [
+            np.bincount(bins, weights * v[kept])[total > 0] / total[total > 0]
+            for v in (phase, y)
+        ]
+        right.plot(
+            *means,
+            "o",
+            color="w",
+            markeredgecolor="k",
+            markersize=4 if count < 30 else 2,
+            zorder=5,
+        )
+        right.set(
+            xlim=(0, 1),
+            xlabel="Phase",
+            ylabel=style.label("Value", fit.data.units.value),
+        )
+        size = with_error(peak["amplitude"], peak["amplitude_error"]).replace("+-", "±")
+        shape = f", e = {e:.2f}" if (e := peak["eccentricity"]) else ""
+        self.finish(right, "" if signal.harmonics > 1 else f"Amplitude {size}{shape}")
+
+    def residuals(self) -> None:
+        """Draw what is left, as we see it and as astropy does."""
+        left, right = self.panels(0.5, 0.5)
+        left.set_ylim(0, 1.15 * self.periodogram(left, None))
+        self.finish(left, "Residuals, under our noise", True)
+        series = self.result.noise._data.series
+        regression = Regression.weighted(series)
+        right.plot(
+            *self.curve(right, regression, series.y), color=style.DATA, linewidth=0.6
+        )
+        level = analytic_law(regression, self.fit.band).level(
+            np.array(self.fit.probability)
+        )
+        right.axhline(float(level), color="k", linestyle=":", label="astropy's level")
+        right.set_ylabel("Power")
+        right.set_ylim(bottom=0)
+        self.finish(right, "Residuals, as if white", True)
+
+    def indicators(self) -> None:
+        """Draw each indicator's periodogram and the window, one above the other."""
+        fit, names = self.fit, ["window"]
+        (ax,) = self.panels(1, height=_ROW * (0.6 + 0.2 * len(fit.indicators)))
+        weights = np.full((1, len(fit.data.t)), 1 / len(fit.data.t))
+        window = (
+            np.abs(FourierSum(fit.data.t - fit.epoch, self.grid, 1e-6)(weights)[0]) ** 2
+        )
+        curves = [envelope(1 / self.grid, window, True)]
+        for name, values in fit.indicators.items():
+            rows = np.isfinite(values)
+            series = build_series(fit.data.t[rows], values[rows])
+            curves.append(self.curve(ax, Regression.weighted(series), series.y))
+            names.append(style.plain(shorten(name, 12, placeholder="") or name[:12]))
+        self.axis(ax, self.grid)
+        for place, (x, y) in enumerate(curves):
+            ax.plot(x, place + 0.9 * y / y.max(), color=style.DATA, linewidth=0.6)
+        ax.set_yticks(np.arange(len(names)) + 0.3, names)
+        ax.set_ylim(0, len(names))
+        for k, peak in enumerate(self.record["peaks"]):
+            ax.axvline(
+                peak["period"],
+                color=style.COLOURS[0],
+                linewidth=0.8,
+                zorder=0,
+                label=None if k else "Signals",
+            )
+        for key, dashes in (("rotation", "--"), ("cycle", "-.")):
+            if found := self.record[key]:
+                ax.axvline(
+                    found["period"],
+                    color=style.COLOURS[1],
+                    linestyle=dashes,
+                    linewidth=1,
+                    label=key.capitalize(),
+                )
+        title = "The indicators, and the window" if fit.indicators else "The window"
+        self.finish(
+            ax, f"{title} of the sampling", bool(ax.get_legend_handles_labels()[0])
+        )
+
+    def noise(self) -> None:
+        from .check import plot_fit_check
+
+        (left, right), noise = self.panels(0.7, 0.3), self.result.noise
+        noise.plot(left, xaxis="period")
+        left.minorticks_off()
+        left.lines[-1].set_label("Expected")
+        self.finish(left, shorten(f"Noise: {self.record['noise']['model']}", 42), True)
+        plot_fit_check(noise, right)
+        right.legend([], [], frameon=False)
+        self.finish(right, f"Check: p = {self.record['goodness_of_fit']:.2g}")
+
+
+@single_blas()
+def plot_page(result: "SearchResult", figure: "Figure | None") -> "Figure":
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    figure.set_layout_engine("none")
+    page, count = _Page(result, figure), len(result._record["peaks"])
+    name = f"{page.record['file']}: " if "file" in page.record else ""
+    title = f"{name}{count or 'No'} signal{'s' * (count > 1)}"
+    figure.suptitle(style.plain(title[-100:]), y=1 - 0.1 / page.height, fontsize=11)
+    with collected():
+        page.data()
+        for index in range(count):
+            page.signal(index)
+        page.residuals()
+        page.indicators()
+        page.noise()
+    return figure
+
+
+def page_bytes(result: "SearchResult", kind: str) -> bytes:
     """Return the page as a file of the given kind, with no window or pyplot."""
     from matplotlib.figure import Figure
 
-    with _LOCK, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure(figsize=(8.3, 11), layout="constrained")
-        figure.suptitle(style.plain(title))
-        layout = [["data"] * 3, ["levels"] * 3, ["white"] * 3, ["fit", "fit", "check"]]
-        panels: Any = figure.subplot_mosaic(layout)
-        plot_data(ls, panels["data"])
-        draw_levels(ax=panels["levels"])
-        draw_whitened(ax=panels["white"])
-        fit.plot(panels["fit"])
-        plot_fit_check(fit, panels["check"]).get_legend().remove()
-        notes = dict.fromkeys(["white", "fit"], "Noise fitted beside the peaks")
-        notes["check"] = f"Fit check: p = {p_value:.2g}"
-        for name, text in notes.items():
-            panels[name].set_title(text, loc="right", fontsize="small")
+    with _LOCK, quietly("Glyph .* missing from"):
         content = io.BytesIO()
-        figure.savefig(content, format=kind, dpi=130)
+        plot_page(result, Figure()).savefig(content, format=kind, dpi=120)
     return content.getvalue()

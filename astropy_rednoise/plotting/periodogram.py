@@ -9,6 +9,7 @@ from astropy.table import Table
 from .._typing import Array, Numbers, Record, Scalar, Values
 from ..core.options import BAND, probabilities
 from . import style
+from .thinning import envelope, smooth_level
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -22,7 +23,11 @@ def _draw(
     ax: "Axes", frequency: Numbers, power: Numbers, xaxis: str, name: str
 ) -> Array:
     x = style.abscissa(ax, frequency, xaxis, log=False)
-    ax.plot(x, np.asarray(power), color=style.DATA, linewidth=0.6)
+    ax.plot(
+        *envelope(x, np.asarray(power), xaxis == "period"),
+        color=style.DATA,
+        linewidth=0.6,
+    )
     ax.set_ylabel(style.label(name, getattr(power, "unit", None)))
     return x
 
@@ -111,8 +116,9 @@ def plot_levels(
     x = _draw(ax, frequency, power, xaxis, f"Power ({ls.normalization})")
     scope = options.get("scope") or "global"
     for index, (probability, level) in enumerate(zip(wanted, levels, strict=True)):
-        look: Record = style.line(index) | {"linewidth": 1, "zorder": 1.5}
-        ax.plot(x, level, label=f"{100 * probability:.3g}% {scope}", **look)
+        look: Record = style.line(index) | {"zorder": 2.5}
+        curve = smooth_level(x, level, np.asarray(power), xaxis == "period")
+        ax.plot(*curve, label=f"{100 * probability:.3g}% {scope}", **look)
     if white is not None:
         if white == "bootstrap":
             band |= _bootstrap_options(options)

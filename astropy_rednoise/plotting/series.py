@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _MANY = 1500  # points, above which error bars would only blot the figure
 
 
-def _times(ax: "Axes", data: Observations) -> Array:
+def time_axis(ax: "Axes", data: Observations) -> Array:
     """Label the axes, and return the times less a round epoch if they are large."""
     size = 10 ** np.floor(np.log10(np.ptp(data.t)))
     epoch = size * np.floor(data.t.min() / size) if data.t.min() > 20 * size else 0
@@ -29,6 +29,30 @@ def _times(ax: "Axes", data: Observations) -> Array:
     )
     ax.set_ylabel(style.label("Value", data.units.value))
     return data.t - epoch
+
+
+def draw_points(
+    ax: "Axes", data: Observations, x: Array, y: Array, alpha: float = 1
+) -> None:
+    """Draw a value for each point, with its error bar and its instrument's marker."""
+    series, many = data.series, len(x) > _MANY
+    groups = series.unsort(series.groups)
+    for index, name in enumerate(series.nuisance.labels):
+        rows = groups == index
+        ax.errorbar(
+            x[rows],
+            y[rows],
+            None if data.dy is None or many else data.dy[rows],
+            fmt=style.MARKERS[index % len(style.MARKERS)],
+            color=style.COLOURS[index % len(style.COLOURS)],
+            markersize=0.7 if many else 3,
+            markerfacecolor="none" if index % 2 else None,
+            markeredgewidth=0.6,
+            elinewidth=0.5,
+            alpha=alpha,
+            label=style.plain(name),
+            rasterized=many,
+        )
 
 
 def plot_data(ls: "RedNoiseLombScargle", ax: "Axes | None" = None) -> "Axes":
@@ -56,24 +80,11 @@ def plot_data(ls: "RedNoiseLombScargle", ax: "Axes | None" = None) -> "Axes":
     'Time [d]'
     """
     data, ax = ls._fit_cache().data, style.axes(ax)
-    series, t = data.series, _times(ax, data)
+    series, t = data.series, time_axis(ax, data)
     labels, groups = series.nuisance.labels, series.unsort(series.groups)
-    weights, many = series.unsort(series.weights) ** 2, len(t) > _MANY
-    for index, name in enumerate(labels):
-        rows = groups == index
-        offset = np.average(data.y[rows], weights=weights[rows]) * (len(labels) > 1)
-        ax.errorbar(
-            t[rows],
-            data.y[rows] - offset,
-            None if data.dy is None or many else data.dy[rows],
-            fmt=style.MARKERS[index % len(style.MARKERS)],
-            color=style.COLOURS[index % len(style.COLOURS)],
-            markersize=1 if many else 3,
-            markerfacecolor="none" if index % 2 else None,
-            elinewidth=0.5,
-            label=style.plain(name),
-            rasterized=many,
-        )
+    weights = series.unsort(series.weights) ** 2
+    means = np.bincount(groups, weights * data.y) / np.bincount(groups, weights)
+    draw_points(ax, data, t, data.y - means[groups] * (len(labels) > 1))
     if len(labels) > 1:
         ax.set_ylabel(style.label("Value - mean", data.units.value))
     if 1 < len(labels) <= 18:
@@ -112,7 +123,7 @@ def plot_resampled(
     series, rng = data.series, generator(seed_from(rng), Stream.RESAMPLE)
     noise = series.scale * series.unsort(error_factor(series).simulate(n, rng).T)
     ax = style.axes(ax)
-    t, copies = _times(ax, data), (data.y + noise).ravel()
+    t, copies = time_axis(ax, data), (data.y + noise).ravel()
     faint: Record = {"color": style.COLOURS[-1], "markersize": 2, "rasterized": True}
     ax.plot(np.tile(t, n), copies, ".", label=f"{n} resampled series", **faint)
     ax.plot(t, data.y, "k.", markersize=3, label="Observations")

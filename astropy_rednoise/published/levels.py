@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from functools import partial
-from operator import add
 
 import numpy as np
 
-from .._blocks import Block, Runner, Stream
+from .._blocks import Block, Runner, Stream, total
 from .._typing import Array
 from ..fitting.likelihood import Fit
 from ..fitting.refit import Refit
@@ -22,10 +21,10 @@ _PILOT_DRAWS = 1000
 def _total_power(
     draws: NoiseSimulator, periodogram: Periodogram, block: Block
 ) -> Array:
-    total = np.zeros(len(periodogram.frequency))
+    summed = np.zeros(len(periodogram.frequency))
     for _, columns, power in periodogram.tiles(draws(block)):
-        total[columns] += power.sum(axis=0)
-    return total
+        summed[columns] += power.sum(axis=0)
+    return summed
 
 
 class PublishedNull(NullDistribution):
@@ -43,8 +42,8 @@ class PublishedNull(NullDistribution):
     def _mean_power(self, frequency: Array) -> Array:
         periodogram = batch_periodogram(self._series, frequency)
         work = partial(_total_power, NoiseSimulator(self._best), periodogram)
-        total = self._pilot.run(work, add, Stream.PILOT, self._draws.block_size)
-        return total / _PILOT_DRAWS
+        power = self._pilot.run(work, total, Stream.PILOT, self._draws.block_size)
+        return power / _PILOT_DRAWS
 
     def _table(self, refit: Refit, frequency: Array) -> Array:
         table = refit.table(frequency)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._typing import Array
 from ..series import Series
-from ..spectral.fourier import phasors
+from ..spectral.fourier import FourierSum, phasors
 
 # Cycles per day: the solar and the sidereal day, then the year.
 _RHYTHMS = ((1.0, 1.0027379), (1 / 365.25,))
@@ -12,15 +12,27 @@ _STRONG = 0.35  # window amplitude, where 1 is a perfect alias
 _HARMONICS = np.arange(2, 6)
 
 
-def window_peaks(series: Series, day: float) -> Array:
+def window_peaks(series: Series, day: float | None) -> Array:
     """Return the daily and yearly frequencies at which the window is strong."""
     found = []
+    if not day or series.scales.spacing > 200 * day:  # such times keep no calendar
+        return np.zeros(0)
     for rhythm in _RHYTHMS:
         frequency = np.array(rhythm) / day
         strength = np.abs(phasors(series.t, frequency).mean(axis=0))
         if strength.max() > _STRONG and frequency[0] * series.scales.span > 1.2:
             found.append(frequency[strength.argmax()])
     return np.array(found)
+
+
+def alias_shifts(series: Series, day: float | None, grid: Array) -> Array:
+    """Return the shifts in frequency that the sampling nearly hides, whatever they are."""
+    strength = np.abs(FourierSum(series.t, grid, 1e-4)(np.ones((1, len(series))))[0])
+    inner = strength[1:-1]
+    tops = 1 + np.flatnonzero((inner > strength[:-2]) & (inner > strength[2:]))
+    tops = tops[strength[tops] > _STRONG * len(series)]
+    calendar = np.outer(window_peaks(series, day), [1, 2]).ravel()
+    return np.r_[calendar, grid[tops[np.argsort(-strength[tops])[:8]]]]
 
 
 def nyquist(series: Series) -> float:

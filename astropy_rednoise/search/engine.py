@@ -9,14 +9,23 @@ from .._typing import Array
 from ..spectral.band import Band
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
-from .proposals import ECCENTRICITY_PRICE, best_shape, fourier_series, gains, highest
+from .outliers import needless
+from .proposals import (
+    ECCENTRICITY_PRICE,
+    best_shape,
+    fourier_series,
+    gains,
+    highest,
+    orbit_starts,
+)
 from .risk import Risk
 from .signal import Signal, apart
-from .solution import Solution, Solver
+from .solution import COLUMN_PRICE, Solution, Solver
 
-_PATIENCE = 2  # proposals that fail in a row
+_PATIENCE = 3  # proposals that fail in a row
 #: Each further member of a group must make it this much less probable, in the log.
 _MEMBER = np.log(10)
+_FAR = 3.5
 _CERTAIN = np.log(1e-15)
 _RELEASE_PRICE = 8.0  # of moving a known period
 
@@ -41,7 +50,7 @@ class Search:
     """Finds the signals in a solver's series.
 
     Signals outside the ``band`` but within ``reach`` are fitted too, lest they leak
-    into it. ``window`` holds the frequencies by which the sampling makes aliases.
+    into it. ``shifts`` are the frequencies by which the sampling makes aliases.
     """
 
     def __init__(
@@ -49,13 +58,13 @@ class Search:
         solver: Solver,
         band: Band,
         reach: Band,
-        window: Array,
+        shifts: Array,
         orbits: bool,
         tell: Callable[[Signal], object],
     ) -> None:
         self.solver, self._series, self._tell = solver, solver.series, tell
-        self._window, self._orbits, self._span = (
-            window,
+        self._shifts, self._orbits, self._span = (
+            shifts,
             orbits,
             self._series.scales.span,
         )
@@ -71,6 +80,27 @@ class Search:
         risk = self.risk if self.inside(signal.frequency) else self._wide
         return risk.log_count(signal, gain)
 
+    def _absorbing(self, solution: Solution, index: int, overtone: Signal) -> Solution:
+        """Fit a signal afresh as the one orbit that also accounts for an overtone."""
+        solver, rest, signal = (
+            self.solver,
+            _less(solution, index),
+            solution.signals[index],
+        )
+        base = overtone.frequency / round(overtone.frequency / signal.frequency)
+        centres = np.array([signal.frequency] + [base] * (not signal.held))
+        starts = orbit_starts(solver.regression(rest), self._series.y, centres, 4)
+        starts.append(replace(signal, eccentric=signal.eccentric or (0.0, 0.0)))
+        trials = []
+        for start in starts:
+            signals = [*solution.signals]
+            signals[index] = replace(start, known=signal.known, held=signal.held)
+            trials.append(solver.polished(replace(solution, signals=signals))[0])
+        y = self._series.y[:, None]
+        return solver.converge(
+            min(trials, key=lambda s: solver.regression(s).chi2(y)[0])
+        )
+
     def judge(self, solution: Solution, index: int) -> Verdict:
         """Test a signal, with the noise fitted both with and without it.
 
@@ -78,16 +108,28 @@ class Search:
         signal may take its place. It then gains only what is left, and their price.
         """
         solver, t, signal = self.solver, self._series.t, solution.signals[index]
-        without, paid = solver.grown(solver.refit(_less(solution, index), wide=True)[0])
-        rival = without
-        for k, other in enumerate(without.signals if self._orbits else ()):
-            overtone = abs(signal.frequency - 2 * other.frequency) * self._span < 1
-            if overtone and other.eccentric is None:
-                signals = [*rival.signals]
-                signals[k] = replace(other, eccentric=(0.0, 0.0))
-                rival = solver.refit(replace(rival, signals=signals), wide=True)[0]
-                paid += ECCENTRICITY_PRICE
-        gain = solver.column_gain(rival, signal.tangent(t), solution.x)[0] + paid
+        plain, tangent = (
+            solver.refit(_less(solution, index), wide=True)[0],
+            signal.tangent(t),
+        )
+        gain, without, paid = (
+            solver.column_gain(plain, tangent, solution.x)[0],
+            plain,
+            0.0,
+        )
+        for k, other in enumerate(plain.signals if self._orbits else ()):
+            multiples = other.frequency * np.arange(2, 5)
+            if np.abs(multiples - signal.frequency).min() * self._span < 1:
+                without = self._absorbing(without, k, signal)
+                paid += ECCENTRICITY_PRICE * (other.eccentric is None)
+        without, price = solver.grown(without)
+        if signal.frequency * self._span < 1:  # it must beat a drift outright
+            price -= COLUMN_PRICE * len({*solver.drift} & without.chosen - plain.chosen)
+        if without is not plain:
+            left = solver.column_gain(without, tangent, solution.x)[0]
+            gain = min(gain, left + paid + price)
+        if solution.extra.any():  # a false signal can make its own outliers
+            gain -= needless(solver.regression(plain), self._series.y, plain.extra)
         return Verdict(signal, gain, self.log_count(signal, gain), without)
 
     def _shape(
@@ -118,34 +160,45 @@ class Search:
         """Add the best signal, as seen under the fitted noise or under white noise.
 
         The second sees a strong signal that the first has absorbed, and the
-        periastron that it has taken for outliers.
+        periastron that it has taken for outliers. Noise with a period of its own can
+        absorb a signal near it, so that part is left out of a third view.
         """
         solver, series, others = self.solver, self._series, solution.signals
-        red, calm = solver.regression(solution), np.zeros(len(series))
+        red = solver.regression(solution)
         trials = [
             replace(solution, signals=[*others, s]) for s in self._proposal(red, others)
         ]
         scatter = np.var(series.y - red.design @ (red.design.T @ series.y))
-        sigma = np.sqrt(
-            scatter / 2 + (calm if series.errors is None else series.errors**2)
-        )
-        white = Regression(series.t, DiagonalFactor(sigma), red.design)
-        for signal in self._proposal(white, others):
-            if apart(
-                signal.frequency, [trial.signals[-1] for trial in trials], self._span
-            ):
-                trials.append(replace(solution, signals=[*others, signal], extra=calm))
+        errors = np.zeros(len(series)) if series.errors is None else series.errors
+        white = DiagonalFactor(np.sqrt(scatter / 2 + errors**2))
+        plain = [replace(solution, extra=0 * solution.extra)]
+        if solution.chosen & {*solver.drift[-1:]}:  # a curved drift may be an orbit
+            plain.append(replace(plain[0], chosen=solution.chosen - {*solver.drift}))
+        views = [
+            (base, Regression(series.t, white, solver.design(base))) for base in plain
+        ]
+        views += [
+            (solution, solver.regression(calm))
+            for calm in solver.without_waves(solution)
+        ]
+        for base, regression in views:
+            for signal in self._proposal(regression, others):
+                if apart(signal.frequency, [t.signals[-1] for t in trials], self._span):
+                    trials.append(replace(base, signals=[*others, signal]))
         found = []
         for trial in trials:
+            lost = (
+                trial.chosen != solution.chosen
+                or solution.extra.any() > trial.extra.any()
+            )
             trial = solver.converge(trial)
-            if trial.extra is calm and solution.extra.any():
-                trial = solver.converge(solver.grown(trial)[0])
+            trial = solver.converge(solver.grown(trial)[0]) if lost else trial
             found.append((trial, self.judge(trial, len(others))))
         return min(found, key=lambda pair: pair[1].count, default=None)
 
     def aliases(self, frequency: float) -> Array:
         """Return the frequencies that the window confuses with one."""
-        shifts = np.outer(self._window, [-2, -1, 1, 2]).ravel()
+        shifts = np.r_[self._shifts, -self._shifts]
         found, (low, high) = np.abs(frequency + shifts), self.solver.limits
         return found[(found >= low) & (found <= high)]
 
@@ -216,13 +269,15 @@ class Search:
             solution, verdict = found
             if verdict.count > passes:
                 failed.append(verdict)
+                # Signals that fail one by one can pass together, unless they fail by far.
+                if len(failed) > 1 and verdict.count > passes + _FAR:
+                    break
                 continue
             self._tell(verdict.signal)
             solution = solver.doubt_errors(solver.settle(solution))
             sure = solution = self._reconsider(solution)
             failed = []
-        # Signals that fail one by one can pass together, unless they fail by far.
-        hopeless = bool(failed) and min(v.count for v in failed) > passes + 3
+        hopeless = bool(failed) and min(v.count for v in failed) > passes + _FAR
         return (sure, failed[0]) if hopeless else (solution, None)
 
     def _prune(
@@ -253,13 +308,13 @@ class Search:
                 solution = self._reconsider(solution)
 
     def run(
-        self, known: Array, probability: float, most: int
+        self, start: Solution, probability: float, most: int
     ) -> tuple[Solution, list[Verdict], Verdict | None]:
         """Return the solution, a verdict on each signal, and the best that is left."""
         passes = float(np.log(-np.log1p(-probability)))
-        start = self.solver.first([Signal(f, known=True, held=True) for f in known])
+        known = sum(signal.known for signal in start.signals)
         start = self._reconsider(start)
-        solution, rejected = self._forward(start, passes, len(known) + most + 1)
+        solution, rejected = self._forward(start, passes, known + most + 1)
         if rejected is None:
             solution = self._reconsider(self.solver.settle(solution))
         final, verdicts = self._prune(solution, passes, most)

@@ -33,14 +33,27 @@ def _precision_diagonal(regression: Regression) -> Array:
     return np.maximum(whole - np.sum(taken**2, axis=1), 1e-9 * np.abs(whole))
 
 
+def _misses(regression: Regression, y: Array, extra: Array) -> tuple[Array, Array]:
+    """Return each point less its prediction from the others, and that in sigmas."""
+    precision = _precision_diagonal(regression)
+    miss = regression.precision(y[:, None])[:, 0] / precision
+    return miss, np.abs(miss) / np.sqrt(
+        np.maximum(1 / precision - extra, 1e-9 / precision)
+    )
+
+
+def needless(regression: Regression, y: Array, extra: Array) -> float:
+    """Return the log likelihood to be had from outliers that here are none."""
+    sigmas = np.clip(_misses(regression, y, extra)[1][extra > 0], 1, threshold(len(y)))
+    return float(np.sum(price(len(y)) - (sigmas**2 / 2 - np.log(sigmas) - 0.5)))
+
+
 def extra_variance(regression: Regression, y: Array, extra: Array) -> Array:
     """Return a variance to match each outlier's miss, and 0 for the other points.
 
     ``extra`` is what the regression's covariance holds already.
     """
-    size, precision = len(y), _precision_diagonal(regression)
-    miss = regression.precision(y[:, None])[:, 0] / precision
-    sigmas = np.abs(miss) / np.sqrt(np.maximum(1 / precision - extra, 1e-9 / precision))
+    size, (miss, sigmas) = len(y), _misses(regression, y, extra)
     if not extra.any():  # several outliers can hide each other in the fitted scale
         sigmas /= np.clip(1.48 * np.median(sigmas), 0.7, 1)
     # A wild point spoils the prediction of its neighbours, so it goes first.

@@ -57,7 +57,7 @@ class Solver:
         self.noise, self.series, self.limits = noise, noise.series, limits
         self.optional, self.drift, self._held = optional or {}, drift, held
         shapes = len(noise.space.ranges) - len(noise.space.amplitudes)
-        self._starts = noise.candidates(min(8 * 2**shapes, 128))
+        self._starts = noise.candidates(min(8 * 2**shapes, 48))
         self._lower = noise.lower.copy()
         for position, given in noise.floors.items():
             self._lower[position] = max(given, noise.lower[position])
@@ -81,39 +81,73 @@ class Solver:
         series = replace(self.series, design=self.design(solution, more))
         return ExactLikelihood(self.noise, np.zeros(0), series, solution.extra)
 
+    def without_waves(self, solution: Solution) -> list[Solution]:
+        """Return the solution less each part of its noise that has a period."""
+        found = []
+        for position, part in self.noise.space.amplitudes.items():
+            if "period" in part.ranges and self._held is None:
+                found.append(replace(solution, x=solution.x.copy()))
+                found[-1].x[position] = self._lower[position]
+        return found
+
+    def nll(self, solution: Solution) -> float:
+        return float(
+            self._likelihood(solution, None).nll(solution.x[None], self.series.y[None])[
+                0
+            ]
+        )
+
+    def _scanned(
+        self, likelihood: ExactLikelihood, starts: Array
+    ) -> tuple[Array, Array]:
+        """Return starts at their best scale, and their NLLs, the likeliest first."""
+        nll, scale = likelihood.compare(self.noise.clip(starts), self.series.y[None])
+        order = np.argsort(nll[0], kind="stable")
+        starts = starts + scale[0, :, None] * self.noise.scaling
+        return np.clip(starts, self._lower, self.noise.upper)[order], nll[0, order]
+
+    def _minimised(self, likelihood: ExactLikelihood, x: Array) -> tuple[Array, float]:
+        objective = partial(likelihood.objective, np.tile(self.series.y, (len(x), 1)))
+        x, nll = minimise(objective, x, self._lower, self.noise.upper, 0.01, 30)
+        return x[nll.argmin()], float(nll.min())
+
+    def best_of(
+        self, solution: Solution, starts: Array, count: int, hope: float
+    ) -> tuple[Solution, float]:
+        """Fit the noise from the best few starts, of those with an NLL under ``hope``."""
+        likelihood = self._likelihood(solution, None)
+        starts, nll = self._scanned(likelihood, starts)
+        if not nll[0] < hope:
+            return replace(solution, x=starts[0]), float(nll[0])
+        x, lowest = self._minimised(likelihood, starts[nll < hope][:count])
+        return replace(solution, x=x), lowest
+
     def refit(
         self, solution: Solution, more: Array | None = None, wide: bool = False
     ) -> tuple[Solution, float]:
         """Fit the noise again; return the gain too. ``wide`` tries other starts."""
         if self._held is not None or not len(self._lower):
             return solution, 0.0
-        likelihood, data = self._likelihood(solution, more), self.series.y[None]
-        starts = x = solution.x[None]
+        likelihood, starts = self._likelihood(solution, more), solution.x[None]
         if wide:
-            starts = np.vstack([x, self._starts])
-            nll, scale = likelihood.compare(starts, data)
-            starts = np.vstack(
-                [
-                    x,
-                    (starts + scale[0, :, None] * self.noise.scaling)[
-                        np.argsort(nll[0])[:2]
-                    ],
-                ]
-            )
-            starts = np.clip(starts, self._lower, self.noise.upper)
-        nll = likelihood.nll(starts, data)
-        x, before = starts[[nll.argmin()]], nll[0]
-        objective = partial(likelihood.objective, data)
-        x, nll = minimise(objective, x, self._lower, self.noise.upper, 0.01, 30)
-        return replace(solution, x=x[0]), float(before - nll[0])
+            scanned = self._scanned(likelihood, np.vstack([starts, self._starts]))[0]
+            starts = np.vstack([starts, scanned[:2]])
+        nll = likelihood.nll(starts, self.series.y[None])
+        x, lowest = self._minimised(likelihood, starts[[nll.argmin()]])
+        return replace(solution, x=x), float(nll[0] - lowest)
+
+    def noise_alone(self, solution: Solution) -> Solution:
+        """Fit the noise from scratch, with all else as it is."""
+        if self._held is not None:
+            return replace(solution, x=self._held)
+        solution = self.best_of(solution, self._starts, 2, np.inf)[0]
+        return self.doubt_errors(solution)
 
     def first(self, signals: list[Signal]) -> Solution:
         """Return the solution with only the signals that are known."""
-        x = np.clip(self._starts[0], self._lower, self.noise.upper)
-        x = x if self._held is None else self._held
-        solution = Solution([], x, frozenset(), np.zeros(len(self.series)))
-        solution = self._polished(replace(solution, signals=signals))[0]
-        return self.settle(self.doubt_errors(self.refit(solution, wide=True)[0]))
+        empty = Solution([], np.zeros(0), frozenset(), np.zeros(len(self.series)))
+        solution = self.polished(replace(self.noise_alone(empty), signals=signals))[0]
+        return self.settle(solution) if signals else self.grown(solution)[0]
 
     def doubt_errors(self, solution: Solution) -> Solution:
         """Let the white noise fall below the error bars, if the data leave no doubt."""
@@ -130,7 +164,7 @@ class Solver:
         self._lower = trusted
         return solution
 
-    def _polished(self, solution: Solution) -> tuple[Solution, float]:
+    def polished(self, solution: Solution) -> tuple[Solution, float]:
         """Fit the signals again; return the gain too."""
         if not solution.signals:
             return solution, 0.0
@@ -222,7 +256,7 @@ class Solver:
         """Fit the noise and the signals in turn."""
         for done in range(6):
             solution = self.refit(solution, wide=not done)[0]
-            solution, gain = self._polished(solution)
+            solution, gain = self.polished(solution)
             if gain < 0.2:
                 break
         return solution

@@ -1,12 +1,11 @@
 """What noise alone does to the ordinary periodogram."""
 
 from functools import partial
-from operator import add
 from typing import TypeVar
 
 import numpy as np
 
-from .._blocks import Runner, Stream, stack
+from .._blocks import Runner, Stream, stack, total
 from .._cache import digest
 from .._typing import Array
 from ..fitting.likelihood import Fit
@@ -106,7 +105,7 @@ class NullDistribution:
         if key not in self._pointwise:
             work = partial(self._ratios(frequency).counts, self._refitted)
             size = self._draws.block_size * max(1, 1000 // self._draws.block_size)
-            counts = runner.run(work, add, Stream.SIMULATE, size)
+            counts = runner.run(work, total, Stream.SIMULATE, size)
             _remember(self._pointwise, key, PointwiseDistribution(counts))
         return self._pointwise[key]
 

@@ -18,6 +18,7 @@ from .regression import sinusoids
 
 _MAX_GRID = 2**21
 _EXPLICIT = 8  # cycles per span below which sinusoids are projected one by one
+_LINE = 12  # steps of the grid to either side of a peak, if they hold most of the power
 _LOPSIDED = 48  # the most frequencies that get a window of their own
 
 
@@ -122,6 +123,15 @@ class _LongExpectation:
         power = process.density(grid) * step
         narrow = nodes[:-1][np.diff(nodes) < 1.2 * step]
         cells = np.rint((narrow - grid[0]) / step).astype(int)
+        near = power.argmax() + np.arange(-_LINE, _LINE + 1)
+        if (
+            near[0] > 0
+            and near[-1] < len(grid)
+            and power[near].sum() > 0.5 * power.sum()
+        ):
+            cells = (
+                np.r_[cells, near] if np.count_nonzero(process.values) > 3 else cells
+            )
         cells = np.unique(np.add.outer(cells, [-1, 0, 1]))
         cells = cells[(cells >= 0) & (cells < len(grid))]
         quarters = np.add.outer(grid[cells], step * np.linspace(-0.5, 0.5, 5)).ravel()
@@ -157,7 +167,7 @@ class _LongExpectation:
             # The far side lobes of a strong line need the periodogram itself.
             total = power.sum() + lines.sum()
             while len(lines) and np.count_nonzero(process.values) > 3:
-                near = np.abs(where - where[lines.argmax()]) < 5 * self._step
+                near = np.abs(where - where[lines.argmax()]) < _LINE * self._step
                 if lines[near].sum() < 0.1 * total:
                     break
                 expected += self._explicit(where[near], lines[near])

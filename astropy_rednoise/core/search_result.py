@@ -1,0 +1,276 @@
+"""The result of a search."""
+
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from astropy import units as u
+from astropy.time import Time
+
+from .._threads import single_blas
+from .._typing import Array, Numbers, Record, Scalar, Times
+from .._warnings import collected
+from ..models.base import FREQUENCY, TIME, VALUE
+from .inputs import whole_number
+from .lombscargle import RedNoiseLombScargle
+from .noise_fit import NoiseFit
+from .peak_table import peak_table
+from .search_fit import SearchFit
+from .units import Units
+from .whitened import WhitenedLombScargle
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class SearchResult:
+    """The signals that `RedNoiseLombScargle.search` has found, and what is left.
+
+    It prints as the ``rednoise`` command does.
+
+    Attributes
+    ----------
+    peaks : `~astropy.table.QTable`
+        A row per signal, the strongest first. It has the columns of
+        `~RedNoiseLombScargle.find_peaks`; then ``period_error`` and
+        ``amplitude_error``; ``eccentricity``, ``eccentricity_error``, ``omega`` (the
+        star's, in radians) and the time of ``periastron``, in RadVel's conventions
+        and NaN for sinusoids; ``origin``, which is ``'candidate'``, ``'activity'`` or
+        ``'calendar'``; and a ``note`` with the evidence and any doubt.
+
+    Examples
+    --------
+    >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+    >>> t, rv, error, instrument = datasets.load("hd164922").itercols()
+    >>> result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search()
+    >>> [int(period) for period in sorted(result.peaks["period"].value)[:3]]
+    [12, 41, 75]
+    """
+
+    def __init__(self, record: Record, fit: SearchFit | None) -> None:
+        self._record, self._search_fit, self.peaks = record, fit, peak_table(record)
+        self._units = Units(*(u.Unit(record["units"][k]) for k in ("value", "time")))
+        self._zero = None
+        if zero := record.get("time_zero"):
+            self._zero = Time(*zero["jd"], format="jd", scale=zero["scale"])
+            if len(self.peaks) and record["signal"] == "keplerian":
+                self.peaks["periastron"] = self._zero + self.peaks["periastron"]
+                self.peaks["periastron"].info.format = None
+
+    @property
+    def _fit(self) -> SearchFit:
+        if self._search_fit is None:
+            raise ValueError(
+                "This result was saved in format version 1, which holds the peaks but "
+                "not the data. Run the search again."
+            )
+        return self._search_fit
+
+    @property
+    def noise(self) -> NoiseFit:
+        """The noise of the residuals, for ``noise=`` in levels and detection limits."""
+        with single_blas():
+            return self._fit.noise
+
+    @property
+    def trend(self) -> dict[str, Scalar] | None:
+        """The drift, or None: ``slope * dt + curvature * dt**2`` from ``epoch``."""
+        if not (trend := self._record.get("trend")):
+            return None
+        dimensions = {"epoch": TIME, "slope": (1, -1), "curvature": (1, -2)}
+        found = {k: self._units.attach(trend[k], v) for k, v in dimensions.items()}
+        return (
+            found
+            if self._zero is None
+            else found | {"epoch": self._zero + found["epoch"]}
+        )
+
+    @property
+    def rotation(self) -> Scalar | None:
+        """The rotation period that was given or found, or None."""
+        rotation = self._record.get("rotation")
+        return self._units.attach(rotation["period"], TIME) if rotation else None
+
+    @property
+    def outliers(self) -> Array:
+        """Whether each point was given less weight, in the order of the data."""
+        return self._fit.outliers.copy()
+
+    @property
+    def residuals(self) -> Numbers:
+        """The data less the signals, offsets, drift and regressors, in their order."""
+        return self._units.attach(self._fit.residuals.copy(), VALUE)
+
+    def model(self, t: Times) -> Numbers:
+        """Return the sum of the signals in `peaks`, with no offsets or drift.
+
+        Parameters
+        ----------
+        t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`
+            Times of any shape, in the form of the data's.
+
+        Returns
+        -------
+        array-like or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> t, rv, error, instrument = datasets.load("hd192310").itercols()
+        >>> result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search(
+        ...     minimum_period=20 * t.unit
+        ... )
+        >>> result.model(t[:3]).shape
+        (3,)
+        """
+        if isinstance(t, Time) != (self._zero is not None):
+            raise TypeError("t must be a Time if, and only if, the data's times are.")
+        times = self._units.strip(
+            "t", t if self._zero is None else t - self._zero, TIME
+        )
+        return self._units.attach(
+            self._fit.curve(times, slice(len(self._record["peaks"])))[()], VALUE
+        )
+
+    @single_blas()
+    def periodogram(self, k: int | None = None) -> WhitenedLombScargle:
+        """Return the periodogram in which a row stands, given the other signals.
+
+        It is that of the visits, less the outliers, under the final noise. An
+        eccentric orbit shows there by its first harmonic alone.
+
+        Parameters
+        ----------
+        k : int, optional
+            The index of the row. By default, the periodogram of the residuals.
+
+        Returns
+        -------
+        WhitenedLombScargle
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> t, rv, error, instrument = datasets.load("hd192310").itercols()
+        >>> result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search(
+        ...     minimum_period=20 * t.unit
+        ... )
+        >>> frequency, power = result.periodogram(0).autopower()
+        >>> round(1 / frequency[power.argmax()].value)
+        74
+        """
+        size = len(self._record["peaks"])
+        if k is not None and not -size <= k < size:
+            raise IndexError(f"There is no row {k}: the search found {size}.")
+        index = None if k is None else whole_number("k", k % size, 0, size)
+        noise, band = self._fit.given_others(index), self._fit.band
+        data, units = noise._data, self._units
+        low, high = band.minimum, band.maximum
+        if index is not None:
+            frequency = self._fit.signals[index].frequency
+            low, high = min(low, 0.9 * frequency), max(high, frequency + 2 * band.step)
+        ls = RedNoiseLombScargle(
+            units.attach(data.t, TIME),
+            units.attach(data.y, VALUE),
+            None if data.dy is None else units.attach(data.dy, VALUE),
+            normalization=self._fit.normalization,
+            instrument=data.instrument,
+            trend=data.trend,
+            regressors=data.regressors,
+            error_covariance=data.error_covariance,
+        )
+        limits = [units.attach(limit, FREQUENCY) for limit in (low, high)]
+        with collected():
+            return ls.whitened(
+                noise, minimum_frequency=limits[0], maximum_frequency=limits[1]
+            )
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the page: the data, each signal's evidence, and what is left.
+
+        Parameters
+        ----------
+        figure : `matplotlib.figure.Figure`, optional
+            An empty figure to draw on, which is resized; a new one by default.
+
+        Returns
+        -------
+        `matplotlib.figure.Figure`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> t, rv, error, instrument = datasets.load("hd192310").itercols()
+        >>> result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search(
+        ...     minimum_period=20 * t.unit
+        ... )
+        >>> figure = result.plot()
+        """
+        from ..plotting.page import plot_page
+
+        return plot_page(self, figure)
+
+    def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Save the result, with its data, as ECSV whose rows are the peaks.
+
+        Parameters
+        ----------
+        path : path-like
+            The file to write.
+        overwrite : bool
+            Whether to replace a file that exists.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> t, rv, error, instrument = datasets.load("hd192310").itercols()
+        >>> result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search(
+        ...     minimum_period=20 * t.unit
+        ... )
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.write(f"{folder}/star.ecsv")
+        """
+        from ..io.saved_search import write_search
+
+        write_search(self._record, self._search_fit, path, overwrite)
+
+    @classmethod
+    def read(cls, path: str | PathLike[str]) -> "SearchResult":
+        """Open a file of `write` or of ``rednoise --output``. No code in it is run.
+
+        Parameters
+        ----------
+        path : path-like
+            The file to read. A model class of your own must be defined first.
+
+        Returns
+        -------
+        SearchResult
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> t, rv, error, instrument = datasets.load("hd192310").itercols()
+        >>> result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search(
+        ...     minimum_period=20 * t.unit
+        ... )
+        >>> import tempfile
+        >>> from astropy_rednoise import SearchResult
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.write(f"{folder}/star.ecsv")
+        ...     str(SearchResult.read(f"{folder}/star.ecsv")) == str(result)
+        True
+        """
+        from ..io.saved_search import read_search
+
+        return cls(*read_search(path))
+
+    def __repr__(self) -> str:
+        from ..io.report import as_text
+
+        return as_text(self._record)
+
+    def _repr_html_(self) -> str:
+        from ..io.report import as_html
+
+        return as_html(self._record)

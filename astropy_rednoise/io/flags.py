@@ -1,0 +1,65 @@
+"""Rows that a file marks as missing, as limits or as bad."""
+
+import numpy as np
+
+from .._typing import Array
+from . import headings
+from .cells import is_numeric, labels, numbers
+from .headings import key, matches
+from .sheet import Column, Sheet
+
+_NINES = [float(f"{'9' * a}.{'9' * b}") for a in range(1, 8) for b in range(6)][1:]
+_MARKS = np.array([*_NINES, *np.negative(_NINES), -9, 1e20, 1e30, -1e30, -32768])
+_BAD_WORDS = "b", "bad"
+
+
+def is_mark(values: Array) -> Array:
+    """Tell which numbers are runs of nines, or the like, as float32 holds them too."""
+    with np.errstate(over="ignore"):
+        return np.isin(values.astype("f4"), _MARKS.astype("f4"))
+
+
+def marked(values: Array) -> Array:
+    """Tell which numbers stand for a missing one: marks far from all the others."""
+    marks = is_mark(values)
+    others = values[~marks & np.isfinite(values)].astype(float)
+    if len(others) < 3:
+        return np.zeros(len(values), bool)
+    reach = max(np.ptp(others), 1e-3 * np.abs(others).max())
+    return marks & ((values < others.min() - reach) | (values > others.max() + reach))
+
+
+def flagged(
+    sheet: Sheet, free: list[Column], value: Column
+) -> tuple[dict[str, Array], list[str]]:
+    """Return the bad rows by their reason, and a message on each flag that is unclear."""
+    bad, unclear = {}, []
+    for column in free:
+        if not matches(headings.QUALITY + headings.FLAG, column.name):
+            continue
+        cells = labels(column)
+        if is_numeric(column):
+            codes = np.nan_to_num(numbers(sheet, column)[0])
+            if np.any(codes % 1):  # a measurement, and no flag
+                continue
+            rows = codes != 0
+            mission = "flux" in key(value.name) and "quality" in key(column.name)
+            clear = matches(headings.QUALITY, column.name) and (
+                mission or rows.mean() < 0.5
+            )
+        elif (rows := np.isin(cells, ("<", ">"))).any():
+            clear = True
+        else:
+            rows = np.isin(np.char.lower(cells), _BAD_WORDS)
+            clear = key(column.name) == "quality" and set(
+                np.char.lower(cells[~rows])
+            ) <= {"g", "good"}
+        if clear:
+            bad[f"flagged in {column.label!r}"] = rows
+        elif len(values := np.unique(cells)) > 1:
+            unclear.append(
+                f"The flag {column.label!r} is not used, since its meaning is not known. Its "
+                f"values are {', '.join(map(repr, values[:6].tolist()))}. To keep only some rows, "
+                f"pass --select '{column.heading}=...' (select= in Python)."
+            )
+    return bad, unclear

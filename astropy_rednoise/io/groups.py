@@ -1,0 +1,156 @@
+"""Columns that divide the rows: instruments, filters and stars."""
+
+import numpy as np
+
+from .._typing import Array
+from . import headings
+from .cells import is_numeric, labels, numbers
+from .headings import key, matches
+from .roles import chosen, flag, usual
+from .sheet import Column, Sheet
+
+NO_LABEL = ("", "nan", "\\nodata", "#N/A")
+_ONE_STAR = 5 / 3600  # degrees
+
+
+def _few(column: Column) -> bool:
+    """Tell whether a column repeats its values, as labels do."""
+    return 2 * len(np.unique(column.cells)) <= max(len(column.cells), 2)
+
+
+def _words(column: Column) -> bool:
+    return not is_numeric(column) and not np.isin(column.cells, NO_LABEL).any()
+
+
+def label_columns(sheet: Sheet, free: list[Column]) -> list[Column]:
+    """Return the columns whose values each need an offset."""
+    free = [column for column in free if not np.isin(labels(column), NO_LABEL).all()]
+    if not any(column.heading for column in free):  # words after the numbers
+        first = min(c.number for c in sheet.columns if is_numeric(c))
+        found = [c for c in free if c.number > first and _words(c) and _few(c)]
+        return [column for column in found if len(set(column.cells)) > 1][:1]
+    kinds = headings.INSTRUMENT, headings.DATA_SET, headings.FILTER
+    found = [column for kind in kinds if (column := usual(free, kind, "instrument"))]
+    short = [
+        c
+        for c in free
+        if matches(headings.SHORT_LABEL, c.name) and _words(c) and _few(c)
+    ]
+    found += short
+    # A column that divides the rows no further only lengthens the labels.
+    kept = found[:1]
+    for column in found[1:]:
+        if len(set(combined([*kept, column]))) > len(set(combined(kept))):
+            kept.append(column)
+    return kept
+
+
+def combined(columns: list[Column]) -> Array:
+    """Return a label for each row; empty where one of its parts is missing."""
+    parts = [labels(column) for column in columns]
+    missing = np.any([np.isin(part, NO_LABEL) for part in parts], axis=0)
+    return np.where(missing, "", [":".join(row) for row in zip(*parts, strict=True)])
+
+
+def selected(sheet: Sheet, select: dict[str, object]) -> Sheet:
+    """Return the rows in which each column has the given value."""
+    for name, wanted in select.items():
+        column = chosen(sheet, "select", name)
+        cells, text = (
+            labels(column) if column else np.zeros(0, str),
+            str(wanted).strip(),
+        )
+        rows = cells == text
+        if not rows.any():
+            rows = np.char.lower(
+                np.char.replace(cells, " ", "")
+            ) == text.lower().replace(" ", "")
+        if not rows.any() and column and is_numeric(column):
+            rows = numbers(sheet, column)[0] == numbers(sheet, Column(0, [text]))[0]
+        if not rows.any():
+            raise ValueError(
+                f"No row has {name} = {text!r}, for {flag('select')}. Its values are "
+                f"{_some(cells, 10)}."
+            )
+        sheet = sheet.only(rows)
+    return sheet
+
+
+def _some(cells: Array, count: int = 3) -> str:
+    values = list(dict.fromkeys(cells.tolist()))
+    return ", ".join(repr(v[:30]) for v in values[:count]) + ", ..." * (
+        len(values) > count
+    )
+
+
+def _one_place(sheet: Sheet) -> bool | None:
+    """Tell whether all the rows are at one place on the sky, if the file says."""
+    found = [
+        c
+        for c in sheet.columns
+        if key(c.name) in ("dec", "dej2000", "decl") and is_numeric(c)
+    ]
+    found += [
+        c for c in sheet.columns if key(c.name) in ("ra", "raj2000") and is_numeric(c)
+    ]
+    if len(found) != 2:
+        return None
+    dec, ra = (numbers(sheet, column)[0] for column in found)
+    rows = np.isfinite(dec + ra)
+    if not rows.any():
+        return None
+    across = np.ptp((ra[rows] - ra[rows][0] + 180) % 360) * np.cos(
+        np.radians(dec[rows][0])
+    )
+    return bool(np.hypot(across, np.ptp(dec[rows])) < _ONE_STAR)
+
+
+def refuse_many_stars(sheet: Sheet, free: list[Column]) -> None:
+    first = min((c.number for c in sheet.columns if is_numeric(c)), default=0)
+    for column in free:
+        leading = not column.heading and column.number < first
+        if not (leading or matches(headings.STAR, column.name)):
+            continue
+        cells = labels(column)
+        count = len({key(cell) for cell in set(cells.tolist()) - {*NO_LABEL}})
+        # A number or a name for each row counts exposures, not stars.
+        if 1 < count < len(cells) and not _one_place(sheet):
+            name = column.heading or column.number
+            raise ValueError(
+                f"{column.label!r} names {count} stars ({_some(cells)}). Choose one with "
+                f"--select '{name}=...' (select= in Python), or search each with --split "
+                f"'{name}'. If they are one star, pass --instrument '{name}'."
+            )
+
+
+def doubts(sheet: Sheet, free: list[Column], used: Array, t: Array) -> list[str]:
+    """Name the unused columns that may divide the rows further than labels ``used``."""
+    found = []
+    for column in free:
+        if matches(
+            headings.FLAG + headings.QUALITY + headings.STAR, column.name
+        ) or not _few(column):
+            continue
+        cells = labels(column)
+        if len(set(zip(cells, used, strict=True))) == len(set(used)):
+            continue
+        # Series that follow one another each start their times afresh.
+        changes = np.flatnonzero(cells[1:] != cells[:-1])
+        stacked = (
+            len(changes) < len(set(cells)) and np.mean(np.diff(t)[changes] < 0) > 0.5
+        )
+        stacked = stacked and np.mean(np.diff(t) < 0) < 0.4
+        named = matches(headings.DOUBTFUL_LABEL, column.name)
+        if stacked or named or (_words(column) and len(set(cells)) <= 30):
+            name = column.heading or column.number
+            found.append(
+                f"{column.label!r} divides the rows ({_some(cells)}) and is not used. For an "
+                f"offset for each, pass --instrument '{name}' (instrument= in Python); "
+                f"if they are different stars, --split '{name}'."
+            )
+    if _one_place(sheet) is False:
+        found.append(
+            "The rows lie at different places on the sky. If they are different stars, "
+            f"choose one with {flag('select')}."
+        )
+    return found

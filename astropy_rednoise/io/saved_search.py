@@ -1,0 +1,144 @@
+"""A search as an ECSV file: the peaks in the table, the rest in its header."""
+
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from astropy import units as u
+from astropy.table import MaskedColumn, Table
+
+from .._typing import Record
+from ..core.observations import Observations
+from ..core.peak_table import as_text, peak_table
+from ..core.search_fit import NoiseState, SearchFit
+from ..core.specs import fitted_model, model_spec
+from ..core.units import Units
+from ..search.signal import Signal
+from ..spectral.band import Band
+from .model_record import describe, rebuild
+from .writing import damage_named, read_table, table_bytes, write_bytes
+
+if TYPE_CHECKING:
+    from ..core.search_result import SearchResult
+
+_KIND, _VERSION = "peak search", 2
+_DATA = "t", "y", "dy", "instrument", "regressors", "error_covariance"
+_AS_THEY_ARE = "probability normalization chi2 epoch drift "
+_AS_THEY_ARE += "residuals outliers visits indicators regressors"
+#: Keys of the header that describe the file, and not the search.
+_ENVELOPE = "format", "format_version", "seed", "fit"
+
+
+def record_of(result: "SearchResult") -> Record:
+    """Return what the command prints of a result, as plain data. It may be added to."""
+    return result._record
+
+
+def _noise_record(noise: NoiseState) -> Record:
+    spec, state, labels = noise
+    model = describe(spec.model, fitted_model(spec, state[: len(spec.factors)]))
+    return {"model": model, "state": state.tolist(), "instruments": list(labels)}
+
+
+def _fit_record(fit: SearchFit) -> Record:
+    data = {name: getattr(fit.data, name) for name in _DATA}
+    data = {
+        name: np.array(values) for name, values in data.items() if values is not None
+    }
+    return {name: getattr(fit, name) for name in _AS_THEY_ARE.split()} | {
+        "data": data | {"trend": fit.data.trend},
+        "band": {name: float(value) for name, value in asdict(fit.band).items()},
+        "signals": [
+            asdict(signal)
+            | {
+                "frequency": float(signal.frequency),
+                "eccentric": signal.eccentric and list(map(float, signal.eccentric)),
+                "coefficients": signal.coefficients.tolist(),
+                "held": bool(signal.held),
+            }
+            for signal in fit.signals
+        ],
+        "point_noise": _noise_record(fit.point_state),
+        "visit_noise": _noise_record(fit.visit_state),
+    }
+
+
+def _restored_fit(saved: Record, units: Units) -> SearchFit:
+    def noise(entry: Record) -> NoiseState:
+        spec = model_spec(rebuild(entry["model"]), units)
+        return spec, np.array(entry["state"]), tuple(entry["instruments"])
+
+    def signal(entry: Record) -> Signal:
+        eccentric = entry["eccentric"] and tuple(entry["eccentric"])
+        return Signal(
+            **entry
+            | {"eccentric": eccentric, "coefficients": np.array(entry["coefficients"])}
+        )
+
+    return SearchFit(
+        data=Observations(**{"dy": None, "units": units, **saved["data"]}),
+        band=Band(**saved["band"]),
+        signals=list(map(signal, saved["signals"])),
+        point_state=noise(saved["point_noise"]),
+        visit_state=noise(saved["visit_noise"]),
+        **{name: saved[name] for name in _AS_THEY_ARE.split()},
+    )
+
+
+def search_bytes(record: Record, fit: SearchFit | None) -> bytes:
+    peaks, table = peak_table(record), Table()
+    for name in peaks.colnames:
+        cells = [peak.get(name) for peak in record["peaks"]]
+        if name == "aliases":
+            table[name] = np.array(list(map(as_text, cells)), dtype=str)
+        elif peaks[name].dtype.kind == "U":
+            table[name] = np.array(peaks[name])
+        else:
+            values = np.array(cells, dtype=float)
+            table[name] = MaskedColumn(
+                values, mask=np.isnan(values), unit=peaks[name].unit
+            )
+    meta = {"seed": record.get("settings", {}).get("seed"), "settings": {}}
+    meta |= {
+        key: item
+        for key, item in record.items()
+        if key not in ("peaks", "package_version")
+    }
+    return table_bytes(table, _KIND, _VERSION, meta | {"fit": fit and _fit_record(fit)})
+
+
+def result_bytes(result: "SearchResult") -> bytes:
+    return search_bytes(result._record, result._search_fit)
+
+
+def write_search(
+    record: Record, fit: SearchFit | None, path: str | PathLike[str], overwrite: bool
+) -> None:
+    write_bytes(Path(path).expanduser(), search_bytes(record, fit), overwrite)
+
+
+def _cell(name: str, value: object) -> object:
+    missing = value is np.ma.masked
+    if name == "aliases":
+        return [] if missing else [float(period) for period in str(value).split()]
+    if name in ("origin", "note"):
+        return "" if missing else str(value)
+    return None if missing else float(np.asarray(value))
+
+
+def read_search(path: str | PathLike[str]) -> tuple[Record, SearchFit | None]:
+    """Return a file's record, and the fit that every version but the first holds."""
+    with damage_named(path):
+        table = read_table(Path(path).expanduser(), _KIND, _VERSION)
+        record = {k: v for k, v in table.meta.items() if k not in _ENVELOPE}
+        record["peaks"] = [
+            {n: _cell(n, row[n]) for n in table.colnames} for row in table
+        ]
+        if table.meta["format_version"] == 1:
+            record["false_alarm_probability"] = record["settings"]["fap"]
+        peak_table(record)  # a header that lacks a key fails here
+        units = Units(*(u.Unit(record["units"][name]) for name in ("value", "time")))
+        saved = table.meta.get("fit")
+        return record, _restored_fit(saved, units) if saved else None

@@ -1,0 +1,153 @@
+"""Planet or star: the evidence on where a signal comes from."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._typing import Array
+from ..spectral.factor import DiagonalFactor
+from ..spectral.regression import Regression
+from .engine import Verdict
+from .indicators import Indicator
+from .proposals import gains, highest
+from .risk import Risk
+from .signal import Signal, apart
+from .solution import Solution, Solver, independent
+
+#: Gains in log likelihood in an indicator: one that counts with other evidence, and
+#: one that suffices for a signal of many cycles.
+_SEEN, _PLAIN = 5.0, 10.0
+_MANY_CYCLES = 8
+_LOST = 1 / 3  # of a signal's gain, to a regression
+_CYCLE_SHARE = 0.4  # of an indicator's variance
+_UNSTEADY = 0.003
+_CALENDAR = {"a day": (1, 0.99727), "a month": (29.5306, 27.3217), "a year": (365.25,)}
+_PARTS = {1: "", 2: "half of ", 3: "a third of ", 4: "a quarter of "}
+
+
+def _lost(solver: Solver, verdict: Verdict, name: str) -> float:
+    """Return the share of a signal's gain that a regression on an indicator takes."""
+    columns, found = verdict.signal.tangent(solver.series.t), []
+    bare = verdict.without.chosen & {*solver.drift}
+    for chosen in (bare, bare | {name}):
+        without = solver.refit(replace(verdict.without, chosen=chosen), wide=True)[0]
+        found.append(solver.column_gain(without, columns)[0])
+    return 1 - found[1] / max(found[0], 1e-3)
+
+
+def steadiness(solver: Solver, solution: Solution, signal: Signal) -> float | None:
+    """Return the p-value of one amplitude and phase for all seasons, if it can be had."""
+    t, regression = solver.series.t, solver.regression(solution)
+    seasons = min(4, int(np.ptp(t) * signal.frequency / 2), len(t) // 15)
+    if seasons < 2 or signal.harmonics > 1:
+        return None
+    # Each cut goes in the longest gap near an equal share of the points.
+    near = np.arange(1, seasons)[:, None] * len(t) // seasons + np.arange(
+        -len(t) // 16, len(t) // 16
+    )
+    cuts = near[np.arange(seasons - 1), np.diff(t)[near].argmax(axis=1)]
+    columns = np.hstack([signal.columns(t) * (t > t[cut])[:, None] for cut in cuts])
+    left = regression.residuals(solver.series.y[:, None])[:, 0]
+    basis = independent(regression.residuals(columns))
+    return float(chdtrc(basis.shape[1], np.sum((left @ basis) ** 2)))
+
+
+def near_rotation(frequency: float, period: float, window: Array, span: float) -> str:
+    """Say which harmonic of the rotation, or which alias of one, a frequency is near."""
+    for shifts, prefix in ((np.zeros(1), ""), (np.r_[window, -window], "an alias of ")):
+        for order, part in _PARTS.items():
+            # Spots drift and differential rotation spreads the line.
+            width = max(0.1 / period, 1 / span)
+            if np.any(np.abs(np.abs(order / period + shifts) - frequency) < width):
+                return f"near {prefix}{part}the rotation"
+    return ""
+
+
+def near_calendar(frequency: float, day: float, span: float) -> str:
+    """Say which period of the calendar, or which harmonic of one, a frequency is near."""
+    for name, periods in _CALENDAR.items():
+        for order, part in _PARTS.items():
+            lines = order / (np.array(periods) * day)
+            lines = lines[lines * span > 2]
+            if np.any(np.abs(lines - frequency) * span < 0.5):
+                return f"near {part}{name}"
+    return ""
+
+
+def origin(
+    solver: Solver,
+    solution: Solution,
+    verdict: Verdict,
+    indicators: list[Indicator],
+    rotation: float | None,
+    window: Array,
+    day: float | None,
+) -> tuple[str, list[str]]:
+    """Return 'activity', 'calendar' or 'candidate', and the evidence."""
+    signal, series, notes = verdict.signal, solver.series, []
+    span, lost = series.scales.span, 0.0
+    seen = sorted((i.gain(signal.columns(i.t)[:, :2]), i.name) for i in indicators)
+    seen = [pair for pair in seen[::-1] if pair[0] > _SEEN][:2]
+    if seen:
+        lost = max(_lost(solver, verdict, name) for _, name in seen)
+        where = " and ".join(f"{name} (gain {gain:.0f})" for gain, name in seen)
+        takes = f"takes {min(lost, 1):.0%}" if lost > 0.05 else "leaves it"
+        notes.append(f"also in {where}; regression {takes}")
+    elif indicators:
+        notes.append("in no indicator")
+    near = near_rotation(signal.frequency, rotation, window, span) if rotation else ""
+    steady = steadiness(solver, solution, signal)
+    changes = steady is not None and steady < _UNSTEADY
+    calendar = near_calendar(signal.frequency, day, span) if day else ""
+    holds = ", but steady" * (steady is not None and not changes and not seen)
+    notes += filter(
+        None, ["changes between seasons" * changes, near and near + holds, calendar]
+    )
+    # Neither spots nor an instrument make a wave far above the scatter that they leave.
+    left = series.y - (basis := solver.design(solution)) @ (basis.T @ series.y)
+    weak = signal.curve(series.t).std() < 2 * left.std()
+    plain = signal.frequency * span > _MANY_CYCLES and sum(g for g, _ in seen) > _PLAIN
+    if lost > _LOST or plain or (weak and bool(seen) + bool(near) + changes >= 2):
+        return "activity", notes
+    return "calendar" if calendar and weak and not signal.known else "candidate", notes
+
+
+def cycle(
+    solver: Solver,
+    solution: Solution,
+    indicators: list[Indicator],
+    risk: Risk,
+    slowest: float,
+) -> tuple[float, str] | None:
+    """Return a slow period that an indicator and the data share, but that has no row.
+
+    Both show it plainly against white noise; the red noise or a regression took it.
+    """
+    series, span = solver.series, solver.series.scales.span
+    grid = np.arange(0.7 / span, slowest, 0.05 / span)
+    if len(grid) < 3:
+        return None
+    bare = replace(solution, chosen=solution.chosen & {*solver.drift})
+    white = Regression(
+        series.t, DiagonalFactor(np.ones(len(series))), solver.design(bare)
+    )
+    ours = risk.sinusoid(grid, gains(white, series.y, grid))
+    found = []
+    for indicator in indicators:
+        own = indicator.solver.series
+        gain = gains(Regression.weighted(own), own.y, grid)
+        for top in highest(gain, 1):
+            share = -np.expm1(-2 * gain[top] / len(own))
+            count = max(
+                risk.sinusoid(grid[top], gain[top]),
+                ours[max(top - 5, 0) : top + 6].min(),
+            )
+            if (
+                top > 0
+                and share > _CYCLE_SHARE
+                and count < np.log(1e-3)
+                and apart(grid[top], solution.signals, span / 2)
+            ):
+                found.append((-share, 1 / grid[top], indicator.name))
+    return min(found)[1:] if found else None
