@@ -29,6 +29,7 @@ from .options import Options, check_choice, probabilities
 from .search_fit import SearchFit
 from .specs import as_model, model_spec
 
+_BASE_SHARE = 0.15  # of a harmonic's amplitude, which its fundamental must have
 _POOR_FIT = 0.001
 
 
@@ -154,7 +155,10 @@ def _peak(
     row: Row, found: Findings, data: Observations, normalization: str, orbits: bool
 ) -> Record:
     series, own, frequency = data.series, row.elements, row.signal.frequency
-    others = np.array([other.signal.frequency for other in found.rows])
+    strong = _BASE_SHARE * own["amplitude"]
+    others = np.array(
+        [r.signal.frequency for r in found.rows if r.elements["amplitude"] > strong]
+    )
     base = fundamental(frequency, others, series.scales.span)
     orbit = {
         name: own[name] for name in ("eccentricity", "eccentricity_error", "omega")
@@ -286,13 +290,17 @@ def search(
         raise ValueError(
             "Two known periods are too close for these times to tell apart."
         )
+    auto = (
+        isinstance(noise, str)
+        and noise.lower() == "auto"
+        and options.likelihood in (None, "exact")
+    )
     noise, options = cache.for_covariance(noise, options, band)
     if isinstance(noise, NoiseFit) or options.likelihood != "exact":
         model = cache.whitening_noise(noise, options, band).ranking.best
     else:
-        model = as_model(
-            "ar1" if isinstance(noise, str) and noise.lower() == "auto" else noise
-        )
+        auto = auto and noise is asked
+        model = as_model("ar1" if auto else noise)
         # This refuses a series that is too short for the model.
         CalibratedRecipe("exact", band).setup(
             model_spec(model, data.units), data.series
@@ -317,6 +325,7 @@ def search(
             model,
             partial(model_spec, units=data.units),
             tell,
+            auto,
             1 / periods,
             _indicators(data, indicators),
             rotation,

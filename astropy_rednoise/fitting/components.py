@@ -77,6 +77,7 @@ class SpectralComponent:
         self.semiseparable = all(
             _shortcut(model, n) for n in ("covariance", "_semiseparable")
         )
+        self.semiseparable &= bool(self._hooks._is_semiseparable(*start[where]))
         self._span = scales.span
         self._use(self.nodes)
         self._broadcasts = self._try_broadcasting(start)
@@ -176,6 +177,9 @@ class SpectralComponent:
 
     def variance(self, values: Array) -> Array:
         """Return the variance at the frequencies that the times can see."""
+        if self.semiseparable:  # valid for any values in their bounds
+            own = values[:, self.where].T[:, :, None]
+            return self.model.evaluate(self.nodes, *own) @ self._seen
         spectrum = self.spectrum(self.nodes, values)
         return spectrum[:, 0] if self.white else spectrum @ self._seen
 

@@ -3,16 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .._blocks import chunks
 from .._typing import Array
 from ..models import AR1, PowerLaw
 from ..series import Series
+from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
 from .components import ModelSpec
 from .gaussian import GaussianNoise
-from .likelihood import Fit, Likelihood
-from .optimise import nudged
+from .likelihood import FEW_FLOORS, Fit, Likelihood
 from .parametric import ParametricNoise
 
 _DECISIVE = 4.0  # a fall in negative log-likelihood
@@ -65,12 +66,24 @@ class ExactLikelihood(Likelihood):
                     np.log(factor.diagonal),
                 )
                 half[row] = 0
-        basis, triangle = np.linalg.qr(white[:, :, :size])
+        # With one series, its column of the triangle holds its fit too.
+        single = y.shape[1] == 1
+        triangle = np.linalg.qr(white[:, :, : size + single], "r")
+        square, design, left = (
+            triangle[:, :size, :size],
+            white[:, :, :size],
+            white[:, :, size:],
+        )
         with np.errstate(divide="ignore", invalid="ignore"):
             half += pivots.sum(axis=1)
-            half += np.log(np.abs(triangle.diagonal(axis1=1, axis2=2))).sum(axis=1)
-        left = white[:, :, size:]
-        left = left - basis @ (basis.transpose(0, 2, 1) @ left)
+            half += np.log(np.abs(square.diagonal(axis1=1, axis2=2))).sum(axis=1)
+        square[~np.isfinite(half)] = np.eye(size)
+        along = (
+            triangle[:, :size, size:]
+            if single
+            else np.linalg.solve(square.mT, design.mT @ left)
+        )
+        left = left - design @ np.linalg.solve(square, along)
         return np.where(np.isfinite(half), half, np.inf), pivots, left
 
     def nll(self, x: Array, data: Array) -> Array:
@@ -89,20 +102,57 @@ class ExactLikelihood(Likelihood):
     ) -> tuple[Array, Array, Array]:
         nll, gradient = np.full(len(x), np.inf), np.zeros(x.shape)
         information = np.zeros((*x.shape, x.shape[1]))
-        for index, (points, steps) in enumerate(
-            zip(*nudged(x, self.noise.upper, 1e-5), strict=True)
-        ):
-            half, pivots, left = self._whiten(points, data[rows[index], :, None])
+        floors, size = list(self.noise.floors), x.shape[1]
+        # A nudge for each of many floors would cost their number cubed.
+        many = len(floors) > FEW_FLOORS and self.series.error_covariance is None
+        moves = np.eye(size)
+        if many:
+            moves = np.vstack([moves[: floors[0]], moves[floors].sum(axis=0)])
+        for index, point in enumerate(x):
+            steps = np.where(
+                np.any(moves * (point + 1e-5 > self.noise.upper), axis=1), -1e-5, 1e-5
+            )
+            y = data[rows[index], :, None]
+            half, pivots, left = self._whiten(
+                np.vstack([point, point + steps[:, None] * moves]), y
+            )
             if not np.isfinite(half).all():
                 continue
             left = left[:, :, 0]
             values = half + 0.5 * np.sum(left**2, axis=1)
-            nll[index], gradient[index] = values[0], (values[1:] - values[0]) / steps
             # Each point, given the earlier ones, is normal with a mean and a width.
             width = (pivots[1:] - pivots[0]) / steps[:, None]
             mean = (left[1:] - left[0]) / steps[:, None] + left[0] * width
-            information[index] = 2 * width @ width.T + mean @ mean.T
+            found = (
+                (values[1:] - values[0]) / steps,
+                2 * width @ width.T + mean @ mean.T,
+            )
+            nll[index] = values[0]
+            gradient[index], information[index] = (
+                self._by_floor(point, y, *found) if many else found
+            )
         return nll, gradient, information
+
+    def _by_floor(
+        self, x: Array, y: Array, gradient: Array, information: Array
+    ) -> tuple[Array, Array]:
+        """Share the last coordinate, which moves all the floors, among them."""
+        series, first = self.series, len(gradient) - 1
+        factor = self.noise.factors(x[None], self._extra)[0]
+        regression = Regression(
+            series.t, factor or DiagonalFactor(series.weights), series.design
+        )
+        precision, slope = (
+            regression.precision_diagonal(exact=True),
+            self.noise.floor_slopes(x),
+        )
+        own = slope * (precision - regression.precision(y)[:, 0] ** 2) / 2
+        curvature = np.bincount(series.groups, (slope * precision) ** 2 / 2) + 1e-12
+        share = curvature / curvature.sum()
+        spread = block_diag(np.eye(first), share[:, None])
+        full = spread @ information @ spread.T
+        full[first:, first:] += np.diag(curvature) - np.outer(curvature, share)
+        return np.r_[gradient[:first], np.bincount(series.groups, own)], full
 
     def _misfit(self, x: Array, data: Array) -> tuple[Array, Array]:
         """Return half the log-determinants, and chi-square by row and candidate."""

@@ -14,6 +14,8 @@ from .parametric import ParametricNoise
 
 # The fall in negative log-likelihood that shows error bars to be too large.
 _EVIDENCE = 2.0
+#: Above this many white floors, they are handled together.
+FEW_FLOORS = 8
 
 
 class Likelihood(ABC):
@@ -74,6 +76,8 @@ class Likelihood(ABC):
     def _trust_errors(self, x: Array, nll: float) -> tuple[Array, float]:
         """Put each error scale back to 1 unless the data demand less."""
         floors = self._doubtful_floors()
+        if len(floors) > FEW_FLOORS:
+            return self._trust_most_errors(x, floors)
         for position, given in floors.items():
             if x[0, position] >= given:
                 continue
@@ -85,6 +89,19 @@ class Likelihood(ABC):
             if value[0] - nll < _EVIDENCE * self.overcount:
                 x, nll = held, value[0]
         return x, nll
+
+    def _trust_most_errors(
+        self, x: Array, floors: dict[int, float]
+    ) -> tuple[Array, float]:
+        """Decide the same for many floors at once, each by its own curvature."""
+        where, given = np.array(list(floors)), np.array(list(floors.values()))
+        information = self.objective(self.data, x, np.zeros(1, int))[2][0].diagonal()
+        short = np.clip(given - x[0, where], 0, 50)
+        kept = information[where] * 2 * (short - 1 + np.exp(-short)) >= _EVIDENCE
+        lower = self.noise.lower.copy()
+        lower[where] = np.where(kept, lower[where], np.maximum(given, lower[where]))
+        x, nll = self._minimise(self.data, x, self.care[0], lower)
+        return x, nll[0]
 
     def _lower_near(self, near: Array | None) -> Array:
         """Return bounds under which error bars that ``near`` takes as given stay so."""

@@ -75,6 +75,13 @@ class ParametricNoise(ABC):
                     factors[-1] = self.covariance(state).plus(extra).factor(trial=True)
         return factors
 
+    def floor_slopes(self, x: Array) -> Array:
+        """Return the slope of each point's variance by the coordinate of its floor."""
+        nudged = np.array([x, x])
+        nudged[1, list(self.floors)] += 1e-6
+        low, high = (np.asarray(self.covariance(s).white) for s in self.states(nudged))
+        return (high - low) / 1e-6
+
     def dimensions(self) -> dict[str, tuple[int, int] | None]:
         """Return the `parameters` that are not the model's, with their dimensions."""
         return {}

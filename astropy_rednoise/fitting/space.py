@@ -46,7 +46,7 @@ class ParameterSpace:
         for component in self.components if floor else ():
             if spec.focus is not None:
                 component.refine(spec.focus)
-            elif not component.ranges or not any(map(self._free, component.shape)):
+            elif not component.ranges:
                 component.refine(self.start)  # a user's defaults may hold a narrow line
 
         #: White terms that the white floor stands in for, by their amplitude.

@@ -26,12 +26,16 @@ _ISO = re.compile(
 )
 _OTHER_DATE = re.compile(r"\d\d?([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{2,4}( [\d:. APM]+)?")
 _ERROR_CODES = re.compile(r"#.*|-?1\.#[A-Z]+\d*")  # #DIV/0!, 1.#QNAN
+_ANY = re.compile(
+    "|".join(p.pattern for p in (_OTHER_DATE, *_STYLES.values(), _ISO)),
+    re.ASCII | re.IGNORECASE,
+)
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 
 
 def is_number(cell: str) -> bool:
     """Tell whether a cell holds a number or a date, in any style."""
-    return any(p.fullmatch(cell) for p in (*_STYLES.values(), _ISO, _OTHER_DATE))
+    return _ANY.fullmatch(cell) is not None
 
 
 def is_limit(column: Column) -> Array:

@@ -190,7 +190,7 @@ def extract(
         table["error"] = table["error"].to(units["value"])
 
     notes, more = _unused(free(), columns, choices)
-    if str(choices["instrument"]).lower() != "none":
+    if choices["instrument"] is None or labelled:
         more += groups.doubts(sheet, free(), labels, data["time"])
     if len(names := np.unique(labels[keep]).tolist()) > 1:
         notes.append(

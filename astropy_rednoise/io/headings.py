@@ -113,7 +113,8 @@ def split_unit(heading: str) -> tuple[str, str]:
     heading = heading.strip()
     if (found := _BRACKETED.fullmatch(heading)) and found[1]:
         # The brackets of log(R'hk) or err(RV) hold no unit.
-        if key(found[1]) not in ("log", "log10", "ln") and not matches(VALUE, found[2]):
+        named = matches(VALUE, found[2]) and key(found[2]) not in (*_JANSKY, "counts")
+        if key(found[1]) not in ("log", "log10", "ln") and not named:
             return found[1], found[2].strip()
         if key(found[2]) == "mag":
             return found[1], "mag"

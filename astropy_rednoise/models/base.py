@@ -59,6 +59,10 @@ class NoiseModel(Fittable1DModel):
         """Return the frequency at which the spectrum ends, if it does."""
         return None
 
+    def _is_semiseparable(self, *parameters: float) -> bool:
+        """Tell whether ``_semiseparable``, if there is one, holds for fixed values."""
+        return True
+
     def _admissible(self, *parameters: Numbers) -> Numbers:
         """Tell which parameter sets are allowed, beyond their bounds."""
         return True

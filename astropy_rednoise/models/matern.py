@@ -3,7 +3,7 @@
 import numpy as np
 from astropy.modeling import Parameter
 
-from .._typing import Numbers
+from .._typing import Array, Numbers
 from ..series import Scales
 from .base import TIME, VALUE, NoiseModel, pure
 
@@ -65,6 +65,15 @@ class Matern(NoiseModel):
             raise ValueError(f"Matern's nu must be fixed at 0.5, 1.5 or 2.5, not {nu}.")
         x = np.sqrt(2 * nu) * pure(np.abs(lag) / tau)
         return amplitude**2 * np.polyval(_POLYNOMIALS[float(nu)], x) * np.exp(-x)
+
+    @staticmethod
+    def _semiseparable(amplitude: Array, tau: Array, nu: Array) -> list[list[Array]]:
+        # A wave this slow is critically damped to a part in a million.
+        rate, slowness = np.sqrt(3) / tau, 1e-3
+        return [[amplitude**2, amplitude**2 / slowness, rate, slowness * rate]]
+
+    def _is_semiseparable(self, *parameters: float) -> bool:
+        return parameters[-1] == 1.5 and bool(self.nu.fixed)
 
     def _ranges(self, scales: Scales) -> dict[str, tuple[float, float]]:
         return {"tau": (scales.resolution, 2 * scales.span)}

@@ -196,7 +196,12 @@ class _Page:
         left.set_ylim(0, top)
         fap = f"fap {peak['fap']:.2g}" if peak["fap"] >= 1e-3 else "fap < 0.001"
         title = f"{amount(period, units['time'], '.6g')}: {peak['origin']}, {fap}"
-        self.finish(left, shorten(f"{title}. {peak['note']}", 82, placeholder=" ..."))
+        self.finish(
+            left,
+            shorten(
+                "; ".join(filter(None, [title, peak["note"]])), 82, placeholder=" ..."
+            ),
+        )
 
         signal, which = fit.signals[index], slice(index, index + 1)
         turn = fit.epoch + period * np.linspace(0, 1, 600)

@@ -25,6 +25,8 @@ from .solution import COLUMN_PRICE, Solution, Solver
 _PATIENCE = 3  # proposals that fail in a row
 #: Each further member of a group must make it this much less probable, in the log.
 _MEMBER = np.log(10)
+#: Planets grow rarer from 3 d down to 1 d, by this much in the log.
+_RARE, _RARE_DAYS = np.log(50), (1, 3)
 _FAR = 3.5
 _CERTAIN = np.log(1e-15)
 _RELEASE_PRICE = 8.0  # of moving a known period
@@ -60,6 +62,7 @@ class Search:
         reach: Band,
         shifts: Array,
         orbits: bool,
+        day: float | None,
         tell: Callable[[Signal], object],
     ) -> None:
         self.solver, self._series, self._tell = solver, solver.series, tell
@@ -70,6 +73,7 @@ class Search:
         )
         duration = float(np.sqrt(4 * np.pi) * self._series.t.std())
         self.risk, self._wide = Risk(band, duration), Risk(reach, duration)
+        self._day = day
         self._grid = reach.grid()
 
     def inside(self, frequency: float) -> bool:
@@ -223,7 +227,18 @@ class Search:
         alias = best_shape(
             regression, y, [Signal(start)], solution.signals, self._wide, limits, orbits
         )
-        return None if own is None or alias is None else (alias[0], alias[1] - own[1])
+        if own is None or alias is None:
+            return None
+        rarer = self._rarity(alias[0].frequency) - self._rarity(signal.frequency)
+        return alias[0], alias[1] - own[1] + rarer
+
+    def _rarity(self, frequency: float) -> float:
+        """Return the log of the odds against a planet this close in, for aliases."""
+        if not self._day or not self._orbits:
+            return 0.0
+        return float(
+            np.interp(-np.log(frequency * self._day), np.log(_RARE_DAYS), [_RARE, 0])
+        )
 
     def _reconsider(self, solution: Solution) -> Solution:
         """Give each signal the shape and the alias that fit best, given the others."""
@@ -282,27 +297,27 @@ class Search:
 
     def _prune(
         self, solution: Solution, passes: float, most: int
-    ) -> tuple[Solution, list[Verdict]]:
+    ) -> tuple[Solution, list[Verdict], Verdict | None]:
         """Drop the weakest signal until all pass, each given the others and in groups.
 
         Noise peaks can prop each other up, so the weakest two must pass together, and
-        the weakest three, until one is beyond doubt.
+        the weakest three, until one is beyond doubt. The last one dropped is returned too.
         """
         kept: tuple[Solution, list[Verdict]] | None = None
-        total = 0.0
+        total, dropped = 0.0, None
         while True:
             verdicts = [self.judge(solution, k) for k in range(len(solution.signals))]
             open_ = [v for v in verdicts if not v.signal.known]
             if not open_:
-                return kept or (solution, verdicts)
+                return *(kept or (solution, verdicts)), dropped
             weakest = max(open_, key=lambda verdict: verdict.count)
             total = total + _MEMBER + weakest.count if kept else weakest.count
             if total > passes or len(open_) > most:
-                kept = None
+                kept, dropped = None, replace(weakest, count=total)
             else:
                 kept = kept or (solution, verdicts)
                 if total < _CERTAIN or len(open_) == 1:
-                    return kept
+                    return *kept, dropped
             solution = self.solver.settle(weakest.without)
             if kept is None:
                 solution = self._reconsider(solution)
@@ -317,8 +332,19 @@ class Search:
         solution, rejected = self._forward(start, passes, known + most + 1)
         if rejected is None:
             solution = self._reconsider(self.solver.settle(solution))
-        final, verdicts = self._prune(solution, passes, most)
-        if (final is not solution or rejected is None) and self._room(final):
-            found = self.next_signal(final)
-            rejected = found and found[1]
+        final, verdicts, _ = self._prune(solution, passes, most)
+        if (final is solution and rejected) or not self._room(final):
+            return final, verdicts, rejected
+        found = self.next_signal(final)
+        rejected = found and found[1]
+        if found and found[1].count <= passes and len(verdicts) < known + most:
+            # It had stood beside a noise peak. If it fails now, it does so in a group.
+            solution = self._reconsider(self.solver.settle(found[0]))
+            final, verdicts, rejected = self._prune(solution, passes, most)
+            if (
+                not rejected
+                and self._room(final)
+                and (found := self.next_signal(final))
+            ):
+                rejected = found[1]
         return final, verdicts, rejected

@@ -18,6 +18,7 @@ _WILD = 8  # robust standard deviations
 _FEWEST = 12
 #: The gain in log likelihood that shows a rotation.
 _ROTATION_PRICE = 8.0
+_PROMISING = 1.5  # the gain of a rough start, below which no fit is tried
 _ROTATION_DAYS = 2, 200
 _AR1 = AR1()
 
@@ -104,7 +105,11 @@ class Indicator:
 
     def gain(self, columns: Array) -> float:
         """Return the log likelihood that curves at its times gain, under its noise."""
-        return self.solver.column_gain(self.solution, columns)[0]
+        solver, solution = self.solver, self.solution
+        gain, x = solver.column_gain(solution, columns)
+        # They get no credit for leading the fit to a better noise.
+        again = solver.refit(replace(solution, x=x))[0]
+        return gain - max(solver.nll(solution) - solver.nll(again), 0)
 
     def with_rotation(self, day: float | None) -> "Indicator":
         """Return it with a rotation in its noise, if it shows one."""
@@ -118,7 +123,7 @@ class Indicator:
         solver = Solver(
             GaussianNoise(_spec(_AR1 + rotation), series, False), (0, np.inf)
         )
-        periods = np.arange(np.log(low), np.log(high), 0.07)
+        periods = np.arange(np.log(low), np.log(high), 0.1)
         # The coordinates are logs: tau, period, coherence, second, then three shares.
         tau, red, white = plain.x
         both = np.logaddexp(red, white)
@@ -130,7 +135,7 @@ class Indicator:
         starts = np.repeat(mixes, len(periods), axis=0)
         starts[:, 1] = np.tile(periods, len(mixes))
         before = self.solver.nll(plain)
-        found, nll = solver.best_of(plain, starts, 3, before)
+        found, nll = solver.best_of(plain, starts, 2, before - _PROMISING)
         if before - nll < _ROTATION_PRICE:
             return self
         period, coherence = np.exp(found.x[1:3])

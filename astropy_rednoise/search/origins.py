@@ -16,11 +16,16 @@ from .signal import Signal, apart
 from .solution import Solution, Solver, independent
 
 #: Gains in log likelihood in an indicator: one that counts with other evidence, and
-#: one that suffices for a signal of many cycles.
+#: one that suffices, unless the signal is slow and strong.
 _SEEN, _PLAIN = 5.0, 10.0
 _MANY_CYCLES = 8
 _LOST = 1 / 3  # of a signal's gain, to a regression
 _CYCLE_SHARE = 0.4  # of an indicator's variance
+#: A signal's standard deviation over that of the residuals.
+_WEAK, _MODEST = 2, 5
+#: On a harmonic of the rotation, to this share of their spacing, a probability above
+#: this logarithm rests on the assumed strength of that harmonic.
+_ON_LINE, _FAINT = 0.07, np.log(1e-5)
 _UNSTEADY = 0.003
 _CALENDAR = {"a day": (1, 0.99727), "a month": (29.5306, 27.3217), "a year": (365.25,)}
 _PARTS = {1: "", 2: "half of ", 3: "a third of ", 4: "a quarter of "}
@@ -106,9 +111,19 @@ def origin(
     )
     # Neither spots nor an instrument make a wave far above the scatter that they leave.
     left = series.y - (basis := solver.design(solution)) @ (basis.T @ series.y)
-    weak = signal.curve(series.t).std() < 2 * left.std()
-    plain = signal.frequency * span > _MANY_CYCLES and sum(g for g, _ in seen) > _PLAIN
-    if lost > _LOST or plain or (weak and bool(seen) + bool(near) + changes >= 2):
+    height = signal.curve(series.t).std() / left.std()
+    weak, many = height < _WEAK, signal.frequency * span > _MANY_CYCLES
+    plain = sum(gain for gain, _ in seen) > _PLAIN and (many or height < _MODEST)
+    turns = signal.frequency * (rotation or 0)
+    on_line = 0 < round(turns) <= len(_PARTS) and abs(turns - round(turns)) < _ON_LINE
+    if faint := on_line and verdict.count > _FAINT and not signal.known:
+        notes.append("too faint to tell from it")
+    if (
+        lost > _LOST
+        or plain
+        or faint
+        or (weak and bool(seen) + bool(near) + changes >= 2)
+    ):
         return "activity", notes
     return "calendar" if calendar and weak and not signal.known else "candidate", notes
 

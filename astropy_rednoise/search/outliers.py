@@ -7,7 +7,6 @@ from ..spectral.regression import Regression
 
 _RISK = 0.005  # that Gaussian noise has an outlier at all
 MOST = 0.05  # of the points
-_STRIDE = 64
 
 
 def threshold(size: int) -> float:
@@ -22,20 +21,9 @@ def price(size: int) -> float:
     return threshold(size) ** 2 / 2 - np.log(threshold(size)) - 0.5
 
 
-def _precision_diagonal(regression: Regression) -> Array:
-    size = len(regression.t)
-    # On a long series, points far apart hardly predict each other: probe them at once.
-    stride = size if size <= 8 * _STRIDE else _STRIDE
-    rows, probes = np.arange(size), np.zeros((size, stride))
-    probes[rows, rows % stride] = 1
-    whole = regression.factor.solve(probes)[rows, rows % stride]
-    taken = regression.factor.whiten_transposed(regression.basis)
-    return np.maximum(whole - np.sum(taken**2, axis=1), 1e-9 * np.abs(whole))
-
-
 def _misses(regression: Regression, y: Array, extra: Array) -> tuple[Array, Array]:
     """Return each point less its prediction from the others, and that in sigmas."""
-    precision = _precision_diagonal(regression)
+    precision = regression.precision_diagonal()
     miss = regression.precision(y[:, None])[:, 0] / precision
     return miss, np.abs(miss) / np.sqrt(
         np.maximum(1 / precision - extra, 1e-9 / precision)

@@ -115,7 +115,7 @@ def fourier_series(grid: Array, gain: Array, size: int, risk: Risk) -> Signal | 
     best: tuple[float, Signal | None] = (0.0, None)
     for harmonics in (h for h in (8, 16, 32, 64) if h <= size / 12):
         frequency = np.arange(
-            max(grid[0], 10 * step), grid[-1] / harmonics, step / harmonics
+            max(grid[0], 15 * step), grid[-1] / harmonics, step / harmonics
         )
         total, clear = np.zeros(len(frequency)), np.zeros(len(frequency), int)
         for order in range(1, harmonics + 1):
@@ -123,7 +123,7 @@ def fourier_series(grid: Array, gain: Array, size: int, risk: Risk) -> Signal | 
             total += np.minimum(found, 15)
             clear += found > 4
         counts = np.where(
-            clear >= max(_MANY, harmonics / 4),
+            clear >= max(_MANY, min(0.6 * harmonics, 16)),
             risk.series(frequency, harmonics, total),
             0,
         )

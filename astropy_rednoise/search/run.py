@@ -10,7 +10,7 @@ from .._typing import Array
 from ..fitting.components import ModelSpec, leaves
 from ..fitting.gaussian import GaussianNoise
 from ..fitting.likelihood import Fit
-from ..models import AR1, QuasiPeriodic, Rotation, White
+from ..models import AR1, Matern, QuasiPeriodic, Rotation, White
 from ..models._visit import Visit
 from ..series import Series
 from ..spectral.band import Band
@@ -28,6 +28,9 @@ from .solution import Solution, Solver
 _VISIT_DAYS = 0.2
 _DRIFT = "drift 1", "drift 2"
 _BRIEF = 12  # of the rotation period
+_DENSE, _SMOOTH_PRICE = 200, 6.0
+# Velocities follow a spot's slope too, which strengthens the harmonics.
+_HARMONICS = {"second": 0.8, "third": 0.5}
 _RIVAL_ODDS = 100
 _MOST_CYCLES = 10  # of a magnetic cycle, in the span
 
@@ -47,6 +50,7 @@ class Request:
     noise: Fit | Model
     specify: Callable[[Model], ModelSpec]
     tell: Callable[[Signal], object]
+    choose: bool = False  # whether the model may gain a smooth part
     known: Array = field(default_factory=lambda: np.zeros(0))
     indicators: dict[str, Array] = field(default_factory=dict)
     rotation: float | str | None = None
@@ -110,14 +114,20 @@ def _visit_numbers(series: Series, request: Request) -> Array:
 def _rotation(
     request: Request, indicators: list[Indicator]
 ) -> tuple[Rotation, str] | None:
+    # With free harmonics, the noise could put all its power where a planet is.
+    fixed = dict.fromkeys(("period", "second", "third"), True)
     if isinstance(request.rotation, float):
-        return Rotation(period=request.rotation, fixed={"period": True}), ""
+        return Rotation(period=request.rotation, **_HARMONICS, fixed=fixed), ""
     found = [(*i.rotation[::-1], i.name) for i in indicators if i.rotation]
     if not found:
         return None
     _, coherence, period, name = max(found)
-    fixed = {"period": True, "coherence": True}
-    return Rotation(period=period, coherence=coherence, fixed=fixed), name
+    return Rotation(
+        period=period,
+        coherence=coherence,
+        **_HARMONICS,
+        fixed=fixed | {"coherence": True},
+    ), name
 
 
 def _optional(series: Series, t: Array, columns: dict[str, Array]) -> dict[str, Array]:
@@ -161,7 +171,9 @@ def _searcher(
     low = max(band.minimum, slowest) if request.reported[0] else slowest
     band = replace(band, minimum=min(low, band.maximum / 1.001))
     shifts = alias_shifts(visits, request.day, reach.grid())
-    return Search(solver, band, reach, shifts, request.orbits, request.tell)
+    return Search(
+        solver, band, reach, shifts, request.orbits, request.day, request.tell
+    )
 
 
 def _row(search: Search, solution: Solution, verdict: Verdict) -> Row:
@@ -254,6 +266,13 @@ def run(series: Series, request: Request) -> Findings:
 
     offered = {k: v for i in indicators for k, v in i.columns(visits.t).items()}
     search = _searcher(visits, model, offered, request)
+    if request.choose and len(series) > _DENSE and not nightly(series, request.day):
+        # Dense times resolve noise that is smoother than AR(1), which would leave
+        # each of its wiggles as a row.
+        smooth = _searcher(visits, model + Matern(), offered, request)
+        rough, fine = (s.solver.nll(s.solver.plain()) for s in (search, smooth))
+        if rough - fine > _SMOOTH_PRICE:
+            model, search = model + Matern(), smooth
     solution = search.solver.first(
         [Signal(f, known=True, held=True) for f in request.known]
     )

@@ -108,7 +108,7 @@ class Solver:
 
     def _minimised(self, likelihood: ExactLikelihood, x: Array) -> tuple[Array, float]:
         objective = partial(likelihood.objective, np.tile(self.series.y, (len(x), 1)))
-        x, nll = minimise(objective, x, self._lower, self.noise.upper, 0.01, 30)
+        x, nll = minimise(objective, x, self._lower, self.noise.upper, 0.02, 30)
         return x[nll.argmin()], float(nll.min())
 
     def best_of(
@@ -130,7 +130,9 @@ class Solver:
             return solution, 0.0
         likelihood, starts = self._likelihood(solution, more), solution.x[None]
         if wide:
-            scanned = self._scanned(likelihood, np.vstack([starts, self._starts]))[0]
+            # Many points leave the likelihood few maxima.
+            few = self._starts[: max(4, 8000 // len(self.series))]
+            scanned = self._scanned(likelihood, np.vstack([starts, few]))[0]
             starts = np.vstack([starts, scanned[:2]])
         nll = likelihood.nll(starts, self.series.y[None])
         x, lowest = self._minimised(likelihood, starts[[nll.argmin()]])
@@ -140,13 +142,20 @@ class Solver:
         """Fit the noise from scratch, with all else as it is."""
         if self._held is not None:
             return replace(solution, x=self._held)
-        solution = self.best_of(solution, self._starts, 2, np.inf)[0]
+        solution = self.best_of(
+            solution, self._starts, 1 + (len(self._starts) > 16), np.inf
+        )[0]
         return self.doubt_errors(solution)
+
+    def plain(self) -> Solution:
+        """Return the solution with noise alone."""
+        return self.noise_alone(
+            Solution([], np.zeros(0), frozenset(), np.zeros(len(self.series)))
+        )
 
     def first(self, signals: list[Signal]) -> Solution:
         """Return the solution with only the signals that are known."""
-        empty = Solution([], np.zeros(0), frozenset(), np.zeros(len(self.series)))
-        solution = self.polished(replace(self.noise_alone(empty), signals=signals))[0]
+        solution = self.polished(replace(self.plain(), signals=signals))[0]
         return self.settle(solution) if signals else self.grown(solution)[0]
 
     def doubt_errors(self, solution: Solution) -> Solution:
@@ -211,7 +220,9 @@ class Solver:
             if fresh.any() and np.mean(fresh | (solution.extra > 0)) <= outliers.MOST:
                 paid += outliers.price(len(y)) * fresh.sum()
                 extra = np.where(fresh, found, solution.extra)
-                solution = self.refit(replace(solution, extra=extra), wide=True)[0]
+                solution = self.refit(
+                    replace(solution, extra=extra), wide=len(y) < 1000
+                )[0]
                 continue
             left, best = regression.residuals(y[:, None])[:, 0], (0.0, solution)
             for names in self._additions(solution.chosen):

@@ -10,6 +10,7 @@ from .._typing import Array
 
 # Below this many exponentials a transform's set-up costs more than it saves.
 _DIRECT = 20_000
+_WIDEST = 1_000_000  # independent frequencies in one transform of an uneven grid
 
 
 def regular_step(frequency: Array, reach: float) -> float | None:
@@ -68,8 +69,15 @@ class FourierSum:
 
         if self._step is None:
             strengths = np.ascontiguousarray(values, dtype=complex)
-            omega = 2 * np.pi * self.frequency
-            return finufft.nufft1d3(self.t, strengths, omega, **self._options)
+            sums = np.empty((len(values), len(self.frequency)), complex)
+            # The transform's own grid spans the frequencies, however few they are.
+            bands = (self.frequency - self.frequency.min()) * np.ptp(self.t) // _WIDEST
+            for rows in (bands == band for band in np.unique(bands)):
+                omega = 2 * np.pi * self.frequency[rows]
+                sums[:, rows] = finufft.nufft1d3(
+                    self.t, strengths, omega, **self._options
+                )
+            return sums
         phase, shift = self._centred
         strengths = np.multiply(values, shift, order="C")
         return finufft.nufft1d1(phase, strengths, len(self.frequency), **self._options)

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._blocks import chunks
 from .._typing import Array
 from ..series import Series
 from .factor import DiagonalFactor, Factor
@@ -49,6 +50,21 @@ class Regression:
     def precision(self, y: Array) -> Array:
         """Apply the inverse covariance, with the design projected out."""
         return self.factor.whiten_transposed(self.residuals(y))
+
+    def precision_diagonal(self, exact: bool = False) -> Array:
+        """Return the diagonal of the matrix that `precision` applies.
+
+        Points far apart hardly predict each other, so a long series probes many at
+        once: for outliers every 64th, and to be ``exact`` every 2048th.
+        """
+        size = len(self.t)
+        stride = min(size, 2048) if exact or size <= 512 else 64
+        whole = np.empty(size)
+        for part in chunks(stride, 2e6 / size):
+            probes = np.arange(size)[:, None] % stride == np.arange(stride)[part]
+            whole[probes.any(axis=1)] = self.factor.solve(1.0 * probes)[probes]
+        taken = self.factor.whiten_transposed(self.basis)
+        return np.maximum(whole - np.sum(taken**2, axis=1), 1e-9 * np.abs(whole))
 
     @cached_property
     def norm(self) -> float:
