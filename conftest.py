@@ -26,7 +26,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Start the longest tests first, so that parallel workers end together."""
-    items.sort(key=lambda item: item.path.parent.name != "significance")
+    items.sort(key=lambda item: item.path.parent.name not in ("search", "significance"))
 
 
 @pytest.fixture(autouse=True)

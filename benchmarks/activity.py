@@ -62,7 +62,7 @@ def active_star(rng):
 
 
 def trial(kind, index):
-    """Return whether there is a false candidate, a planet in reach, and its candidate."""
+    """Return flags: a false candidate, a planet in reach, and its candidate."""
     rng = rng_for("activity", index)
     t, rv, indicators, covariance = active_star(rng)
     frequency = np.exp(-rng.uniform(np.log(2), np.log(200)))

@@ -37,7 +37,7 @@ def _finished(
     jobs: Iterable[Job],
 ) -> Iterator[Job]:
     running: dict[Future[Outcome], int] = {}
-    waiting, room = iter(jobs), capacity()
+    waiting, room = iter(jobs), 1
     while True:
         # Only a few stars wait at a time, so that memory does not grow with the survey.
         while len(running) < 2 + 2 * room and (job := next(waiting, None)):

@@ -797,8 +797,16 @@ class RedNoiseLombScargle(LombScargle):
         options = _options(None, None, minimum_frequency, maximum_frequency)
         limits = period_band(cache.data, options, minimum_period, maximum_period)
         setting = cache, self.normalization, limits, replace(options, progress=progress)
-        asked = false_alarm_probability, noise, max_peaks, signal, known
-        record, fit = search(*setting, *asked, indicators, rotation)
+        record, fit = search(
+            *setting,
+            false_alarm_probability,
+            noise,
+            max_peaks,
+            signal,
+            known,
+            indicators,
+            rotation,
+        )
         if isinstance(self.t, Time):  # astropy counts from the first row
             zero = self.t[0]
             record["time_zero"] = {

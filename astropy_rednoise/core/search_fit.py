@@ -9,7 +9,7 @@ from .._typing import Array
 from .._warnings import collected
 from ..fitting.components import ModelSpec
 from ..fitting.likelihood import Fit
-from ..search.run import Findings
+from ..search.request import Findings
 from ..search.signal import Signal
 from ..search.solution import independent
 from ..significance.calibrated import CalibratedRecipe

@@ -68,7 +68,7 @@ class ExactLikelihood(Likelihood):
                 half[row] = 0
         # With one series, its column of the triangle holds its fit too.
         single = y.shape[1] == 1
-        triangle = np.linalg.qr(white[:, :, : size + single], "r")
+        triangle = np.asarray(np.linalg.qr(white[:, :, : size + single], "r"))
         square, design, left = (
             triangle[:, :size, :size],
             white[:, :, :size],

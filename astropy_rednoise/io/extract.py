@@ -72,7 +72,7 @@ def _account(sheet: Sheet, faults: dict[str, Array]) -> tuple[Array, list[str]]:
 
 
 def _numbers(sheet: Sheet, columns: dict[str, Column]) -> tuple[Record, Record, Record]:
-    """Return each column's numbers, its garbled rows, and the rows to skip by reason."""
+    """Return each column's numbers and garbled rows, and rows to skip by reason."""
     data, garbled, faults = {}, {}, {}
     for role, column in columns.items():
         dates = role == "time" and has_dates(column)
@@ -112,7 +112,10 @@ def _unused(
     )
     errors = [c.label for c in free if matches((pattern,), c.name) and is_numeric(c)]
     lacking = errors and "error" not in columns and choices["error"] is None
-    warning = f"No errors are used. If {' or '.join(map(repr, errors[:4]))} holds them, say so with {flag('error')}."
+    warning = (
+        f"No errors are used. If {' or '.join(map(repr, errors[:4]))} holds them, "
+        f"say so with {flag('error')}."
+    )
     return notes * bool(times and choices["time"] is None), [warning] * bool(
         lacking and choices["value"] is None
     )
@@ -149,7 +152,8 @@ def extract(
         columns[role := f"column {column.number}" if taken else column.label] = column
         return role
 
-    used, further = {role: name(column) for role, column in columns.items()}, []
+    used = {role: name(column) for role, column in columns.items()}
+    further: list[str] = []
     for column in filter(None, (chosen(sheet, "regressors", c) for c in regressors)):
         if column in (columns["value"], *map(columns.get, further)):
             raise ValueError(f"{column.label!r} is the value, or a regressor already.")
@@ -194,11 +198,13 @@ def extract(
         more += groups.doubts(sheet, free(), labels, data["time"])
     if len(names := np.unique(labels[keep]).tolist()) > 1:
         notes.append(
-            f"An offset is fitted for each of {', '.join(names[:12])}{', ...' * (len(names) > 12)}."
+            "An offset is fitted for each of "
+            f"{', '.join(names[:12])}{', ...' * (len(names) > 12)}."
         )
     if units["time"] == u.ct:
         more.append(
-            f"The unit of the times, {columns['time'].unit!r}, is not known, so they are "
+            f"The unit of the times, {columns['time'].unit!r}, is not "
+            "known, so they are "
             "taken as counts (ct). If they are days, write (d) in their heading."
         )
     velocity = _is_velocity(columns["value"], units["value"])

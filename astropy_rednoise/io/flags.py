@@ -32,7 +32,7 @@ def marked(values: Array) -> Array:
 def flagged(
     sheet: Sheet, free: list[Column], value: Column
 ) -> tuple[dict[str, Array], list[str]]:
-    """Return the bad rows by their reason, and a message on each flag that is unclear."""
+    """Return the bad rows by reason, and a message on each unclear flag."""
     bad, unclear = {}, []
     for column in free:
         if not matches(headings.QUALITY + headings.FLAG, column.name):
@@ -58,8 +58,10 @@ def flagged(
             bad[f"flagged in {column.label!r}"] = rows
         elif len(values := np.unique(cells)) > 1:
             unclear.append(
-                f"The flag {column.label!r} is not used, since its meaning is not known. Its "
-                f"values are {', '.join(map(repr, values[:6].tolist()))}. To keep only some rows, "
+                f"The flag {column.label!r} is not used, since its "
+                "meaning is not known. Its "
+                "values are "
+                f"{', '.join(map(repr, values[:6].tolist()))}. To keep only some rows, "
                 f"pass --select '{column.heading}=...' (select= in Python)."
             )
     return bad, unclear

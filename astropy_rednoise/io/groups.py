@@ -117,8 +117,10 @@ def refuse_many_stars(sheet: Sheet, free: list[Column]) -> None:
         if 1 < count < len(cells) and not _one_place(sheet):
             name = column.heading or column.number
             raise ValueError(
-                f"{column.label!r} names {count} stars ({_some(cells)}). Choose one with "
-                f"--select '{name}=...' (select= in Python), or search each with --split "
+                f"{column.label!r} names {count} stars "
+                f"({_some(cells)}). Choose one with "
+                f"--select '{name}=...' (select= in Python), or "
+                "search each with --split "
                 f"'{name}'. If they are one star, pass --instrument '{name}'."
             )
 
@@ -144,7 +146,8 @@ def doubts(sheet: Sheet, free: list[Column], used: Array, t: Array) -> list[str]
         if stacked or named or (_words(column) and len(set(cells)) <= 30):
             name = column.heading or column.number
             found.append(
-                f"{column.label!r} divides the rows ({_some(cells)}) and is not used. For an "
+                f"{column.label!r} divides the rows ({_some(cells)}) "
+                "and is not used. For an "
                 f"offset for each, pass --instrument '{name}' (instrument= in Python); "
                 f"if they are different stars, --split '{name}'."
             )

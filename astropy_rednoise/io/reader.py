@@ -49,7 +49,8 @@ class SeriesFiles:
 
     def values(self, name: str, select: Mapping[str, object]) -> list[str]:
         """Return the values of a column, in the order in which they come."""
-        self._kept, found = True, []
+        self._kept = True
+        found: list[str] = []
         for path, sheet in zip(self.paths, self._sheets(), strict=True):
             with _about(path):
                 column = chosen(selected(sheet, dict(select)), "split", name)

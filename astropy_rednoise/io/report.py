@@ -51,8 +51,8 @@ def _setting(record: Record) -> list[str]:
         *describe_data(record),
         f"Band: {shapes[record.get('signal', 'sinusoid')]} with periods from "
         f"{record['min_period']:.5g} to {amount(record['max_period'], time, '.5g')}",
-        f"Noise: {noise['model']} ({recipe}fit check p = {record['goodness_of_fit']:.2g}): "
-        + ", ".join(parameters),
+        f"Noise: {noise['model']} ({recipe}fit check p = "
+        f"{record['goodness_of_fit']:.2g}): " + ", ".join(parameters),
     ]
     if trend := record.get("trend"):
         per = f"{compact(value)} per {time or 'unit of time'}"
@@ -71,7 +71,8 @@ def _activity(record: Record) -> list[str]:
     if record["indicators"]:
         fitted = ", ".join(record["indicators_fitted"]) or "none"
         lines.append(
-            f"Indicators: {', '.join(record['indicators'])}; fitted as regressors: {fitted}"
+            f"Indicators: {', '.join(record['indicators'])}; fitted "
+            f"as regressors: {fitted}"
         )
     for key, words in (("rotation", "Rotation"), ("cycle", "Activity cycle")):
         if found := record[key]:
@@ -125,7 +126,10 @@ def _cells(record: Record) -> list[list[str]]:
 
 def _verdict(record: Record) -> tuple[str, list[str]]:
     """Return the line above the table, and those below it."""
-    level = f"a false alarm probability (fap) under {100 * record['false_alarm_probability']:g}%"
+    level = (
+        "a false alarm probability (fap) under "
+        f"{100 * record['false_alarm_probability']:g}%"
+    )
     above = f"Signals with {level}:" if record["peaks"] else f"No signal has {level}."
     if not (rejected := record["best_rejected"]):
         return above, []

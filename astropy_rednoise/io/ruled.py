@@ -23,7 +23,8 @@ def read_ruled(lines: list[str]) -> Sheet | None:
         return None
     if len(rules) > 3:
         raise ValueError(
-            f"A second table starts on line {rules[-2] + 1}. Save each in a file of its own."
+            f"A second table starts on line {rules[-2] + 1}. Save "
+            "each in a file of its own."
         )
     top, bottom, end = (*rules, len(lines))[:3]
     rows = [

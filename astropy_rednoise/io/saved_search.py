@@ -72,10 +72,11 @@ def _restored_fit(saved: Record, units: Units) -> SearchFit:
 
     def signal(entry: Record) -> Signal:
         eccentric = entry["eccentric"] and tuple(entry["eccentric"])
-        return Signal(
-            **entry
-            | {"eccentric": eccentric, "coefficients": np.array(entry["coefficients"])}
-        )
+        arrays: Record = {
+            "eccentric": eccentric,
+            "coefficients": np.array(entry["coefficients"]),
+        }
+        return Signal(**entry | arrays)
 
     return SearchFit(
         data=Observations(**{"dy": None, "units": units, **saved["data"]}),

@@ -50,7 +50,7 @@ class Sheet:
                 c,
                 cells=c.cells[index]
                 if isinstance(c.cells, np.ndarray)
-                else [c.cells[k] for k in index],
+                else [c.cells[k] for k in index.tolist()],
             )
             for c in self.columns
         ]

@@ -30,7 +30,7 @@ def envelope(x: Array, y: Array, log: bool) -> tuple[Array, Array]:
 def smooth_level(
     x: Array, level: Array, power: Array, log: bool
 ) -> tuple[Array, Array]:
-    """Return a level as a curve which the power crosses just where it crosses the level.
+    """Return a level as a smooth curve that the same peaks cross.
 
     The curve is the running median. Where that would change a verdict, it goes through
     the level itself.

@@ -26,7 +26,7 @@ def window_peaks(series: Series, day: float | None) -> Array:
 
 
 def alias_shifts(series: Series, day: float | None, grid: Array) -> Array:
-    """Return the shifts in frequency that the sampling nearly hides, whatever they are."""
+    """Return the shifts in frequency that the sampling nearly hides."""
     strength = np.abs(FourierSum(series.t, grid, 1e-4)(np.ones((1, len(series))))[0])
     inner = strength[1:-1]
     tops = 1 + np.flatnonzero((inner > strength[:-2]) & (inner > strength[2:]))

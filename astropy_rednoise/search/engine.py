@@ -154,10 +154,12 @@ class Search:
         tops = highest(np.where(apart(grid, others, self._span), -counts, -np.inf), 3)
         found = self._shape(regression, [Signal(f) for f in grid[tops]], others)
         signals = [] if found is None else [found[0]]
-        if not self._orbits and len(grid) > 400:
-            if comb := fourier_series(grid, gain, len(self._series), self._wide):
-                found = self._shape(regression, [comb], others)
-                signals += [] if found is None else [found[0]]
+        combs = not self._orbits and len(grid) > 400
+        if combs and (
+            comb := fourier_series(grid, gain, len(self._series), self._wide)
+        ):
+            found = self._shape(regression, [comb], others)
+            signals += [] if found is None else [found[0]]
         return signals
 
     def next_signal(self, solution: Solution) -> tuple[Solution, Verdict] | None:
@@ -284,7 +286,7 @@ class Search:
             solution, verdict = found
             if verdict.count > passes:
                 failed.append(verdict)
-                # Signals that fail one by one can pass together, unless they fail by far.
+                # Signals that fail narrowly one by one can pass together.
                 if len(failed) > 1 and verdict.count > passes + _FAR:
                     break
                 continue
@@ -301,7 +303,8 @@ class Search:
         """Drop the weakest signal until all pass, each given the others and in groups.
 
         Noise peaks can prop each other up, so the weakest two must pass together, and
-        the weakest three, until one is beyond doubt. The last one dropped is returned too.
+        the weakest three, until one is beyond doubt.
+        The last one dropped is returned too.
         """
         kept: tuple[Solution, list[Verdict]] | None = None
         total, dropped = 0.0, None

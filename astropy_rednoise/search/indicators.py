@@ -1,4 +1,4 @@
-"""Activity indicators: cleaned, each with its own red noise, and the rotation in them."""
+"""Activity indicators: cleaned, with their own red noise and rotation."""
 
 from dataclasses import dataclass, replace
 

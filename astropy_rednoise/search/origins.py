@@ -42,7 +42,7 @@ def _lost(solver: Solver, verdict: Verdict, name: str) -> float:
 
 
 def steadiness(solver: Solver, solution: Solution, signal: Signal) -> float | None:
-    """Return the p-value of one amplitude and phase for all seasons, if it can be had."""
+    """Return the p-value of one amplitude and phase for all seasons, if any."""
     t, regression = solver.series.t, solver.regression(solution)
     seasons = min(4, int(np.ptp(t) * signal.frequency / 2), len(t) // 15)
     if seasons < 2 or signal.harmonics > 1:
@@ -59,7 +59,7 @@ def steadiness(solver: Solver, solution: Solution, signal: Signal) -> float | No
 
 
 def near_rotation(frequency: float, period: float, window: Array, span: float) -> str:
-    """Say which harmonic of the rotation, or which alias of one, a frequency is near."""
+    """Name the harmonic of the rotation, or its alias, that a frequency is near."""
     for shifts, prefix in ((np.zeros(1), ""), (np.r_[window, -window], "an alias of ")):
         for order, part in _PARTS.items():
             # Spots drift and differential rotation spreads the line.
@@ -70,7 +70,7 @@ def near_rotation(frequency: float, period: float, window: Array, span: float) -
 
 
 def near_calendar(frequency: float, day: float, span: float) -> str:
-    """Say which period of the calendar, or which harmonic of one, a frequency is near."""
+    """Name the period of the calendar, or its harmonic, that a frequency is near."""
     for name, periods in _CALENDAR.items():
         for order, part in _PARTS.items():
             lines = order / (np.array(periods) * day)

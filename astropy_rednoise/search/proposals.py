@@ -95,8 +95,10 @@ def best_shape(
             near = np.add.outer(centres, np.array([-0.2, 0.2]) / span).ravel()
             centres = np.r_[centres, near, centres / 2, centres[0] / 3]
             centres = centres[(centres >= limits[0]) & (centres <= limits[1])]
-        flags = {"known": best.known, "held": best.held}
-        trials += [replace(s, **flags) for s in orbit_starts(regression, y, centres, 2)]
+        trials += [
+            replace(s, known=best.known, held=best.held)
+            for s in orbit_starts(regression, y, centres, 2)
+        ]
         found = min(map(fitted, trials), key=lambda found: found[0])
         # Once a signal is beyond doubt, only its shape is in question.
         if found[0] < count or (

@@ -114,7 +114,7 @@ class Solver:
     def best_of(
         self, solution: Solution, starts: Array, count: int, hope: float
     ) -> tuple[Solution, float]:
-        """Fit the noise from the best few starts, of those with an NLL under ``hope``."""
+        """Fit the noise from the best few starts with an NLL under ``hope``."""
         likelihood = self._likelihood(solution, None)
         starts, nll = self._scanned(likelihood, starts)
         if not nll[0] < hope:

@@ -1,8 +1,9 @@
+import inspect
 import json
+import re
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +12,11 @@ from astropy import units as u
 from astropy.table import QTable
 from numpy.testing import assert_allclose
 
-from astropy_rednoise import RedNoiseLombScargle, datasets
-from astropy_rednoise.cli import main, results, survey
-from astropy_rednoise.cli.band import search_band
-from astropy_rednoise.cli.star import Settings
+from astropy_rednoise import RedNoiseLombScargle, SearchResult, datasets
+from astropy_rednoise.cli import main, survey, workers
 from benchmarks.cluster import compare
 from tests.helpers import example, red_series
+from tests.interface import flags
 
 FAST = ["--noise", "ar1", "--draws", "200"]
 SAMPLE = Path(__file__).parents[1] / "io" / "samples" / "peaks-v1.ecsv"
@@ -50,15 +50,14 @@ def records(text):
 def test_table_says_what_was_used(run):
     status, out, err = run("a.txt")
     assert (status, err) == (0, "")
-    for text in ("60 points", "value = rv(m/s)", "periods from 1.1 to", "AR1", " 5.29"):
+    for text in ("60 points", "value = rv(m/s)", "periods from 0.5 to", "AR1", " 5.29"):
         assert text in out
 
 
 def test_json_equals_the_library(run):
     (record,) = records(run("a.txt", "--format", "json", "--min-period", "48h")[1])
     t, y, dy = np.loadtxt("a.txt").T
-    band = {"minimum_frequency": 1 / np.ptp(t), "maximum_frequency": 0.5}
-    peaks = RedNoiseLombScargle(t, y, dy).find_peaks(noise="ar1", **band)
+    peaks = RedNoiseLombScargle(t, y, dy).search(noise="ar1", minimum_period=2).peaks
     assert (record["file"], record["n_points"]) == ("a.txt", 60)
     assert list(record["peaks"][0]) == peaks.colnames
     assert_allclose(record["peaks"][0]["fap"], peaks["fap"][0])
@@ -147,17 +146,79 @@ def test_output_is_reproduced_from_its_own_settings(run):
     assert Path("second.ecsv").read_text() == Path("first.ecsv").read_text()
 
 
-def test_format_version_1_opens_whole(monkeypatch):
-    meta = QTable.read(SAMPLE).meta
-    monkeypatch.setattr(results, "__version__", meta["package_version"])
-    settings = Settings(**meta["settings"])
-    record = results.saved_result(SAMPLE, settings, meta["data_sha256"])
-    assert [round(peak["period"]) for peak in record["peaks"]] == [76, 12, 1194, 42]
-    assert len(record["peaks"][0]["aliases"]) == 4
-    assert (
-        results.saved_result(SAMPLE, replace(settings, seed=5), meta["data_sha256"])
-        is None
+def test_format_version_1_opens_whole():
+    result = SearchResult.read(SAMPLE)
+    assert [round(period) for period in result.peaks["period"].value] == [
+        76,
+        12,
+        1194,
+        42,
+    ]
+    assert result.peaks["aliases"].shape == (4, 4)
+    assert_allclose(result.peaks.meta["noise"]["parameters"]["tau"].value, 2.137, 1e-3)
+    assert_allclose(result.peaks.meta["best_rejected"]["fap"], 0.3343, 1e-3)
+    assert "hd164922: 401 points" in str(result)
+    with pytest.raises(ValueError, match="format version 1"):
+        result.model([1] * u.day)
+
+
+def test_output_opens_as_the_result_that_was_printed(run):
+    out = run("a.txt", "--output", "a.ecsv")[1]
+    assert str(SearchResult.read("a.ecsv")) == out.strip()
+
+
+def test_a_result_is_resumed_only_for_the_same_units_and_columns(run):
+    arguments, text = ("a.txt", "b.txt", "--output", "out"), Path("a.txt").read_text()
+    assert run(*arguments) == run(*arguments)
+    for old, new in (("m/s", "km/s"), ("rv(", "vrad(")):
+        Path("a.txt").write_text(text.replace(old, new))
+        status, _, err = run(*arguments)
+        assert (status, "--overwrite" in err) == (1, True)
+
+
+def test_split_and_select(run):
+    rows = [
+        f"{star},{t},{y},{dy}"
+        for star, name in (("HD 1", "a"), ("../x\x1b[2J", "b"))
+        for t, y, dy in np.loadtxt(f"{name}.txt")
+    ]
+    Path("all.csv").write_text("\n".join(["star,bjd,rv,err", *rows]))
+    status, _, err = run("all.csv")
+    assert (status, "--split 'star'" in err) == (1, True)
+    found = records(
+        run("all.csv", "--split", "star", "--format", "json", "--output", "out")[1]
     )
+    assert [round(r["peaks"][0]["period"], 1) for r in found] == [5.3, 5.3]
+    assert len(list(Path("out").glob("*.ecsv"))) == 2
+    assert "\x1b" not in run("all.csv", "--split", "star")[1]
+    (one,) = records(run("all.csv", "--select", "star=HD 1", "--format", "json")[1])
+    assert one["peaks"] == found[0]["peaks"]
+
+
+def test_flags_of_the_search(run):
+    t, y, dy = np.loadtxt("a.txt").T
+    np.savetxt("c.txt", np.c_[t, y, dy, np.cos(t**2)], header="time rv err fwhm")
+    np.savetxt("d.txt", np.c_[t, y, dy, np.cos(t**2)], header="time mag err fwhm")
+
+    def record(*arguments):
+        return records(run(*arguments, "--format", "json")[1])[0]
+
+    assert [record(f)["signal"] for f in ("c.txt", "d.txt")] == [
+        "keplerian",
+        "sinusoid",
+    ]
+    assert [record(f)["indicators"] for f in ("c.txt", "d.txt")] == [["fwhm"], []]
+    found = record(
+        "c.txt", "--indicators", "none", "--known", "72h", "--rotation", "25"
+    )
+    assert (found["indicators"], found["rotation"]["period"]) == ([], 25)
+    assert [round(peak["period"], 1) for peak in found["peaks"]] == [5.3, 3]
+
+
+def test_every_flag_that_a_message_names_exists():
+    source = Path(inspect.getfile(main)).parents[1]
+    text = " ".join(path.read_text(encoding="utf-8") for path in source.rglob("*.py"))
+    assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", text)) <= set(flags())
 
 
 def test_interrupted_survey_resumes(run, monkeypatch):
@@ -177,20 +238,22 @@ def test_interrupted_survey_resumes(run, monkeypatch):
     assert run(*arguments, "--output", "out", "--fap", "0.05")[0] == 1
 
 
+@pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
 def test_default_band_suits_the_data():
     def shortest(ls):
-        return 1 / search_band(ls._fit_cache().data, None, None)["maximum_frequency"]
+        return (
+            1 / ls.search(1e-99, "white", max_peaks=1).peaks.meta["maximum_frequency"]
+        )
 
-    assert_allclose([shortest(example(name)) for name in ("gj581", "hd192310")], 1.1)
+    assert_allclose([shortest(example(name)) for name in ("gj581", "hd192310")], 0.5)
     assert_allclose(shortest(example("kic6102338")), 2 * 0.020433, rtol=1e-3)
     data = datasets.load("gj581")
     assert u.allclose(
-        shortest(RedNoiseLombScargle(data["time"].to(u.s), data["value"])), 1.1 * u.day
+        shortest(RedNoiseLombScargle(data["time"].to(u.s), data["value"])), 0.5 * u.day
     )
 
 
 def test_module_and_jobs(run):
-    pytest.importorskip("distributed")
     command = [sys.executable, "-m", "astropy_rednoise", *FAST, "a.txt", "b.txt"]
     done = subprocess.run(
         [*command, "--jobs", "2"], capture_output=True, text=True, check=True
@@ -204,3 +267,34 @@ def test_survey_survives_a_killed_worker(tmp_path):
     serial, spread, _ = compare(tmp_path, 8)
     assert serial == spread
     assert len(serial.splitlines()) == 8
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.parametrize("fate", ["no worker", "was lost"])
+def test_a_cluster_that_cannot_go_on_keeps_the_finished_stars(run, monkeypatch, fate):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "PATIENCE", 1.0)
+    run("a.txt", "absent.txt", "--output", "out")
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "processes": False,
+    }
+    with distributed.LocalCluster(n_workers=0, protocol="tcp", **local) as cluster:
+        if fate == "was lost":
+            connect = workers._cluster
+            monkeypatch.setattr(
+                workers, "_cluster", lambda *a: (connect(*a), cluster.close())[0]
+            )
+        flags = (
+            "--output",
+            "out",
+            "--format",
+            "json",
+            "--scheduler",
+            cluster.scheduler_address,
+        )
+        status, out, err = run("a.txt", "b.txt", *flags)
+    assert (status, fate in err, "Traceback" in err) == (1, True, False)
+    assert ["error" in record for record in records(out)] == [False, True]
+    assert Path("out/a.peaks.ecsv").exists()

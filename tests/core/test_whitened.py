@@ -3,8 +3,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 from astropy_rednoise import RedNoiseLombScargle
+from astropy_rednoise.fitting import exact
 from astropy_rednoise.models import AR1, White
-from tests.helpers import dense_fit, dense_power, exponential, hold, red_series, waves
+from tests.helpers import (
+    binomial,
+    dense_fit,
+    dense_power,
+    exponential,
+    hold,
+    red_series,
+    waves,
+)
 
 T, Y, DY = red_series(80)
 LABELS, INDEX = np.arange(80) % 2, np.cos(T**2)
@@ -49,12 +58,29 @@ def test_simulation_agrees_with_the_closed_form(whitened):
     assert abs(found - 0.05) < 4 * np.sqrt(0.05 / 4000)
 
 
-def test_simulation_with_a_fit_in_each_draw():
-    whitened = RedNoiseLombScargle(T, Y, DY).whitened(maximum_frequency=0.5)
-    level = whitened.false_alarm_level(0.1, "simulate", n_draws=1000, rng=0)
-    assert (
-        0.1 < whitened.false_alarm_probability(level) < 0.4
-    )  # the closed form is safe
+def test_simulated_level_with_a_fit_in_each_draw_is_true():
+    options = {"maximum_frequency": 0.5, "n_draws": 2000, "rng": 0}
+    whitened = RedNoiseLombScargle(T, Y, DY).whitened(**options)
+    level = whitened.false_alarm_level(0.2, "simulate")
+    refitted = [
+        RedNoiseLombScargle(T, y, DY).whitened(**options).autopower()[1].max()
+        for y in whitened.noise.simulate(200, rng=1)
+    ]
+    assert binomial(refitted > level, 0.2)
+    assert not binomial(refitted > 0.85 * level, 0.2)
+
+
+def test_many_jitters_reach_the_maximum_that_nudging_each_does(monkeypatch):
+    t, y, dy = red_series(240)
+    labels = np.arange(240) % 12
+    y = y + np.random.default_rng(1).normal(0, 1 + labels / 4)
+
+    def nll():
+        return RedNoiseLombScargle(t, y, dy, instrument=labels).whitened().noise.nll
+
+    together = nll()
+    monkeypatch.setattr(exact, "FEW_FLOORS", 99)
+    assert_allclose(together, nll(), atol=0.02)
 
 
 def test_published_tau_can_feed_it():

@@ -29,6 +29,7 @@ CASES = {
     "matern-5/2": Matern(3, 6, 2.5),
     "harvey": Harvey(3, 2.5),
     "quasiperiodic": QuasiPeriodic(3, 12, 2),
+    "rotation": models.Rotation(3, 15, 2),
     "arma": ARMA(1, 1, amplitude=2, ar1=0.7, ma1=0.4, step=1),
     "arfima": ARFIMA(amplitude=2, d=0.4, step=1),
     "sum": AR1(2, 30) + QuasiPeriodic(2, 7, 3),

@@ -35,12 +35,19 @@ class Unbatched(NoiseModel):
 @pytest.mark.parametrize("uncertainty", ["refit", "resample", "posterior", "none"])
 def test_every_recipe_and_uncertainty(ls, recipe, uncertainty):
     options = {"recipe": recipe, "uncertainty": uncertainty, **BAND, **QUICK}
-    slow, fast = ls.false_alarm_level(
-        0.1, "whittle", noise=Bending(), frequency=[0.01, 0.3], **options
+    options["frequency"] = [0.01, 0.3]
+    found = ls.false_alarm_level(0.1, "whittle", noise=Bending(), **options)
+    # The same spectrum from astropy's own parts takes another path to the same levels.
+    twin = Const1D(1) / (
+        Const1D(1, fixed={"amplitude": True})
+        + PowerLaw1D(1, 0.05, -3, fixed={"amplitude": True, "alpha": True})
     )
-    assert 0.05 < fast < 0.5
-    # With no white floor, the published fit must flatten to follow the leakage.
-    assert slow > (1.5 if recipe == "calibrated" else 0.9) * fast
+    twin.amplitude_0.min = twin.x_0_2.min = 0
+    assert_allclose(
+        found, ls.false_alarm_level(0.1, "whittle", noise=twin, **options), rtol=0.15
+    )
+    white = ls.false_alarm_level(0.1, "whittle", noise="white", **options)
+    assert recipe == "published" or found[0] > 1.3 * white[0]
 
 
 def test_everywhere_else_and_left_unchanged():
@@ -50,7 +57,8 @@ def test_everywhere_else_and_left_unchanged():
     frequency, power = ls.whitened(model, **BAND).autopower()
     assert_allclose(frequency[power.argmax()], 1 / np.pi, rtol=0.01)
     assert_allclose(ls.find_peaks(noise=model, **BAND)["period"], [np.pi], rtol=0.01)
-    assert len(ls.plot(noise=model, **BAND, **QUICK).lines) == 5
+    drawn = ls.plot(0.1, noise=model, **BAND, **QUICK).lines[1].get_ydata()
+    assert drawn[-1] > 1.5 * drawn[0]  # red, where a white level would be flat
     assert_array_equal(model.parameters, [1, 0.05])
 
 
@@ -112,3 +120,46 @@ def test_units_on_parameters(ls):
 def test_invalid_spectra_are_named(ls, model, message):
     with pytest.raises(ValueError, match=message):
         ls.fit_noise(model)
+
+
+@pytest.mark.parametrize("where", ["list", "dict", "class", "closure"])
+def test_no_fit_is_served_for_another_model(ls, where):
+    outside = [0.001]
+
+    class Falling(NoiseModel):
+        height, shared = Parameter(default=1.0, min=0), [0.001]
+
+        def evaluate(self, frequency, height):
+            knee = self.own[0] * self.named["knee"] * self.shared[0] * outside[0] * 1e9
+            return height / (1 + (frequency / knee) ** 2)
+
+    model = Falling()
+    model.own, model.named = [0.001], {"knee": 0.001}
+    first = ls.fit_noise(model).nll
+    holder = {
+        "list": model.own,
+        "dict": model.named,
+        "class": model.shared,
+        "closure": outside,
+    }[where]
+    holder["knee" if where == "dict" else 0] = 0.1
+    alone = RedNoiseLombScargle(ls.t, ls.y, ls.dy).fit_noise(model).nll
+    assert ls.fit_noise(model).nll == alone != first
+
+
+def test_ties_hold_in_any_order_and_a_circle_is_an_error(ls):
+    model = AR1() + AR1()
+    model.tau_0.tied = lambda m: 3 * m.tau_1
+    model.tau_1.tied = lambda m: 2 * m.amplitude_1
+    found = ls.fit_noise(model).parameters
+    assert_allclose(
+        [found["tau_0"], found["tau_1"]], np.array([6, 2]) * found["amplitude_1"]
+    )
+    model.amplitude_1.tied = lambda m: m.tau_0 / 6
+    with pytest.raises(ValueError, match="circular"):
+        ls.fit_noise(model)
+
+
+def test_a_sum_by_name(ls):
+    by_name = ls.fit_noise("AR1 + quasiperiodic", **BAND)
+    assert by_name.nll == ls.fit_noise(AR1() + QuasiPeriodic(), **BAND).nll

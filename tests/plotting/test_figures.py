@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
 from astropy import units as u
+from hypothesis import given
+from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from astropy_rednoise import RedNoiseLombScargle, plotting
+from astropy_rednoise.plotting.thinning import envelope, smooth_level
 from tests.helpers import QUICK, red_series
 
 T, Y, DY = red_series()
@@ -66,7 +69,10 @@ def test_curves_are_the_power_and_the_levels(ls):
     curve, level, white = ls.plot(0.01, "whittle-ar1", **QUICK).lines
     assert_allclose(curve.get_xydata(), np.c_[1 / frequency.value, power.value])
     expected = ls.false_alarm_level(0.01, "whittle-ar1", frequency=frequency, **QUICK)
-    assert_allclose(level.get_ydata(), expected)
+    drawn = np.interp(
+        -np.log(frequency.value), np.log(level.get_xdata()), level.get_ydata()
+    )
+    assert abs(np.median(drawn / expected) - 1) < 0.05
     assert_allclose(white.get_ydata(), ls.false_alarm_level(0.01))
 
 
@@ -87,3 +93,35 @@ def test_fit_check_follows_the_line_only_for_the_right_model():
         return abs(np.median(y - x))
 
     assert offset("ar1") < 0.1 < 0.5 < offset("white")
+
+
+@given(st.integers(0, 99))
+def test_a_smoothed_level_hides_no_crossing(seed):
+    rng, x = np.random.default_rng(seed), np.linspace(1, 500, 5000)
+    level, power = rng.uniform(3, 9, 5000), rng.exponential(size=5000)
+    knots, curve = smooth_level(x, level, power, True)
+    assert len(knots) < 400
+    assert np.array_equal(
+        power > np.interp(np.log(x), np.log(knots), curve), power > level
+    )
+    assert set(power[np.argsort(power)[-3:]]) <= set(envelope(x, power, True)[1])
+
+
+@pytest.mark.parametrize("signals", [[], [(5.3, 9), (2.2, 2.5), (70, 20)]])
+def test_on_the_page_each_peak_stands_above_its_level(signals):
+    t, y, dy = red_series(120)
+    y = y + sum(k * np.sin(2 * np.pi * t / period) for period, k in signals)
+    y[50] += 40
+    ls = RedNoiseLombScargle(t, y, dy, instrument=LABELS * 2, normalization="log")
+    result = ls.search(indicators={"$x^{": np.cos(t**2)})
+    figure = result.plot(Figure())
+    figure.draw_without_rendering()
+    panels = [{line.get_gid(): line for line in ax.lines} for ax in figure.axes]
+    rows = [panel for panel in panels if "peak" in panel]
+    assert len(rows) == len(result.peaks) == len(signals)
+    for row, period in zip(rows, result.peaks["period"], strict=True):
+        (x, power), (periods, level) = row["power"].get_data(), row["level"].get_data()
+        drawn = power[np.abs(1 / x - 1 / period) < 0.5 / np.ptp(t)].max()
+        assert drawn > np.interp(period, periods[::-1], level[::-1])
+        assert_allclose(row["peak"].get_xydata(), [[period, drawn]], rtol=0.1)
+    assert "Outlier" in [line.get_label() for line in figure.axes[0].lines]

@@ -1,0 +1,77 @@
+"""Planet or star."""
+
+import numpy as np
+import pytest
+from astropy.utils.exceptions import AstropyUserWarning
+from numpy.testing import assert_allclose
+
+from astropy_rednoise import RedNoiseLombScargle
+from benchmarks.activity import active_star
+from tests.helpers import example
+
+T = example("gj581").t
+
+
+def noise(seed):
+    return np.random.default_rng(seed).normal(size=len(T))
+
+
+def wave(period, phase=0):
+    return np.sin(2 * np.pi * T / period + phase)
+
+
+def test_rotation_is_found_and_only_the_planet_is_a_candidate():
+    wrong = 0
+    for seed in range(4):
+        t, rv, indicators, _ = active_star(np.random.default_rng(seed))
+        ls = RedNoiseLombScargle(t, rv + 4 * np.sin(2 * np.pi * t / 3.7), 1.0)
+        result = ls.search(indicators=indicators, minimum_period=2)
+        assert 10 < result.rotation < 46
+        assert "It is the star's own" in str(result)
+        peaks = result.peaks[result.peaks["origin"] == "candidate"]
+        assert_allclose(peaks["period"], [3.7], rtol=1e-3)
+        blind = ls.search(minimum_period=2, noise="white", max_peaks=30)
+        wrong += len(blind.peaks) - 1
+        assert "Rotation could not be checked" in str(blind)
+    assert wrong > 4
+
+
+def test_a_verdict_of_each_kind():
+    y = 3 * wave(5.3) + 3 * wave(41) + 1.5 * wave(29.53) + noise(0)
+    indicators = {"S": wave(41, np.pi / 2) + 0.5 * noise(1)}
+    peaks = (
+        RedNoiseLombScargle(T, y, 1).search(indicators=indicators, rotation=None).peaks
+    )
+    peaks.sort("period")
+    assert list(peaks["origin"]) == ["candidate", "calendar", "activity"]
+    assert [note.split(" (")[0] for note in peaks["note"]] == [
+        "in no indicator",
+        "in no indicator; near a month",
+        "also in S",
+    ]
+
+
+def test_a_cycle_that_a_regression_takes_is_still_reported():
+    cycle = wave(900)
+    ls = RedNoiseLombScargle(T, 5 * cycle + noise(0), 1)
+    result = ls.search(indicators={"S": cycle + 0.05 * noise(1)})
+    assert "candidate" not in result.peaks["origin"]
+    assert str(result).count("Activity cycle: 9") + len(result.peaks) == 1
+
+
+def test_useless_indicators_change_almost_nothing():
+    ls = RedNoiseLombScargle(T, 0.8 * wave(5.3) + noise(0), 1, instrument=T[100] < T)
+    marked = np.where(
+        np.arange(len(T)) % 3, 0.17 + 0.01 * noise(1) + 5 * (T[100] < T), -1
+    )
+    indicators = {
+        "S": marked,
+        "Ha": np.ma.array(noise(2), mask=noise(3) > 0),
+        "flat": 0 * T,
+    }
+    with pytest.warns(AstropyUserWarning, match="'flat' is constant"):
+        result = ls.search(indicators=indicators)
+    assert_allclose(
+        np.log(result.peaks["fap"]), np.log(ls.search().peaks["fap"]), atol=0.5
+    )
+    assert (result.rotation, len(result.residuals)) == (None, len(T))
