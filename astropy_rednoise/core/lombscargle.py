@@ -160,7 +160,8 @@ class RedNoiseLombScargle(LombScargle):
         >>> ls = RedNoiseLombScargle(*datasets.load("gj581").itercols())
         >>> from astropy.time import Time
         >>> from astropy.timeseries import TimeSeries
-        >>> series = TimeSeries(time=Time(ls.t, format="jd"), data={"index": ls.y})
+        >>> time = Time(ls.t, format="mjd", scale="tdb")
+        >>> series = TimeSeries(time=time, data={"index": ls.y})
         >>> len(RedNoiseLombScargle.from_timeseries(series, "index").y)
         239
         """

@@ -194,6 +194,7 @@ def search(
             float(wanted),
             whole_number("max_peaks", max_peaks, 1, 100),
             _orbits(data, signal),
+            signal == "keplerian" or _orbits(data, "auto"),
             data.units.day,
             model,
             partial(model_spec, units=data.units),

@@ -71,7 +71,10 @@ def _header(
         fields = _headings(line, delimiter, width)
         fits, known = len(fields) == width, _recognized(fields)
         filled = sum(map(bool, fields))
-        if filled < 2 or not (fits or (known >= 2 and not line.comment)):
+        # A comment with a few more names than columns is a header too, and not prose.
+        nearly = width < len(fields) < width + 3 and index == len(preamble) - 1
+        nearly = nearly and (known == 3 or not matches(TIME, split_unit(fields[0])[0]))
+        if filled < 2 or not (fits or (known >= 2 and (nearly or not line.comment))):
             continue
         if any(map(is_number, fields[:1])) or (index and _are_units(fields)):
             continue

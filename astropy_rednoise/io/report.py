@@ -45,7 +45,7 @@ def _setting(record: Record) -> list[str]:
         f"{name} = {amount(number, noise['units'][name], '.3g')}"
         for name, number in noise["parameters"].items()
         if not (name.startswith("error_scale") and number == 1)
-        and not name.startswith("pivot")
+        and not name.startswith(("pivot", "nu_"))
     ]
     lines = [
         *describe_data(record),

@@ -1,5 +1,6 @@
 """A search as an ECSV file: the peaks in the table, the rest in its header."""
 
+from collections import OrderedDict
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -107,6 +108,12 @@ def search_bytes(record: Record, fit: SearchFit | None) -> bytes:
         for key, item in record.items()
         if key not in ("peaks", "package_version")
     }
+    # YAML would sort a plain dict, and these are printed in their order.
+    meta["noise"] = meta["noise"] | {
+        "parameters": OrderedDict(meta["noise"]["parameters"])
+    }
+    if "columns" in meta:
+        meta["columns"] = OrderedDict(meta["columns"])
     return table_bytes(table, _KIND, _VERSION, meta | {"fit": fit and _fit_record(fit)})
 
 

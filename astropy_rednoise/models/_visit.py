@@ -1,7 +1,7 @@
 """Noise that the exposures of one visit share."""
 
-from .ar1 import AR1
+from .matern import Matern
 
 
-class Visit(AR1):
-    """AR(1) noise that is forgotten before the next visit. The search adds it."""
+class Visit(Matern):
+    """Noise that holds through a visit, and is gone by the next. The search adds it."""

@@ -45,7 +45,7 @@ class _Page:
     def __init__(self, result: "SearchResult", figure: "Figure") -> None:
         self.result, self.figure, self.record = result, figure, result._record
         self.fit: SearchFit = result._fit
-        fit, series = self.fit, self.fit.data.series
+        fit = self.fit
         self.rows = 3 + len(self.record["peaks"]) + 0.6 + 0.2 * len(fit.indicators)
         self.height = (
             0.55
@@ -61,7 +61,6 @@ class _Page:
         # Even for a fast transform; the slow end is drawn from a finer grid.
         self.grid = np.arange(low, high, fit.band.step)
         self.slow = np.geomspace(low, min(high, low + 150 * fit.band.step), 200)
-        self.risk = Risk(fit.band, float(np.sqrt(4 * np.pi) * series.t.std()))
 
     def panels(self, *widths: float, height: float = _ROW) -> list["Axes"]:
         """Return the next row of panels, whose widths are shares of the page."""
@@ -124,7 +123,13 @@ class _Page:
         x, power = self.curve(ax, regression, series.y)
         ax.plot(x, power, color=style.DATA, linewidth=0.6, gid="power")
         frequency = np.geomspace(self.grid[0], self.grid[-1], 100)
-        gain = self.risk.level(frequency, self.fit.probability)
+        orbits, weights = (
+            self.record["signal"] == "keplerian",
+            regression.factor.diagonal**-2.0,
+        )
+        gain = Risk.of(self.fit.band, series.t, weights, orbits).level(
+            frequency, self.fit.probability
+        )
         if index is not None and self.fit.signals[index].known:
             gain = 0 * gain - np.log(self.fit.probability)
         level = -np.expm1(-2 * gain / max(series.degrees_of_freedom - 3, 1))

@@ -27,6 +27,8 @@ _PATIENCE = 3  # proposals that fail in a row
 _MEMBER = np.log(10)
 #: Planets grow rarer from 3 d down to 1 d, by this much in the log.
 _RARE, _RARE_DAYS = np.log(50), (1, 3)
+#: A signal outside the band must be this much clearer, in the log.
+_OUTSIDE = np.log(100)
 _FAR = 3.5
 _CERTAIN = np.log(1e-15)
 _RELEASE_PRICE = 8.0  # of moving a known period
@@ -53,6 +55,7 @@ class Search:
 
     Signals outside the ``band`` but within ``reach`` are fitted too, lest they leak
     into it. ``shifts`` are the frequencies by which the sampling makes aliases.
+    ``day`` is given where the signals may be planets, few of which are faster.
     """
 
     def __init__(
@@ -71,8 +74,10 @@ class Search:
             orbits,
             self._series.scales.span,
         )
-        duration = float(np.sqrt(4 * np.pi) * self._series.t.std())
-        self.risk, self._wide = Risk(band, duration), Risk(reach, duration)
+        even = np.ones(len(self._series))
+        self.risk, self._wide = (
+            Risk.of(b, self._series.t, even, orbits) for b in (band, reach)
+        )
         self._day = day
         self._grid = reach.grid()
 
@@ -80,9 +85,12 @@ class Search:
         band = self.risk.band
         return band.minimum <= frequency <= band.maximum
 
-    def log_count(self, signal: Signal, gain: float) -> float:
-        risk = self.risk if self.inside(signal.frequency) else self._wide
-        return risk.log_count(signal, gain)
+    def _log_count(self, solution: Solution, signal: Signal, gain: float) -> float:
+        inside = self.inside(signal.frequency) or signal.known
+        weights = self.solver.regression(solution).factor.diagonal ** -2.0
+        band = (self.risk if inside else self._wide).band
+        risk = Risk.of(band, self._series.t, weights, self._orbits)
+        return risk.log_count(signal, gain) + (0 if inside else _OUTSIDE)
 
     def _absorbing(self, solution: Solution, index: int, overtone: Signal) -> Solution:
         """Fit a signal afresh as the one orbit that also accounts for an overtone."""
@@ -134,7 +142,7 @@ class Search:
             gain = min(gain, left + paid + price)
         if solution.extra.any():  # a false signal can make its own outliers
             gain -= needless(solver.regression(plain), self._series.y, plain.extra)
-        return Verdict(signal, gain, self.log_count(signal, gain), without)
+        return Verdict(signal, gain, self._log_count(solution, signal, gain), without)
 
     def _shape(
         self, regression: Regression, starts: list[Signal], others: list[Signal]
@@ -235,12 +243,13 @@ class Search:
         return alias[0], alias[1] - own[1] + rarer
 
     def _rarity(self, frequency: float) -> float:
-        """Return the log of the odds against a planet this close in, for aliases."""
-        if not self._day or not self._orbits:
-            return 0.0
-        return float(
-            np.interp(-np.log(frequency * self._day), np.log(_RARE_DAYS), [_RARE, 0])
-        )
+        """Return the log of the odds against a frequency, beside its aliases."""
+        odds = 0.0 if self.inside(frequency) else _OUTSIDE
+        if self._day:
+            odds += np.interp(
+                -np.log(frequency * self._day), np.log(_RARE_DAYS), [_RARE, 0]
+            )
+        return float(odds)
 
     def _reconsider(self, solution: Solution) -> Solution:
         """Give each signal the shape and the alias that fit best, given the others."""

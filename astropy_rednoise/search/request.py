@@ -23,6 +23,7 @@ class Request:
     probability: float
     most: int
     orbits: bool
+    velocities: bool  # whether the values may be
     day: float | None
     #: The noise: a model, or a fit that is used as it is.
     noise: Fit | Model

@@ -24,19 +24,29 @@ class Risk:
 
     band: Band
     duration: float
+    size: int  # points
+    orbits: bool  # whether they take a share of the risk
+
+    @classmethod
+    def of(cls, band: Band, t: Array, weights: Array, orbits: bool) -> "Risk":
+        spread = np.cov(t, aweights=weights, ddof=0)
+        return cls(band, float(np.sqrt(4 * np.pi * spread)), len(t), orbits)
 
     def trials(self, frequency: Array | float) -> Array:
         """Return the independent frequencies that a peak here must compete with."""
         low, high = self.band.minimum, self.band.maximum
-        density = 0.5 / (high - low) + 0.5 / (
-            np.maximum(frequency, low) * np.log(high / low)
-        )
+        # Periods beyond the span are not resolved, so in the logarithm they count as it.
+        floor = min(max(low, 1 / self.duration), high)
+        reach = np.log(high / floor) + 1 - low / floor
+        density = 0.5 / (high - low) + 0.5 / (np.maximum(frequency, floor) * reach)
         return self.duration / density
 
     def sinusoid(self, frequency: Array | float, gain: Array | float) -> Array:
         """Return the log of the expected number of noise peaks that gain as much."""
         gain = np.maximum(gain, 0.5)
-        return np.log(_SINUSOID * (1 + self.trials(frequency) * np.sqrt(gain))) - gain
+        share = _SINUSOID if self.orbits else 1
+        power = -self.size / 2 * np.expm1(-2 * gain / self.size)
+        return np.log(share * (1 + self.trials(frequency) * np.sqrt(power))) - gain
 
     def series(
         self, frequency: Array | float, harmonics: int, gain: Array | float

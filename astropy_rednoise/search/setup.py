@@ -114,5 +114,11 @@ def searcher(
     band = replace(band, minimum=min(low, band.maximum / 1.001))
     shifts = alias_shifts(visits, request.day, reach.grid())
     return Search(
-        solver, band, reach, shifts, request.orbits, request.day, request.tell
+        solver,
+        band,
+        reach,
+        shifts,
+        request.orbits,
+        request.day if request.velocities else None,
+        request.tell,
     )

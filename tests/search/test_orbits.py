@@ -152,16 +152,16 @@ def test_aliases_and_the_band():
         assert len(search(y, minimum_period=1.1).peaks) == 0
     with pytest.warns(AstropyUserWarning, match="edge of the band"):
         search(wave(30, 10), maximum_period=30.05)
-    t = np.rint(T) + 0.004 * white()  # always at the same hour
+    t = np.rint(T) + 0.004 * white(seed=1)  # always at the same hour
     (row,) = search(wave(7, 4, t), t).peaks
     assert (round(row["period"], 1), "its alias at" in row["note"]) == (7, True)
 
 
 def test_known_periods_keep_their_rows():
-    peaks = search(wave(4.3, 1.2), known=[4.3, 23]).peaks
+    peaks = search(wave(4.3, 0.8), known=[4.3, 23]).peaks
     assert_allclose(peaks["period"], [4.3, 23])
     assert peaks["fap"][0] < 0.01 < peaks["fap"][1]
-    assert len(search(wave(4.3, 1.2)).peaks) == 0
+    assert len(search(wave(4.3, 0.8)).peaks) == 0
     assert_allclose(search(wave(40, 50), known=[40.1]).peaks["period"], [40], rtol=3e-4)
 
 

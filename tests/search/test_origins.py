@@ -1,5 +1,7 @@
 """Planet or star."""
 
+import re
+
 import numpy as np
 import pytest
 from astropy.utils.exceptions import AstropyUserWarning
@@ -56,7 +58,8 @@ def test_a_cycle_that_a_regression_takes_is_still_reported():
     ls = RedNoiseLombScargle(T, 5 * cycle + noise(0), 1)
     result = ls.search(indicators={"S": cycle + 0.05 * noise(1)})
     assert "candidate" not in result.peaks["origin"]
-    assert str(result).count("Activity cycle: 9") + len(result.peaks) == 1
+    periods = re.findall(r"Activity cycle: ([\d.]+), seen in S", str(result))
+    assert_allclose([*map(float, periods), *result.peaks["period"]], [900], rtol=0.03)
 
 
 def test_useless_indicators_change_almost_nothing():
