@@ -1,6 +1,9 @@
 """The same work done with other tools, for comparison."""
 
+from contextlib import redirect_stdout, suppress
+
 import numpy as np
+from astropy.table import Table
 from astropy.timeseries import LombScargle
 from scipy.optimize import minimize
 
@@ -82,3 +85,42 @@ def plain_loop(t, y, dy, top, draws, rng):
         x = (x - x.mean()) / x.std()
         powers.append(LombScargle(t, x, normalization="psd").power(grid))
     return np.percentile(powers, [95, 99, 99.9], axis=0)
+
+
+def _visit_means(data):
+    """Return the weighted mean of each instrument's exposures in each night."""
+    t, y, dy, labels = (np.asarray(data[n]) for n in data.colnames[:4])
+    nights = np.rint(t - np.angle(np.exp(2j * np.pi * t).mean()) / (2 * np.pi))
+    keys = nights * 100 + np.unique(labels, return_inverse=True)[1]
+    _, first, number = np.unique(keys, return_index=True, return_inverse=True)
+    weight = np.bincount(number, dy**-2.0)
+    t, y = (np.bincount(number, v / dy**2) / weight for v in (t - t.mean(), y))
+    order = np.argsort(t)
+    return t[order], y[order], weight[order] ** -0.5, labels[first][order]
+
+
+def kepmodel_search(t, y, dy, labels, top):
+    """Add an orbit at the highest peak for as long as that passes 1%."""
+    model, rows = kepmodel_fit(t, y, dy, labels), []
+    grid = np.arange(5, 5 * top * np.ptp(t)) / (5 * np.ptp(t))
+    noise = [name for name in model.fit_param if name.startswith("cov")]
+    bounds = dict.fromkeys(noise, (1e-4, 1e9)) | {"cov.red.la": (0.1 / np.ptp(t), 10)}
+    while len(rows) < 7:
+        power = kepmodel_power(model, grid)
+        if not model.fap(power.max(), 2 * np.pi * top) < 0.01:
+            break
+        rows.append(str(len(rows)))
+        model.add_keplerian_from_period(1 / grid[power.argmax()])
+        model.set_keplerian_param(
+            rows[-1], param=["P", "la0", "K", "sqecosw", "sqesinw"]
+        )
+        with suppress(Exception), redirect_stdout(None):  # it keeps its start
+            model.fit(bounds=bounds)
+    return [{"period": model.get_param(f"kep.{name}.P")} for name in rows]
+
+
+def kepmodel_survey(folder, top):
+    return {
+        path.stem: kepmodel_search(*_visit_means(Table.read(path)), top)
+        for path in sorted((folder / "stars").glob("*.csv"))
+    }

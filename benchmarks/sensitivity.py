@@ -15,6 +15,7 @@ TAU, RED, WHITE = 25, np.sqrt(0.87), np.sqrt(0.13)
 PERIODS = {3.1: 0.14, 11.3: 0.25, 61: 0.75}
 #: The multiples of it that are injected, for whitened and for ordinary periodograms.
 NEAR, FAR = np.array([0.75, 1, 1.35]), np.array([1, 1.5, 2.3, 4, 8, 16])
+WIDE = np.array([0.9, 1.2, 1.6])  # the same for the search
 METHODS = "flat level", "P/E", "whitened", "kepmodel", "true covariance"
 BAND = {"maximum_frequency": 0.5}
 
@@ -60,8 +61,25 @@ def trial(period, index):
     return np.r_[far.ravel(), near.ravel()]
 
 
+def searched(period, index):
+    """Return whether the search, at a stated 1%, finds each of a few amplitudes."""
+    rng, t = rng_for("sensitivity", period, index), sampling("alpha-cen-b").t
+    y = _root() @ rng.standard_normal(len(t))
+    wave = PERIODS[period] * np.sin(2 * np.pi * (t / period + rng.random()))
+    rows = (_periodogram(y + k * wave).find_peaks(noise="ar1", **BAND) for k in WIDE)
+    return [np.any(abs(r["frequency"] - 1 / period) < 1 / np.ptp(t)) for r in rows]
+
+
 def main():
     settings = ledger.arguments(__doc__, series=1000)
+    row, cells = ["search"], [(p,) for p in PERIODS]
+    for (period,), flags in ledger.run(
+        "sensitivity-search", searched, cells, settings, 10, 10
+    ).items():
+        row.append(
+            f"{PERIODS[period] * np.interp(0.5, flags.mean(axis=0), WIDE, np.nan, np.nan):.3f}"
+        )
+    print(*row)
     noise = ledger.run("sensitivity", trial, [(0,)], settings, chunk=10)[0,]
     found = ledger.run("sensitivity", trial, [(p,) for p in PERIODS], settings, 5, 10)
     ladders = [FAR] * 2 + [NEAR] * 3

@@ -1,6 +1,7 @@
 """Speed as ratios from one run, with peak memory. Run it on an idle machine."""
 
 import argparse
+import copy
 import multiprocessing
 import resource
 import subprocess
@@ -9,13 +10,14 @@ import time
 import timeit
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from astropy.timeseries import LombScargle
 
 from astropy_rednoise import RedNoiseLombScargle, _cache, datasets
 
-from . import peers
+from . import peers, release
 from .cases import Bending, rng_for
 from .ledger import table
 
@@ -105,6 +107,12 @@ def long_level(size, n_draws=1000):
     return work
 
 
+def long_search(size):
+    ls = light_curve(size)[0]
+    ls.y = ls.y + 0.5 * np.sin(2 * np.pi * ls.t / 0.7)
+    return lambda: copy.copy(ls).search(signal="sinusoid")
+
+
 def nifty(size, n_draws):
     import nifty_ls
 
@@ -174,16 +182,15 @@ def rows():
     yield "a user's model", default, p(level, noise=Bending), level, 1
     yield "a posterior", default, posterior, level, 1
     yield "whitened, hd164922", "kepmodel", whitened, kepmodel, 1
-    for name in ("hd164922", "hd192310"):
-        same = p(level, name, maximum_frequency=0.5)
-        for noise in ("ar1", "auto"):
-            yield (
-                f"find_peaks, {name}, {noise}",
-                "its level",
-                p(search, name, noise),
-                same,
-                1,
-            )
+    same = p(level, "hd164922", maximum_frequency=0.5)
+    yield "find_peaks, hd164922", "its level", p(search, "hd164922", "auto"), same, 1
+    yield (
+        "a search of 20,000 points",
+        "2,000 points",
+        p(long_search, 20_000),
+        p(long_search, 2000),
+        1,
+    )
     yield (
         "7,000 points, 5,000 draws",
         "nifty-ls",
@@ -226,7 +233,12 @@ def main():
     parser.add_argument(
         "--only", nargs="+", default=[""], help="rows with any of these"
     )
-    only, known, lines = parser.parse_args().only, {}, []
+    parser.add_argument("--survey", type=Path, help="a folder of stars, for kepmodel")
+    parser.add_argument("--curve", type=Path, help="a long light curve")
+    args = parser.parse_args()
+    only, known, lines = args.only, {}, []
+    if any(text in "release" for text in only):
+        release.compare(args.survey, args.curve)
     for work, against, ours, theirs, scale in rows():
         if any(text in f"{work} {against}" for text in only):
             (seconds, memory), (other, _) = measure(ours, known), measure(theirs, known)

@@ -35,7 +35,7 @@ class Risk:
     def trials(self, frequency: Array | float) -> Array:
         """Return the independent frequencies that a peak here must compete with."""
         low, high = self.band.minimum, self.band.maximum
-        # Periods beyond the span are not resolved, so in the logarithm they count as it.
+        # In the logarithm, periods beyond the span count as the span.
         floor = min(max(low, 1 / self.duration), high)
         reach = np.log(high / floor) + 1 - low / floor
         density = 0.5 / (high - low) + 0.5 / (np.maximum(frequency, floor) * reach)
