@@ -76,9 +76,8 @@ def main():
     for (period,), flags in ledger.run(
         "sensitivity-search", searched, cells, settings, 10, 10
     ).items():
-        row.append(
-            f"{PERIODS[period] * np.interp(0.5, flags.mean(axis=0), WIDE, np.nan, np.nan):.3f}"
-        )
+        half = np.interp(0.5, flags.mean(axis=0), WIDE, np.nan, np.nan)
+        row.append(f"{PERIODS[period] * half:.3f}")
     print(*row)
     noise = ledger.run("sensitivity", trial, [(0,)], settings, chunk=10)[0,]
     found = ledger.run("sensitivity", trial, [(p,) for p in PERIODS], settings, 5, 10)

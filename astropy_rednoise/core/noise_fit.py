@@ -11,6 +11,7 @@ from astropy.table import QTable
 
 from .. import _limits
 from .._blocks import Block, Stream
+from .._text import amount
 from .._threads import single_blas
 from .._typing import Array, Numbers, Record, Seed, Values
 from ..fitting.components import model_name
@@ -422,9 +423,9 @@ class NoiseFit:
         lines = [
             f"{self._name} noise ({self.recipe} recipe, {self.likelihood} likelihood)"
         ]
-        lines += [
-            f"  {name:<{width}} = {value:.4g}" for name, value in parameters.items()
-        ]
+        for name, value in parameters.items():
+            number, unit = getattr(value, "value", value), getattr(value, "unit", "")
+            lines.append(f"  {name:<{width}} = {amount(float(number), unit)}")
         lines.append(f"  {'nll':<{width}} = {self.nll:.3f}")
         if self.at_bounds:
             lines.append(f"  on a bound: {', '.join(self.at_bounds)}")

@@ -4,6 +4,7 @@ from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from .._threads import single_blas
 from .._typing import Array, Numbers, Record, Seed
@@ -32,13 +33,46 @@ def _shown(name: str, column: Numbers) -> tuple[Array, str]:
     return values, text
 
 
+def _summary(values: Array) -> str:
+    """Return the median and the central 68%, to the digits that they support."""
+    low, middle, high = np.quantile(values, [0.16, 0.5, 0.84])
+    if high == low:  # most samples lie on a bound
+        return f"{middle:.3g}"
+    places = max(1 - int(np.floor(np.log10((high - low) / 2))), 0)
+    shown = (f"{x:.{places}f}" for x in (middle, high - middle, middle - low))
+    return "${}^{{+{}}}_{{-{}}}$".format(*shown)
+
+
+def _contours(panel: "Axes", x: Array, y: Array, limits: list[list[float]]) -> None:
+    """Draw the regions that hold 68% and 95% of the samples, and those outside."""
+    counts, *edges = np.histogram2d(x, y, _BINS, limits)
+    density = gaussian_filter(counts, 1.0, mode="nearest")
+    ordered = np.sort(density, axis=None)[::-1]
+    held = np.searchsorted(ordered.cumsum() / ordered.sum(), [0.95, 0.68])
+    levels = np.unique([*ordered[held], 1.001 * ordered[0]])
+    centres = [(edge[1:] + edge[:-1]) / 2 for edge in edges]
+    few = slice(None, None, 1 + len(x) // 3000)
+    panel.plot(x[few], y[few], ".", color="0.6", markersize=1, zorder=0)
+    panel.contourf(*centres, density.T, levels, colors=["#c6dbef", "#6baed6"])
+    panel.contour(*centres, density.T, levels[:-1], colors="k", linewidths=0.7)
+    panel.set_ylim(*limits[1])
+
+
+def _range(values: Array) -> list[float]:
+    """Return limits that a few far samples do not stretch."""
+    low, high = np.quantile(values, [0.002, 0.998])
+    return [low, high] if high > low else [values.min(), values.max()]
+
+
 def _varies(column: Numbers) -> bool:
     values = np.asarray(column, dtype=float)
     return bool(np.ptp(values) > 1e-9 * np.abs(values).max())
 
 
 def plot_corner(samples: "QTable", ax: "Axes | None" = None) -> "Axes":
-    """Draw each parameter's histogram, and each pair's joint one.
+    """Draw each parameter's histogram, and each pair's 68% and 95% regions.
+
+    A title gives the median and the central 68%, which the dotted lines mark.
 
     Parameters
     ----------
@@ -63,20 +97,22 @@ def plot_corner(samples: "QTable", ax: "Axes | None" = None) -> "Axes":
     if not shown:
         raise ValueError("No column of samples varies, so there is nothing to draw.")
     size = len(shown)
+    limits = [_range(values) for values, _ in shown]
     ax = style.axes(ax, (2 + 1.4 * size,) * 2)
     ax.set_axis_off()
     for column, row in combinations_with_replacement(range(size), 2):
         panel = ax.inset_axes(np.array([column, size - 1 - row, 0.94, 0.94]) / size)
         (x, x_label), (y, y_label) = shown[column], shown[row]
         if row == column:
-            panel.hist(x, _BINS, histtype="step", color=style.COLOURS[0])
-            for value in np.quantile(x, [0.05, 0.5, 0.95]):
+            panel.hist(x, _BINS, limits[column], histtype="step", color="k")
+            for value in np.quantile(x, [0.16, 0.5, 0.84]):
                 panel.axvline(value, color="k", linestyle=":", linewidth=0.8)
+            panel.set_title(_summary(x), fontsize="small")
             panel.set_yticks([])
         else:
-            panel.hist2d(x, y, _BINS, cmap="Blues", rasterized=True)
+            _contours(panel, x, y, [limits[column], limits[row]])
             panel.locator_params("y", nbins=4)
-        panel.set_xlim(x.min(), x.max())
+        panel.set_xlim(*limits[column])
         panel.locator_params("x", nbins=3)
         last, first = row == size - 1, column == 0 and row > 0
         panel.tick_params(labelbottom=last, labelleft=first, labelsize="x-small")

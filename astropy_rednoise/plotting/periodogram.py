@@ -99,29 +99,29 @@ def plot_levels(
     xaxis: str,
     white: str | None,
     peaks: "QTable | Values | None",
-    options: Record,
+    keywords: Record,
 ) -> "Axes":
     wanted = probabilities("false_alarm_probability", false_alarm_probability).ravel()
-    band = {name: options[name] for name in BAND if name in options}
-    frequency = options.pop("frequency", None)
+    band = {name: keywords[name] for name in BAND if name in keywords}
+    frequency = keywords.pop("frequency", None)
     frequency = ls.autofrequency(**band) if frequency is None else np.ravel(frequency)
     where: Record = (
         {"frequency": frequency} if str(method).startswith("whittle") else {}
     )
-    levels = np.asarray(ls.false_alarm_level(wanted, method, **where, **options))
+    levels = np.asarray(ls.false_alarm_level(wanted, method, **where, **keywords))
     levels = np.broadcast_to(
         levels.reshape(len(wanted), -1), (len(wanted), len(frequency))
     )
     ax, power = style.axes(ax), ls.power(frequency)
     x = _draw(ax, frequency, power, xaxis, f"Power ({ls.normalization})")
-    scope = options.get("scope") or "global"
+    scope = keywords.get("scope") or "global"
     for index, (probability, level) in enumerate(zip(wanted, levels, strict=True)):
         look: Record = style.line(index) | {"zorder": 2.5}
         curve = smooth_level(x, level, np.asarray(power), xaxis == "period")
         ax.plot(*curve, label=f"{100 * probability:.3g}% {scope}", **look)
     if white is not None:
         if white == "bootstrap":
-            band |= _bootstrap_options(options)
+            band |= _bootstrap_options(keywords)
         flat = np.asarray(ls.false_alarm_level(0.01, white, **band))
         ax.axhline(float(flat), color="k", linestyle=":", label="1% for white noise")
     _finish(ax, frequency, power, levels, peaks, xaxis)
@@ -134,9 +134,9 @@ def plot_levels(
     return ax
 
 
-def _bootstrap_options(options: Record) -> Record:
+def _bootstrap_options(keywords: Record) -> Record:
     """Seed astropy's bootstrap, which takes only a 32-bit whole number."""
-    rng = options.get("rng")
+    rng = keywords.get("rng")
     return (
         {} if rng is None else {"rng": int(np.random.default_rng(rng).integers(2**32))}
     )
@@ -149,12 +149,12 @@ def plot_whitened(
     ax: "Axes | None",
     xaxis: str,
     peaks: "QTable | Values | None",
-    options: Record,
+    keywords: Record,
 ) -> "Axes":
     wanted = probabilities("false_alarm_probability", false_alarm_probability).ravel()
-    levels = whitened.false_alarm_level(wanted, method, **options)
+    levels = whitened.false_alarm_level(wanted, method, **keywords)
     frequency, power = whitened.autopower(
-        **{k: options[k] for k in BAND if k in options}
+        **{k: keywords[k] for k in BAND if k in keywords}
     )
     ax = style.axes(ax)
     _draw(ax, frequency, power, xaxis, f"Whitened power ({whitened.normalization})")

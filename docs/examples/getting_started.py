@@ -2,80 +2,117 @@
 Getting started
 ===============
 
-From a table of radial velocities to its significant periods and a figure.
+What red noise does to a periodogram, and how to tell a signal from it.
 """
 
 # %%
-# The data
-# --------
-# HD 164922 was observed with three instruments, each with its own zero point.
-# For a file of your own, `~astropy_rednoise.read_series` returns the same columns.
+# What red noise does
+# -------------------
+# Noise is *red* when it has more power at long periods than at short ones. Here a
+# random walk stands for a star's slow changes, and hides a wave of 5 days.
 import numpy as np
 from astropy import units as u
 
 from astropy_rednoise import RedNoiseLombScargle, datasets, plotting
 
-data = datasets.load("hd164922")
-ls = RedNoiseLombScargle(
-    data["time"], data["value"], data["error"], instrument=data["instrument"]
-)
+rng = np.random.default_rng(1)
+t = np.sort(rng.uniform(0, 400, 300))
+walk = np.cumsum(np.sqrt(np.diff(t, prepend=0)) * rng.normal(0, 0.6, 300))
+y = walk + 1.2 * np.sin(2 * np.pi * t / 5) + rng.normal(0, 0.5, 300)
+ls = RedNoiseLombScargle(t * u.day, y * u.m / u.s, 0.5 * u.m / u.s)
 plotting.plot_data(ls)
 
 # %%
-# The peaks
-# ---------
-# `~astropy_rednoise.RedNoiseLombScargle.find_peaks` fits the noise, searches the
-# band and keeps the peaks whose false alarm probability, ``fap``, is under 1%.
-# Always choose the band: astropy's default is rarely the one that you mean.
-band = {"minimum_frequency": 1 / (7000 * u.day), "maximum_frequency": 1 / (2 * u.day)}
-peaks = ls.find_peaks(0.01, noise="ar1", **band)
-print(peaks["period", "amplitude", "fap"])
+# The object is astropy's `~astropy.timeseries.LombScargle`, with the same periodogram.
+# astropy's probability assumes white noise, and takes the highest peak for certain:
+band = {"maximum_frequency": 0.5 / u.day}
+frequency, power = ls.autopower(**band)
+top = power.argmax()
+white = ls.false_alarm_probability(power[top], **band)
+print(f"{1 / frequency[top]:.0f}: {white:.1e}")
 
 # %%
-# These are the star's four known planets. In general, though, **a significant
-# peak is a periodic signal, not yet a planet**. Under AR(1) noise a star's
-# rotation passes too; :doc:`rv_pipeline` shows what to do about that.
-#
-# The table also holds the best candidate that failed:
-rejected = peaks.meta["best_rejected"]
-print(f"{rejected['period']:.2f}, with a probability of {rejected['fap']:.2g}")
+# A level by frequency
+# --------------------
+# ``method="whittle-ar1"`` fits red noise, and simulates it. Since noise makes higher
+# peaks at some frequencies than at others, say where the peak is. The highest peak is
+# now plain noise, and the wave stands out.
+red = {"method": "whittle-ar1", "rng": 1, **band}
+fap = ls.false_alarm_probability(power, frequency=frequency, **red)
+for k in (top, fap.argmin()):
+    print(f"{1 / frequency[k]:.1f}: {fap[k]:.2g}")
 
 # %%
-# The figure
+# ``false_alarm_level`` is the inverse, and ``plot`` draws it. The dotted line is the
+# level for white noise: it passes the slow wander, and misses the wave.
+level = ls.false_alarm_level(0.01, frequency=frequency, **red)
+ls.plot(0.01, peaks=[5] * u.day, **red)
+
+# %%
+# Global or pointwise
+# -------------------
+# That level is *global*: noise crosses it anywhere in the band in 1% of data sets. A
+# *pointwise* level holds for one frequency, chosen before you saw the data. It is far
+# lower, and noise crosses it somewhere in most data sets.
+ls.plot(0.01, scope="pointwise", white=None, **red)
+
+# %%
+# Choosing and checking a model
+# -----------------------------
+# ``method="whittle-auto"`` takes the first row of this table. The fits are jagged
+# because each is the periodogram *expected at these times*, with all its leakage.
+comparison = ls.compare_noise(**band)
+print(comparison)
+comparison.plot()
+
+# %%
+# A small p-value means a wrong model, or a strong signal that is still in the data.
+print(comparison.best)
+print(f"p = {comparison.best.goodness_of_fit(rng=1):.2g}")
+
+# %%
+# The search
 # ----------
-# Noise alone crosses a 1% level, anywhere in the band, in 1% of data sets. In the
-# ordinary periodogram no planet does, although many peaks pass the dotted level
-# of white noise: the giant planet leaks into every period, and passes for red noise.
-ls.plot([0.1, 0.01], "whittle-ar1", peaks=peaks, n_draws=1000, rng=1, **band)
+# With several signals, each passes for noise when another is judged.
+# `~astropy_rednoise.RedNoiseLombScargle.search` fits them together, as Keplerian
+# orbits, and tests each given the others. HD 164922 has four known planets, and three
+# instruments with a zero point each. For a file of your own,
+# `~astropy_rednoise.read_series` returns the same columns.
+t, rv, error, instrument = datasets.load("hd164922").itercols()
+result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search()
+print(result)
 
 # %%
-# The search sees further for two reasons. It fits the noise and each peak *beside*
-# the other peaks, and it uses the *whitened* periodogram, in which that noise is flat.
-# To draw this view, fit the noise beside all four, and keep the giant planet out.
-
-
-def beside(frequency):
-    phase = 2 * np.pi * np.outer(data["time"].value, frequency.value)
-    waves = np.hstack([np.sin(phase), np.cos(phase)])
-    return RedNoiseLombScargle(
-        ls.t, ls.y, ls.dy, instrument=data["instrument"], regressors=waves
-    )
-
-
-noise = beside(peaks["frequency"]).fit_noise("ar1", likelihood="exact", **band)
-giant = peaks["period"] > 1000 * u.day
-whitened = beside(peaks["frequency"][giant]).whitened(noise, **band)
-ax = whitened.plot([0.1, 0.01], peaks=peaks[~giant])
+# The page has a row for each signal: the periodogram with the others fitted, the level
+# that it had to pass, and the folded data. Below them is what is left.
+result.plot()
 
 # %%
-# The three small planets are now the highest peaks. The weakest passes 1% once the
-# other two are fitted too. ``ax.figure.savefig("periodogram.pdf")`` saves the figure.
+# Planet or star
+# --------------
+# A significant peak is a periodic signal, not yet a planet: spots make them too, and so
+# does moonlight. This star has a planet at 8.3 d and turns in 19 d, which an activity
+# index shows with a lag. The Moon adds a wave of a month.
+t = np.sort(rng.choice(900, 200, replace=False) + rng.normal(0, 0.05, 200))
+turn = 2 * np.pi * t / 19
+index = np.sin(turn + 1.4) + rng.normal(0, 0.8, 200)
+rv = 3 * np.sin(2 * np.pi * t / 8.3) + 4 * np.sin(turn) + rng.normal(0, 1, 200)
+rv += 1.5 * np.sin(2 * np.pi * t / 29.53)
+star = RedNoiseLombScargle(t * u.day, rv * u.m / u.s, 1 * u.m / u.s)
+result = star.search(indicators={"S index": index})
+print(result)
+
+# %%
+# Each row has its :ref:`origin <origins>`, and the evidence. The search also found the
+# rotation in the index, and took it into the noise. Real spots come and go, so a real
+# star's rotation mostly has that one line and no row.
+result.plot()
 
 # %%
 # The same from a terminal
 # ------------------------
 # .. code-block:: console
 #
-#    $ rednoise --example hd164922 --min-period 2 --noise ar1 --plot hd164922.pdf
+#    $ rednoise --example hd164922 --plot hd164922.pdf
 #
 # Before a number goes into a paper, read :doc:`/reference/quoting`.

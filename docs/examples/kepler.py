@@ -45,3 +45,10 @@ frequency, power = ls.autopower(**band)
 fap = ls.false_alarm_probability(power, frequency=frequency, **red)
 period = 1 / frequency[fap.argmin()]
 print(f"The most significant period is {period:.2f}")
+
+# %%
+# The search
+# ----------
+# ``ls.search()`` lists every period that passes. In a light curve it fits sinusoids,
+# and a Fourier series for a transit or any other sharp shape, which then has one row.
+# From a terminal, that is ``rednoise --example kic6102338``.

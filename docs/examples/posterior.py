@@ -68,8 +68,8 @@ print(np.quantile(informed["tau"], [0.05, 0.5, 0.95]).round(1))
 # Levels from the posterior
 # -------------------------
 # With ``uncertainty="posterior"`` the simulated series take their parameters from
-# the chain. These levels :ref:`err far on the safe side <posterior-rates>`, where
-# the default ``"refit"`` aims at the stated rate.
+# the chain, and each is fitted again, as in a posterior predictive check. The levels
+# are :ref:`close to the default's <posterior-rates>`, and take in your priors.
 where = {"frequency": 1 / (8 * u.day), "n_draws": 2000, "rng": 1}
 for uncertainty in ("refit", "posterior"):
     level = ls.false_alarm_level(0.01, "whittle-ar1", uncertainty=uncertainty, **where)

@@ -2,8 +2,8 @@
 A survey
 ========
 
-Many files with one command, on one machine or on a dask cluster. This page needs
-the ``dask`` extra.
+Many files with one command, on one machine or on a dask cluster. Only the cluster
+needs the ``dask`` extra.
 """
 
 # %%
@@ -37,7 +37,8 @@ for name, amplitude in {"a.txt": 0, "b.txt": 5, "c.txt": 0}.items():
 #
 # Each star's result is saved in ``results`` as it ends. If the run stops, give the
 # same command again: stars whose data and settings have not changed are read back.
-# A bad file gets an error line and does not stop the others.
+# A bad file gets an error line and does not stop the others. For one table of many
+# stars, add ``--split`` and the column of their names.
 #
 # On a cluster
 # ------------

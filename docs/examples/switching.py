@@ -40,9 +40,10 @@ print(levels.shape)
 ls.plot([0.05, 0.01], **red)
 
 # %%
-# Without ``frequency`` you get one flat level for the highest peak, as in
-# astropy. It is as true as the curve, but the longest periods set it, so it
-# misses weak signals at short ones.
+# Without ``frequency`` you get one level for the whole band, as in astropy: the
+# *flat* level. It is as true as the curve, but the longest periods set it, so it
+# misses weak signals at short ones. If you ask in this way about a peak that passes
+# by frequency, a warning gives the call to make.
 print(f"{ls.false_alarm_level(0.01, **red):.3f}")
 
 # %%
@@ -51,27 +52,17 @@ print(f"{ls.false_alarm_level(0.01, **red):.3f}")
 print(f"{ls.false_alarm_level(0.01, 'whittle-ar1', method_kwds={'rng': 1}):.3f}")
 
 # %%
-# Look at the noise
-# -----------------
-# ``method="whittle-auto"`` takes the first row of this table.
-comparison = ls.compare_noise()
-print(comparison)
-comparison.plot()
+# Keep the fit
+# ------------
+# ``fit.write("noise.ecsv")`` saves it, and ``noise=NoiseFit.read("noise.ecsv")`` uses
+# it again.
+fit = ls.fit_noise("ar1")
+print(fit)
 
 # %%
-# The fits are jagged because they are the periodogram *expected at these times*,
-# with all its leakage. A small p-value, as here, means a wrong model or a strong
-# signal that is still in the data; GJ 581 has its rotation.
-print(comparison.best)
-print(f"p = {comparison.best.goodness_of_fit(rng=1):.2g}")
-
-# %%
-# ``comparison.best.write("noise.ecsv")`` saves the fit, and
-# ``noise=NoiseFit.read("noise.ecsv")`` uses it again.
-#
 # What differs from astropy
 # -------------------------
 # * Masked rows are left out.
-# * The red-noise methods need ``nterms=1`` and ``fit_mean=True``, and refuse NaN.
+# * The red-noise methods need ``nterms=1``, and refuse NaN.
 # * They honour ``minimum_frequency``, which astropy's analytic methods ignore.
 # * A grid too large to hold is refused; see :doc:`/reference/limits`.
