@@ -20,9 +20,16 @@ def tutorial(name, package):
 def test_readme_example(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = (ROOT / "README.md").read_text(encoding="utf-8"), {}
-    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names)
-    assert_allclose(names["peaks"]["period"].value, [74.3], rtol=0.01)
-    assert (tmp_path / "hd192310.png").stat().st_size > 10_000
+    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(block, names)
+    passes = names["fap"] < 0.01
+    assert passes.any()
+    assert list(passes) == list(names["power"] > names["level"])
+    assert_allclose(1 / names["frequency"][passes].value, 74.3, rtol=0.01)
+    periods = sorted(names["result"].peaks["period"].value)
+    assert_allclose(periods, [12.46, 41.7, 75.7, 1200], rtol=0.01)
+    for name in ("levels.png", "page.png"):
+        assert (tmp_path / name).stat().st_size > 10_000
 
 
 def test_the_manual_lists_every_flag():
