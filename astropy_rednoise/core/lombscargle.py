@@ -714,7 +714,7 @@ class RedNoiseLombScargle(LombScargle):
         >>> from astropy_rednoise import RedNoiseLombScargle, datasets
         >>> t, y, dy, instrument = datasets.load("hd164922").itercols()
         >>> ls = RedNoiseLombScargle(t, y, dy, instrument=instrument)
-        >>> peaks = ls.find_peaks(noise="ar1")
+        >>> peaks = ls.find_peaks(noise="ar1", maximum_frequency=0.5 / t.unit)
         >>> sorted(round(period) for period in peaks["period"].value)[:3]
         [12, 42, 76]
         """

@@ -424,8 +424,8 @@ class NoiseFit:
             f"{self._name} noise ({self.recipe} recipe, {self.likelihood} likelihood)"
         ]
         for name, value in parameters.items():
-            number, unit = getattr(value, "value", value), getattr(value, "unit", "")
-            lines.append(f"  {name:<{width}} = {amount(float(number), unit)}")
+            number, unit = float(np.asarray(value)), getattr(value, "unit", "")
+            lines.append(f"  {name:<{width}} = {amount(number, unit)}")
         lines.append(f"  {'nll':<{width}} = {self.nll:.3f}")
         if self.at_bounds:
             lines.append(f"  on a bound: {', '.join(self.at_bounds)}")

@@ -43,7 +43,9 @@ def _summary(values: Array) -> str:
     return "${}^{{+{}}}_{{-{}}}$".format(*shown)
 
 
-def _contours(panel: "Axes", x: Array, y: Array, limits: list[list[float]]) -> None:
+def _contours(
+    panel: "Axes", x: Array, y: Array, limits: list[tuple[float, float]]
+) -> None:
     """Draw the regions that hold 68% and 95% of the samples, and those outside."""
     counts, *edges = np.histogram2d(x, y, _BINS, limits)
     density = gaussian_filter(counts, 1.0, mode="nearest")
@@ -58,10 +60,10 @@ def _contours(panel: "Axes", x: Array, y: Array, limits: list[list[float]]) -> N
     panel.set_ylim(*limits[1])
 
 
-def _range(values: Array) -> list[float]:
+def _range(values: Array) -> tuple[float, float]:
     """Return limits that a few far samples do not stretch."""
     low, high = np.quantile(values, [0.002, 0.998])
-    return [low, high] if high > low else [values.min(), values.max()]
+    return (low, high) if high > low else (values.min(), values.max())
 
 
 def _varies(column: Numbers) -> bool:
@@ -104,7 +106,7 @@ def plot_corner(samples: "QTable", ax: "Axes | None" = None) -> "Axes":
         panel = ax.inset_axes(np.array([column, size - 1 - row, 0.94, 0.94]) / size)
         (x, x_label), (y, y_label) = shown[column], shown[row]
         if row == column:
-            panel.hist(x, _BINS, limits[column], histtype="step", color="k")
+            panel.hist(x, _BINS, range=limits[column], histtype="step", color="k")
             for value in np.quantile(x, [0.16, 0.5, 0.84]):
                 panel.axvline(value, color="k", linestyle=":", linewidth=0.8)
             panel.set_title(_summary(x), fontsize="small")
