@@ -1,13 +1,11 @@
 """The restricted Gaussian likelihood."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.linalg import block_diag
 
 from .._blocks import chunks
 from .._typing import Array
-from ..models import AR1, PowerLaw
+from ..models import AR1
 from ..series import Series
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
@@ -15,8 +13,6 @@ from .components import ModelSpec
 from .gaussian import GaussianNoise
 from .likelihood import FEW_FLOORS, Fit, Likelihood
 from .parametric import ParametricNoise
-
-_DECISIVE = 4.0  # a fall in negative log-likelihood
 
 
 def whitening(fit: Fit) -> Regression:
@@ -184,26 +180,3 @@ def exact_ar1(series: Series, grid: Array) -> ExactLikelihood:
     """Return the quickest red model, against which others are checked."""
     spec = ModelSpec(AR1(), np.ones(2), (None, None))
     return ExactLikelihood(GaussianNoise(spec, series, per_instrument=False), grid)
-
-
-def plausible(fit: Fit, alone: bool) -> Fit:
-    """Return a Whittle fit, moved to the nearest maximum of the exact likelihood.
-
-    Leakage from a slow drift has the expected periodogram of a random walk, but
-    none of its scatter. Whittle's likelihood cannot tell the two apart, and
-    series simulated from the wrong one would set the levels far too low. So would
-    a power law for noise with a knee: if it was fitted ``alone``, with no choice
-    of model, AR(1) takes its place where the data leave no doubt.
-    """
-    exact = ExactLikelihood(fit.noise, fit.likelihood.frequency)
-    exact.care = 0.05, 1
-    x, nll = exact._minimise(exact.data, fit.x, exact.care[0])
-    if not np.isfinite(nll[0]):
-        return fit
-    model = fit.noise.space.spec.model
-    if alone and type(model) is PowerLaw and len(fit.noise.space.ranges) == 2:
-        rival = exact_ar1(exact.series, exact.frequency)
-        rival.care = exact.care
-        if (found := rival.best()).nll < nll[0] - _DECISIVE:
-            return found
-    return replace(fit, state=fit.noise.states(exact._trust_errors(x, nll[0])[0])[0])

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from .._blocks import Runner, Stream, generator
 from .._typing import Array
 from ..fitting.components import ModelSpec
-from ..fitting.exact import ExactLikelihood, plausible
+from ..fitting.exact import ExactLikelihood
 from ..fitting.gaussian import GaussianNoise
 from ..fitting.likelihood import Fit, Likelihood
+from ..fitting.plausible import plausible
 from ..fitting.refit import PilotRefit, Refit
 from ..fitting.selection import Ranking, rank
 from ..fitting.whittle import CalibratedWhittle, WhittleLikelihood

@@ -36,3 +36,22 @@ def test_probabilities_are_uniform_for_a_power_law():
         assert stats.kstest(rows[:, column], "uniform").pvalue > 1e-3
     white = [trial("gj581", "slope-1", "white", k)[0] for k in range(30)]
     assert not binomial(np.array(white) <= 0.2, 0.2)
+
+
+def test_ar1_is_not_fooled_by_noise_that_goes_on_rising(monkeypatch):
+    def alarms():
+        rng, found = np.random.default_rng(0), []
+        for _ in range(40):
+            waves = rng.normal(size=(4000, 2)) @ [1, 1j] / np.arange(1, 4001) ** 0.5
+            pink = np.fft.irfft(np.r_[0, waves])[:800]
+            ls = RedNoiseLombScargle(np.arange(800.0), pink)
+            frequency, power = ls.autopower(maximum_frequency=0.3)
+            level = ls.false_alarm_level(
+                0.1, "whittle-ar1", frequency=frequency, n_draws=100, rng=rng
+            )
+            found.append(np.any(power > level))
+        return np.array(found)
+
+    assert binomial(alarms(), 0.1)
+    monkeypatch.setattr("astropy_rednoise.fitting.plausible._MORE_POWER", np.inf)
+    assert not binomial(alarms(), 0.1)
