@@ -69,7 +69,7 @@ class WhittleLikelihood(Likelihood):
                 ratio -= np.log(inverse, out=inverse)
                 nll[part] = ratio.sum(axis=1)
                 for i in range(1, size):
-                    column = np.einsum("bjf,bf->bj", block[:, : i + 1], block[:, i])
+                    column = np.vecdot(block[:, : i + 1], block[:, i, None])
                     products[part, i, : i + 1] = products[part, : i + 1, i] = column
         products = np.nan_to_num(products[:, 1:], posinf=0, neginf=0)
         return (

@@ -117,8 +117,9 @@ class PublishedNoise(ParametricNoise):
         y = rng.standard_normal((len(states), len(self.series)))
         y[:, 1:] *= np.sqrt(self._autoregression(states)[1])
         # All the series, end to end, are one bidiagonal system.
-        band = np.zeros((*y.shape, 2))
-        band[:, :-1, 1] = -np.exp(-np.diff(self.series.t) / states[:, 1:2])
+        memory = np.outer(-1 / states[:, 1], np.diff(self.series.t, append=np.inf))
+        band = np.empty((*y.shape, 2))  # its diagonal is taken to be 1, and not read
+        np.negative(np.exp(memory, out=memory), out=band[:, :, 1])
         solved = blas.dtbsv(1, band.reshape(-1, 2).T, y.ravel(), lower=1, diag=1)
         return solved.reshape(y.shape)
 

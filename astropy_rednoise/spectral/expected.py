@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
+from .._blocks import chunks
 from .._cache import digest, shared
 from .._threads import parallel_map
 from .._typing import Array
@@ -33,24 +34,31 @@ class _DenseExpectation:
         self._weights = series.weights**2
         self._basis = regression.factor.whiten_transposed(regression.basis)
 
-    def __call__(self, covariance: Covariance) -> Array:
-        periodogram, weights, basis = self._periodogram, self._weights, self._basis
-        matrix = covariance.matrix()
-        delicate = [
-            np.sum(columns * (matrix @ columns), axis=0).reshape(2, -1).sum(axis=0)
-            for (columns,) in periodogram.exact.factors
-        ]
-        if len(periodogram.delicate) == len(periodogram.frequency):
-            return np.maximum(np.concatenate([np.zeros(0), *delicate]), 0)
-        # Weight both sides and project out the design, as a low-rank update.
+    def _projected(self, matrix: Array) -> Array:
+        """Weight both sides and project out the design, in place."""
+        weights, basis = self._weights, self._basis
         pulled = matrix @ basis
         pulled = weights[:, None] * pulled - 0.5 * basis @ (basis.T @ pulled)
         matrix *= weights
         matrix *= weights[:, None]
         matrix -= np.hstack([pulled, basis]) @ np.hstack([basis, pulled]).T
-        total, twist = self._pairs(matrix)
-        expected = periodogram.even * total + (periodogram.odd * twist).real
-        expected[periodogram.delicate] = np.concatenate([np.zeros(0), *delicate])
+        return matrix
+
+    def __call__(self, covariances: Sequence[Covariance]) -> Array:
+        periodogram = self._periodogram
+        matrices = [covariance.matrix() for covariance in covariances]
+        delicate = [
+            np.sum(columns * (matrix @ columns), axis=0).reshape(2, -1).sum(axis=0)
+            for matrix in matrices
+            for columns in periodogram.exact.columns
+        ]
+        expected = np.empty((len(matrices), len(periodogram.frequency)))
+        if len(periodogram.delicate) < len(periodogram.frequency):
+            total, twist = self._pairs([self._projected(m) for m in matrices])
+            expected = periodogram.even * total + (periodogram.odd * twist).real
+        if delicate:
+            exact = np.concatenate(delicate).reshape(len(matrices), -1)
+            expected[:, periodogram.delicate] = exact
         return np.maximum(expected, 0)
 
 
@@ -154,7 +162,10 @@ class _LongExpectation:
             )
         return total
 
-    def __call__(self, covariance: Covariance) -> Array:
+    def __call__(self, covariances: Sequence[Covariance]) -> Array:
+        return np.array([self._one(covariance) for covariance in covariances])
+
+    def _one(self, covariance: Covariance) -> Array:
         white = 0.0 if covariance.white is None else self._weights @ covariance.white
         expected, grid = np.zeros(len(self._alive)), self._grid
         for process in covariance.processes:
@@ -202,4 +213,5 @@ def expected_power(
     expectation = shared(
         (kind, series.sampling_key, digest(frequency)), lambda: kind(series, frequency)
     )
-    return np.array(list(parallel_map(expectation, covariances)))
+    twos = [covariances[part] for part in chunks(len(covariances), 2)]
+    return np.vstack(list(parallel_map(expectation, twos)))

@@ -1,6 +1,7 @@
 """Sums of complex exponentials at uneven times."""
 
 import threading
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -94,13 +95,33 @@ class FourierSum:
 
 
 class _RepeatedSum(FourierSum):
-    """The same for one series after another, with a plan that each thread keeps."""
+    """The same for real series, a few at a time, with plans that each thread keeps."""
 
     def __init__(self, t: Array, frequency: Array, accuracy: float) -> None:
         super().__init__(t, frequency, accuracy)
         self._local = threading.local()
+        # Only while spreading the points is most of a transform's work.
+        cycles = np.ptp(t) * np.abs(frequency).max(initial=0)
+        self._pairs_up = not self._direct and 10 * max(cycles, len(frequency)) < len(t)
+
+    def _two(self, values: Array) -> Array:
+        """Sum two series as one complex one, and part them by the sums at -f."""
+        if not hasattr(self._local, "both"):
+            import finufft
+
+            self._local.both = finufft.Plan(3, 1, **self._options)
+            omega = 2 * np.pi * self.frequency
+            self._local.both.setpts(self.t, s=np.r_[omega, -omega])
+        # At one size, neither takes on more than its own share of the error.
+        sizes = np.sqrt(np.vecdot(values, values))[:, None]
+        packed = np.empty(len(self.t), complex)
+        packed.real, packed.imag = values / (sizes + 1e-300)
+        here, mirrored = self._local.both.execute(packed).reshape(2, -1)
+        return sizes * [here + mirrored.conj(), 1j * (mirrored.conj() - here)] / 2
 
     def __call__(self, values: Array) -> Array:
+        if len(values) == 2 and self._pairs_up:
+            return self._two(values)
         if self._step is None:
             return super().__call__(values)
         phase, shift = self._centred
@@ -109,7 +130,7 @@ class _RepeatedSum(FourierSum):
 
             self._local.plan = finufft.Plan(1, self.frequency.shape, **self._options)
             self._local.plan.setpts(phase)
-        return self._local.plan.execute(values[0] * shift)[None]
+        return np.array([self._local.plan.execute(row * shift) for row in values])
 
 
 class PairSum:
@@ -126,7 +147,8 @@ class PairSum:
         self._sum = _RepeatedSum(t[j] + t[i], frequency, accuracy)
         self.nbytes = 12 * self._count.nbytes
 
-    def __call__(self, matrix: Array) -> tuple[Array, Array]:
-        """Return cMc + sMs, and cMc - sMs + 2i cMs."""
-        values = (matrix.take(self._upper) * self._count)[None]
-        return self._difference(values)[0].real, self._sum(values)[0]
+    def __call__(self, matrices: Sequence[Array]) -> tuple[Array, Array]:
+        """Return cMc + sMs, and cMc - sMs + 2i cMs, with a row for each matrix."""
+        values = np.array([matrix.take(self._upper) for matrix in matrices])
+        values *= self._count
+        return self._difference(values).real, self._sum(values)

@@ -28,7 +28,8 @@ def gram(
     t, factor = regression.t, regression.factor
     diagonal = isinstance(factor, DiagonalFactor)
     if not diagonal and not is_long(t):
-        return PairSum(t, frequency)(regression.precision(np.eye(len(t))))
+        total, twist = PairSum(t, frequency)([regression.precision(np.eye(len(t)))])
+        return total[0], twist[0]
 
     transform = FourierSum(t, frequency)
     lost, lost_twist = np.zeros(len(frequency)), np.zeros(len(frequency), complex)

@@ -11,13 +11,15 @@ from .._threads import parallel_map
 from .._typing import Array
 from ..series import Series
 from .covariance import is_long
-from .fourier import FourierSum
+from .fourier import FourierSum, phasors, regular_step
 from .gram import gram
-from .low_rank import factors, useful_rank
 from .regression import Regression
+from .segments import SegmentedWaves
 
 _TILE = 256  # frequencies: a tile's powers stay in the processor's cache
 _FEW = 48  # frequencies: up to here stored columns beat a transform
+_GROUP = 8  # tiles that are projected together
+_MAGNIFIED = 10
 _MATRIX_VALUES = 15_000_000  # points times frequencies
 
 
@@ -47,41 +49,37 @@ class Periodogram(ABC):
         return peak
 
 
+def _squared(product: Array) -> Array:
+    """Return the power from both halves of a product, which is overwritten."""
+    # Frequencies run down the rows, so both halves are contiguous.
+    np.square(product, out=product)
+    half = len(product) // 2
+    product[:half] += product[half:]
+    return product[:half].T
+
+
 class MatrixPeriodogram(Periodogram):
-    """One stored pair of columns per frequency; in float32, as factors if smaller."""
+    """One stored pair of columns per frequency."""
 
     def __init__(self, regression: Regression, frequency: Array, dtype: type) -> None:
         self.frequency, self.dtype = frequency, dtype
-        size = min(_TILE, 2_000_000 / len(regression.t))
-        self._parts, rank = chunks(len(frequency), size), 0
-        if dtype is np.float32 and len(self._parts) > 2:
-            sample = frequency[self._parts[1]]
-            cycles = np.ptp(sample) * np.ptp(regression.t)
-            rank = useful_rank(regression.directions(sample), cycles)
+        self._parts = chunks(len(frequency), min(_TILE, 2_000_000 / len(regression.t)))
 
-        def tile(part: slice) -> tuple[list[Array], Array]:
+        def tile(part: slice) -> tuple[Array, Array]:
             directions = regression.directions(frequency[part])
             alive = np.any(directions[:, : directions.shape[1] // 2], axis=0)
-            first, *rest = factors(directions, rank * (directions.shape[1] > rank))
-            return [m.astype(dtype) for m in (regression.weigh(first), *rest)], alive
+            return regression.weigh(directions).astype(dtype), alive
 
         built = list(parallel_map(tile, self._parts))
-        #: For each tile, matrices whose product is its columns.
-        self.factors = [matrices for matrices, _ in built]
-        self.nbytes = sum(m.nbytes for matrices in self.factors for m in matrices)
+        #: Of each tile.
+        self.columns = [columns for columns, _ in built]
+        self.nbytes = sum(columns.nbytes for columns in self.columns)
         self.alive = np.concatenate([np.zeros(0, bool), *(a for _, a in built)])
 
     def tiles(self, y: Array) -> Iterator[tuple[slice, slice, Array]]:
         batch: Array = np.ascontiguousarray(y, dtype=self.dtype)
-        for part, matrices in zip(self._parts, self.factors, strict=True):
-            # Frequencies run down the rows, so both halves are contiguous.
-            product = batch
-            for matrix in matrices:
-                product = matrix.T @ product
-            np.square(product, out=product)
-            half = len(product) // 2
-            product[:half] += product[half:]
-            yield slice(None), part, product[:half].T
+        for part, columns in zip(self._parts, self.columns, strict=True):
+            yield slice(None), part, _squared(columns.T @ batch)
 
 
 class TransformPeriodogram(Periodogram):
@@ -126,6 +124,74 @@ class TransformPeriodogram(Periodogram):
             yield rows, slice(None), np.maximum(power, 0, out=power)
 
 
+class SegmentedPeriodogram(Periodogram):
+    """The weighted periodogram in float32, by way of `SegmentedWaves`."""
+
+    def __init__(self, precise: TransformPeriodogram, waves: SegmentedWaves) -> None:
+        self._regression = regression = precise.regression
+        self.frequency, self.alive = precise.frequency, precise.alive
+        self.dtype, self._points = np.float32, waves.points
+        self._parts = chunks(len(self.frequency), waves.tile)
+
+        # The power is the sum of the squares of the real parts of ``axes`` times x.
+        lopsided, turn = np.abs(precise.odd), np.exp(0.5j * np.angle(precise.odd))
+        axes = np.sqrt(np.maximum(precise.even + np.outer([1, -1], lopsided), 0))
+        # Where a sinusoid nearly vanishes, this would magnify the rounding.
+        delicate = axes[0] ** 2 * regression.norm > _MAGNIFIED**2
+        delicate[precise.delicate] = True
+        self._exact = MatrixPeriodogram(
+            regression, self.frequency[delicate], np.float32
+        )
+        counts = np.r_[0, np.cumsum(delicate)]
+        self._delicate = [
+            (
+                np.flatnonzero(delicate[part]),
+                slice(counts[part.start], counts[part.stop]),
+            )
+            for part in self._parts
+        ]
+        axes = axes * np.outer([1, 1j], turn * ~delicate)
+
+        # A complex row acts as two real ones, its real part and its imaginary part.
+        carriers = phasors(regression.t, self.frequency[:: waves.tile])
+        carriers = regression.factor.whiten_transposed(carriers).astype(np.complex64)
+        self._first = [
+            (carriers[part, :, None] * basis[:, None].astype(np.complex64))
+            .view(np.float32)
+            .reshape(len(basis), len(self._parts), -1)
+            for part, basis in zip(waves.points, waves.bases, strict=True)
+        ]
+        mixes = np.vstack(waves.mixes).T.conj()
+        self._second = [
+            (axes[:, part, None].conj() * mixes[: part.stop - part.start])
+            .astype(np.complex64, order="C")
+            .view(np.float32)
+            .reshape(-1, 2 * mixes.shape[1])
+            for part in self._parts
+        ]
+        self.nbytes = self._exact.nbytes
+        self.nbytes += sum(matrix.nbytes for matrix in self._first + self._second)
+
+    def tiles(self, y: Array) -> Iterator[tuple[slice, slice, Array]]:
+        batch = self._regression.residuals(y).astype(np.float32, order="C")
+        exact = self._exact(y)
+        for group in chunks(len(self._parts), _GROUP):
+            size = group.stop - group.start
+            sums = [
+                (first[:, group].reshape(len(first), -1).T @ batch[points]).reshape(
+                    size, -1, y.shape[1]
+                )
+                for first, points in zip(self._first, self._points, strict=True)
+            ]
+            for offset, index in enumerate(range(group.start, group.stop)):
+                joined = np.concatenate([own[offset] for own in sums])
+                power = _squared(self._second[index] @ joined)
+                places, sources = self._delicate[index]
+                if len(places):
+                    power[:, places] = exact[:, sources]
+                yield slice(None), self._parts[index], power
+
+
 def precise_periodogram(
     regression: Regression, frequency: Array, effort: float = 1
 ) -> Periodogram:
@@ -137,13 +203,19 @@ def precise_periodogram(
 
 def batch_periodogram(series: Series, frequency: Array) -> Periodogram:
     """Return the float32 weighted periodogram that is quickest for many series."""
-    small = len(frequency) * len(series) <= _MATRIX_VALUES
-    dense = small and (len(frequency) < 128 or not is_long(series.t))
-    kind = MatrixPeriodogram if dense else TransformPeriodogram
-    return shared(
-        (kind, series.sampling_key, digest(frequency)),
-        lambda: kind(Regression.weighted(series), frequency, np.float32),
-    )
+
+    def build() -> Periodogram:
+        small = len(frequency) * len(series) <= _MATRIX_VALUES
+        if not small or (len(frequency) >= 128 and is_long(series.t)):
+            regression = Regression.weighted(series)
+            return TransformPeriodogram(regression, frequency, np.float32)
+        step = regular_step(frequency, np.abs(series.t).max())
+        many = len(frequency) > _TILE
+        if many and step and (waves := SegmentedWaves.of(series.t, step)):
+            return SegmentedPeriodogram(weighted_periodogram(series, frequency), waves)
+        return MatrixPeriodogram(Regression.weighted(series), frequency, np.float32)
+
+    return shared(("batch", series.sampling_key, digest(frequency)), build)
 
 
 def weighted_periodogram(series: Series, frequency: Array) -> TransformPeriodogram:
