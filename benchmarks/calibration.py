@@ -36,7 +36,8 @@ OTHERS = [
     for method in ("baluev", "published")
 ]
 USER = [("alpha-cen-b", "bending", "bending")]
-LONG = [("long-3000", "ar1-30", "ar1"), ("long-3000", "slope-1", "powerlaw")]
+LONG = [("long-3000", "ar1-30", "ar1")]
+LONG += [("long-3000", "slope-1", model) for model in ("powerlaw", "ar1")]
 
 
 def band_for(times):
