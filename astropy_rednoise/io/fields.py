@@ -40,6 +40,15 @@ def looks_like_data(fields: list[str]) -> bool:
     return sum(map(is_number, fields)) >= 2
 
 
+def _numerals(cell: str) -> str:
+    """Return a number, or what in a name such as HD 142 would pass for one if split."""
+    if is_number(cell):
+        return cell
+    words = cell.split()
+    named = any(word[0].isalpha() for word in words)
+    return "".join(word for word in words if named and word.isdigit())
+
+
 def layout(lines: list[str]) -> tuple[str | None, int]:
     """Return the delimiter that uncovers the most digits, and the usual field count."""
     sample = [line[:20_000] for line in lines[:: max(1, len(lines) // _SAMPLE)]]
@@ -49,7 +58,7 @@ def layout(lines: list[str]) -> tuple[str | None, int]:
         if not rows:
             continue
         width, count = Counter(map(len, rows[::-1])).most_common(1)[0]
-        found = "".join(cell for row in rows for cell in row if is_number(cell))
+        found = "".join(_numerals(cell) for row in rows for cell in row)
         # Tabs that only align columns come in varying numbers.
         score = len(re.sub(r"\D", "", found)) + 0.5 * count / len(rows)
         if score > best[0]:

@@ -234,6 +234,16 @@ def test_origins_are_reconciled(read, tmp_path):
     assert_allclose(read_series(paths)["time"].value + 2454833, np.tile(T, 2), 1e-13)
 
 
+@pytest.mark.parametrize("names", [("HD 142", "51 Peg"), ("TIC 25155310", "GJ 581")])
+@pytest.mark.parametrize("header", [True, False])
+def test_a_space_in_a_name_does_not_split_a_table_of_tabs(read, names, header):
+    content = text({"star": names * 6, "bjd": T, "rv": Y, "e_rv": DY}, "\t")
+    content = content if header else content.partition("\n")[2]
+    same(read(content, select={"1": names[1]})[0], slice(1, None, 2))
+    with pytest.raises(ValueError, match="names 2 stars"):
+        read(content)
+
+
 def test_indicators_come_only_when_asked_and_cost_no_row(read):
     columns = {
         "bjd": T,
