@@ -29,7 +29,16 @@ def progress_bar(
     from tqdm import tqdm
 
     delay = 0 if show else 2
-    with tqdm(total=total, desc=title, unit=unit, delay=delay, leave=bool(show)) as bar:
+    # In a log, a bar with no end would only clutter the news.
+    hidden = total is None and not watched
+    with tqdm(
+        total=total,
+        desc=title,
+        unit=unit,
+        delay=delay,
+        leave=bool(show),
+        disable=hidden,
+    ) as bar:
 
         def advance(count: int, news: str = "") -> None:
             if news:

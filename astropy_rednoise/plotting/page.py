@@ -193,18 +193,20 @@ class _Page:
             gid="peak",
             clip_on=False,
         )
-        top = 1.15 * max(top, power)
         for alias in peak["aliases"]:
             left.axvline(
                 alias, color=style.FAINT, linestyle=":", linewidth=0.8, zorder=0
             )
-        left.set_ylim(0, top)
+        if power > 5 * top:  # a transit's harmonics have their power only together
+            left.set(yscale="log", ylim=(top / 100, 2 * power))
+        else:
+            left.set_ylim(0, 1.15 * max(top, power))
         fap = f"fap {peak['fap']:.2g}" if peak["fap"] >= 1e-3 else "fap < 0.001"
         title = f"{amount(period, units['time'], '.6g')}: {peak['origin']}, {fap}"
         self.finish(
             left,
             shorten(
-                "; ".join(filter(None, [title, peak["note"]])), 82, placeholder=" ..."
+                "; ".join(filter(None, [title, peak["note"]])), 76, placeholder=" ..."
             ),
         )
 

@@ -36,6 +36,11 @@ def independent(columns: Array) -> Array:
     return basis[:, values > 1e-8]
 
 
+def _price(shrunk: Array) -> float:
+    """Return the gain that shows some instruments' error bars to be too large."""
+    return _SHRINK_PRICE * float(shrunk.sum()) ** 0.5
+
+
 class Solver:
     """Fits solutions to a series. The noise is fitted by restricted likelihood.
 
@@ -58,9 +63,10 @@ class Solver:
         self.optional, self.drift, self._held = optional or {}, drift, held
         shapes = len(noise.space.ranges) - len(noise.space.amplitudes)
         self._starts = noise.candidates(min(8 * 2**shapes, 48))
-        self._lower = noise.lower.copy()
+        self._trusted = noise.lower.copy()  # the bounds, with error bars as given
         for position, given in noise.floors.items():
-            self._lower[position] = max(given, noise.lower[position])
+            self._trusted[position] = max(given, noise.lower[position])
+        self._lower = self._trusted
 
     def design(self, solution: Solution, more: Array | None = None) -> Array:
         t = self.series.t
@@ -158,19 +164,32 @@ class Solver:
         solution = self.polished(replace(self.plain(), signals=signals))[0]
         return self.settle(solution) if signals else self.grown(solution)[0]
 
+    def _trust_errors(self, solution: Solution) -> Solution:
+        """Take the error bars as given again, if the reason for doubt has gone."""
+        below = solution.x < self._trusted
+        self._lower = self._trusted
+        if below.any():
+            given = replace(solution, x=np.maximum(solution.x, self._trusted))
+            given = self.refit(given, wide=True)[0]
+            if self.nll(given) - self.nll(solution) <= _price(below):
+                return given
+            self._lower = np.where(below, self.noise.lower, self._trusted)
+        return solution
+
     def doubt_errors(self, solution: Solution) -> Solution:
         """Let the white noise fall below the error bars, if the data leave no doubt."""
-        pressed = (solution.x <= self._lower + 1e-6) & (self._lower > self.noise.lower)
-        if self._held is not None or not pressed.any():
+        if self._held is not None:
             return solution
-        trusted, self._lower = (
-            self._lower,
-            np.where(pressed, self.noise.lower, self._lower),
-        )
+        solution = self._trust_errors(solution)
+        pressed = (solution.x <= self._lower + 1e-6) & (self._lower > self.noise.lower)
+        if not pressed.any():
+            return solution
+        before = self._lower
+        self._lower = np.where(pressed, self.noise.lower, before)
         freed, gain = self.refit(solution, wide=True)
-        if gain > _SHRINK_PRICE * pressed.sum() ** 0.5:
+        if gain > _price(pressed):
             return freed
-        self._lower = trusted
+        self._lower = before
         return solution
 
     def polished(self, solution: Solution) -> tuple[Solution, float]:

@@ -8,17 +8,18 @@ What red noise does to a periodogram, and how to tell a signal from it.
 # %%
 # What red noise does
 # -------------------
-# Noise is *red* when it has more power at long periods than at short ones. Here a
-# random walk stands for a star's slow changes, and hides a wave of 5 days.
+# Noise is *red* when it has more power at long periods than at short ones. Here noise
+# that remembers about 10 days stands for a star's slow changes. It hides a 5-day wave.
 import numpy as np
 from astropy import units as u
+from scipy.signal import lfilter
 
 from astropy_rednoise import RedNoiseLombScargle, datasets, plotting
 
 rng = np.random.default_rng(1)
-t = np.sort(rng.uniform(0, 400, 300))
-walk = np.cumsum(np.sqrt(np.diff(t, prepend=0)) * rng.normal(0, 0.6, 300))
-y = walk + 1.2 * np.sin(2 * np.pi * t / 5) + rng.normal(0, 0.5, 300)
+t = np.arange(300) + rng.normal(0, 0.05, 300)  # nightly
+slow = lfilter([1], [1, -0.9], rng.normal(0, 0.6, 300))
+y = slow + 0.45 * np.sin(2 * np.pi * t / 5) + rng.normal(0, 0.5, 300)
 ls = RedNoiseLombScargle(t * u.day, y * u.m / u.s, 0.5 * u.m / u.s)
 plotting.plot_data(ls)
 
@@ -59,14 +60,14 @@ ls.plot(0.01, scope="pointwise", white=None, **red)
 # %%
 # Choosing and checking a model
 # -----------------------------
-# ``method="whittle-auto"`` takes the first row of this table. The fits are jagged
-# because each is the periodogram *expected at these times*, with all its leakage.
+# ``method="whittle-auto"`` takes the first row of this table. Each fit is drawn as
+# the periodogram *expected at these times*, with all its leakage.
 comparison = ls.compare_noise(**band)
 print(comparison)
 comparison.plot()
 
 # %%
-# A small p-value means a wrong model, or a strong signal that is still in the data.
+# A small p-value means a wrong model or, as here, a signal that is still in the data.
 print(comparison.best)
 print(f"p = {comparison.best.goodness_of_fit(rng=1):.2g}")
 

@@ -171,6 +171,21 @@ def test_error_scale_does_not_collapse_on_a_short_series():
     assert result.noise.parameters["error_scale"] == 1
 
 
+def test_error_bars_are_trusted_again_once_the_signals_are_fitted():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.choice(1500, 300, replace=False) + rng.normal(0, 0.06, 300))
+    periods = 3.7, 5.9, 9.1, 14.3, 22.9, 41.7
+    y = rng.normal(size=300) + sum(7 * np.sin(2 * np.pi * t / p) for p in periods)
+    scales = [
+        RedNoiseLombScargle(t, y, dy)
+        .search(maximum_frequency=0.4, signal="sinusoid")
+        .noise.parameters["error_scale"]
+        for dy in (1, 4)
+    ]
+    assert scales[0] == 1
+    assert scales[1] < 0.3
+
+
 def test_hd164922():
     result = example("hd164922").search()
     assert_allclose(
