@@ -51,5 +51,7 @@ def alias_periods(frequency: Array, window: Array) -> Array:
 
 def fundamental(frequency: float, earlier: Array, span: float) -> float | None:
     """Return the first earlier frequency of which this one is a multiple."""
+    # Of a frequency that the span does not resolve, every slow one would be a multiple.
+    earlier = earlier[earlier * span > 1]
     match = np.abs(frequency - np.outer(earlier, _HARMONICS)) < 0.5 / span
     return float(earlier[match.any(axis=1)][0]) if match.any() else None

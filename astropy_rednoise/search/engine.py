@@ -16,11 +16,11 @@ from .proposals import (
     fourier_series,
     gains,
     highest,
-    orbit_starts,
 )
 from .risk import Risk
 from .signal import Signal, apart
 from .solution import COLUMN_PRICE, Solution, Solver
+from .substitutes import absorbing, with_distant_orbit
 
 _PATIENCE = 3  # proposals that fail in a row
 #: Each further member of a group must make it this much less probable, in the log.
@@ -43,11 +43,6 @@ class Verdict:
     count: float
     #: The best account of the data without it.
     without: Solution
-
-
-def _less(solution: Solution, index: int) -> Solution:
-    signals = solution.signals
-    return replace(solution, signals=signals[:index] + signals[index + 1 :])
 
 
 class Search:
@@ -92,27 +87,6 @@ class Search:
         risk = Risk.of(band, self._series.t, weights, self._orbits)
         return risk.log_count(signal, gain) + (0 if inside else _OUTSIDE)
 
-    def _absorbing(self, solution: Solution, index: int, overtone: Signal) -> Solution:
-        """Fit a signal afresh as the one orbit that also accounts for an overtone."""
-        solver, rest, signal = (
-            self.solver,
-            _less(solution, index),
-            solution.signals[index],
-        )
-        base = overtone.frequency / round(overtone.frequency / signal.frequency)
-        centres = np.array([signal.frequency] + [base] * (not signal.held))
-        starts = orbit_starts(solver.regression(rest), self._series.y, centres, 4)
-        starts.append(replace(signal, eccentric=signal.eccentric or (0.0, 0.0)))
-        trials = []
-        for start in starts:
-            signals = [*solution.signals]
-            signals[index] = replace(start, known=signal.known, held=signal.held)
-            trials.append(solver.polished(replace(solution, signals=signals))[0])
-        y = self._series.y[:, None]
-        return solver.converge(
-            min(trials, key=lambda s: solver.regression(s).chi2(y)[0])
-        )
-
     def judge(self, solution: Solution, index: int) -> Verdict:
         """Test a signal, with the noise fitted both with and without it.
 
@@ -121,7 +95,7 @@ class Search:
         """
         solver, t, signal = self.solver, self._series.t, solution.signals[index]
         plain, tangent = (
-            solver.refit(_less(solution, index), wide=True)[0],
+            solver.refit(solution.less(index), wide=True)[0],
             signal.tangent(t),
         )
         gain, without, paid = (
@@ -132,7 +106,7 @@ class Search:
         for k, other in enumerate(plain.signals if self._orbits else ()):
             multiples = other.frequency * np.arange(2, 5)
             if np.abs(multiples - signal.frequency).min() * self._span < 1:
-                without = self._absorbing(without, k, signal)
+                without = absorbing(solver, without, k, signal)
                 paid += ECCENTRICITY_PRICE * (other.eccentric is None)
         without, price = solver.grown(without)
         if signal.frequency * self._span < 1:  # it must beat a drift outright
@@ -170,6 +144,18 @@ class Search:
             signals += [] if found is None else [found[0]]
         return signals
 
+    def _repeats(self, trial: Solution, earlier: Solution) -> bool:
+        """Tell whether a proposal is an earlier one over again.
+
+        At the same period an orbit is new beside a sinusoid, and beside a fit that has
+        outliers, since those may be its periastron.
+        """
+        new, old = trial.signals[-1], earlier.signals[-1]
+        if apart(new.frequency, [old], self._span):
+            return False
+        released = earlier.extra.any() and not trial.extra.any()
+        return new.eccentric is None or not (old.eccentric is None or released)
+
     def next_signal(self, solution: Solution) -> tuple[Solution, Verdict] | None:
         """Add the best signal, as seen under the fitted noise or under white noise.
 
@@ -197,8 +183,9 @@ class Search:
         ]
         for base, regression in views:
             for signal in self._proposal(regression, others):
-                if apart(signal.frequency, [t.signals[-1] for t in trials], self._span):
-                    trials.append(replace(base, signals=[*others, signal]))
+                trial = replace(base, signals=[*others, signal])
+                if not any(self._repeats(trial, earlier) for earlier in trials):
+                    trials.append(trial)
         found = []
         for trial in trials:
             lost = (
@@ -218,7 +205,7 @@ class Search:
 
     def rival(self, solution: Solution, index: int) -> tuple[Signal, float] | None:
         """Return a signal's best alias, and the log of the odds against that."""
-        signal, rest = solution.signals[index], _less(solution, index)
+        signal, rest = solution.signals[index], solution.less(index)
         regression, y = self.solver.regression(rest), self._series.y
         grid = np.add.outer(
             self.aliases(signal.frequency), np.linspace(-0.4, 0.4, 5) / self._span
@@ -255,7 +242,7 @@ class Search:
         """Give each signal the shape and the alias that fit best, given the others."""
         solver, changed = self.solver, False
         for index, signal in enumerate(solution.signals):
-            rest = _less(solution, index)
+            rest = solution.less(index)
             regression, starts = solver.regression(rest), [signal]
             if signal.held:
                 free = solver.column_gain(
@@ -271,7 +258,8 @@ class Search:
                 changed |= new.held != signal.held
                 changed |= abs(new.frequency - signal.frequency) * self._span > 0.05
                 solution = replace(solution, signals=signals)
-        return solver.converge(solution) if changed else solution
+        solution = solver.converge(solution) if changed else solution
+        return with_distant_orbit(solver, solution) if self._orbits else solution
 
     def _room(self, solution: Solution) -> bool:
         """Tell whether the data can spare the degrees of freedom of another signal."""

@@ -28,6 +28,9 @@ class Solution:
     chosen: frozenset[str]
     extra: Array
 
+    def less(self, index: int) -> "Solution":
+        return replace(self, signals=self.signals[:index] + self.signals[index + 1 :])
+
 
 def independent(columns: Array) -> Array:
     """Return an orthonormal basis of the columns, however degenerate they are."""

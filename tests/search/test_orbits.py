@@ -90,6 +90,25 @@ def test_an_eccentric_orbit_is_one_row_in_radvels_conventions(e, amplitude):
     assert_allclose(result.model(T), rv_drive(T, found), atol=1e-5 * amplitude)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_periastron_seen_once_is_no_outlier(seed):
+    rng = np.random.default_rng(seed)
+    t = rng.uniform(0, 2200, 60)
+    t = np.sort(np.r_[t[np.abs((t - 300 + 480) % 960 - 480) > 45][:40], 2221])
+    result = search(orbit(t, 960, 300, 0.8, 0.1, 50), t)
+    assert_allclose(result.peaks["period"], [960], rtol=0.03)
+    assert not result.outliers.any()
+
+
+@pytest.mark.parametrize("periastron", [0.1, 0.4, 0.7, 1.0])
+def test_a_distant_companion_leaves_no_shorter_period(periastron):
+    span = np.ptp(T)
+    far = orbit(T, 2.8 * span, T[0] + periastron * span, 0.45, 2, 300)
+    peaks = search(far + wave(6.3, 20)).peaks
+    assert_allclose(peaks["period"][peaks["period"] < span], [6.3], rtol=1e-3)
+    assert peaks["harmonic_of"].mask.all()
+
+
 def test_a_circular_orbit_stays_circular():
     result = search(wave(17.2, 30))
     (row,) = result.peaks
