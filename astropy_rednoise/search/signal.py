@@ -106,6 +106,26 @@ def _linear(
     return float(left @ left), fitted, left, white
 
 
+def _prior(signals: list[Signal]) -> float:
+    """Return -2 ln of the prior of the eccentricities, which is (1 - e^2)^2 for each.
+
+    Without it, an orbit whose periastron was not seen can hide a spike there.
+    """
+    return -4 * float(np.sum(np.log1p([-(s.eccentricity**2) for s in signals])))
+
+
+def _prior_terms(signals: list[Signal], ends: Array) -> tuple[Array, Array]:
+    """Return half the slope and curvature of `_prior`; each k and h end at ``ends``."""
+    slope, curvature = np.zeros(ends[-1]), np.zeros((ends[-1], ends[-1]))
+    for signal, end in zip(signals, ends, strict=True):
+        if signal.eccentric is not None:
+            own, room = slice(end - 2, end), 1 - signal.eccentricity**2
+            slope[own] = 4 * np.array(signal.eccentric) / room
+            curvature[own, own] = 4 * np.eye(2) / room
+            curvature[own, own] += np.outer(slope[own], slope[own]) / 2
+    return slope, curvature
+
+
 def polish(
     regression: Regression,
     y: Array,
@@ -125,6 +145,12 @@ def polish(
         norms = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) + 1e-150
         jacobian /= norms
         gram, pull = jacobian.T @ jacobian, left @ jacobian
+        variance = chi2 / max(len(t) - regression.design.shape[1] - len(gram), 1)
+        if prior := _prior(signals):
+            ends = white.shape[1] + np.cumsum([slope.shape[1] for slope in slopes])
+            push, stiffness = _prior_terms(signals, ends)
+            pull -= variance * push / norms
+            gram += variance * stiffness / norms / norms[:, None]
         ridge = np.diag(np.where(np.arange(len(gram)) < white.shape[1], 1e-9, 1))
         # The residuals set the scale, since the covariance may be far too large.
         enough = 0.02 * min(1, chi2 / len(t))
@@ -147,12 +173,13 @@ def polish(
                 for k, new in enumerate(trial)
             ]
             found = _linear(regression, data, trial)
-            if found[0] < chi2:
+            gain = chi2 - found[0] + variance * (prior - _prior(trial))
+            if gain > 0:
                 break
             damping *= 20
         else:
             break
-        gain, damping = chi2 - found[0], damping / 10
+        damping /= 10
         chi2, signals, left, white = found
         if gain < enough:
             break

@@ -100,6 +100,17 @@ def test_a_periastron_seen_once_is_no_outlier(seed):
     assert not result.outliers.any()
 
 
+def test_an_unseen_periastron_hides_no_spike():
+    t = T[np.abs(((T - T[0]) / 35 + 0.5) % 1 - 0.5) > 0.06][::2]
+    rows = [
+        RedNoiseLombScargle(t, orbit(t, 35, T[0], 0.65, 4.7, 20) + white(len(t), k), 2)
+        .search()
+        .peaks[0]
+        for k in range(8)
+    ]
+    assert_allclose([row["amplitude"] for row in rows], 20, rtol=0.6)
+
+
 @pytest.mark.parametrize("periastron", [0.1, 0.4, 0.7, 1.0])
 def test_a_distant_companion_leaves_no_shorter_period(periastron):
     span = np.ptp(T)
