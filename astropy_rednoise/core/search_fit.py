@@ -12,6 +12,7 @@ from ..fitting.likelihood import Fit
 from ..search.request import Findings
 from ..search.signal import Signal
 from ..search.solution import independent
+from ..search.visits import mean_errors
 from ..significance.calibrated import CalibratedRecipe
 from ..spectral.band import Band
 from ..spectral.regression import sinusoids
@@ -36,6 +37,7 @@ class SearchFit:
     residuals: Array
     outliers: Array
     visits: Array
+    scatter: Array  # see Findings
     indicators: dict[str, Array]
     regressors: dict[str, Array]
     drift: Array
@@ -71,6 +73,7 @@ class SearchFit:
             series.unsort(found.residuals) * series.scale,
             series.unsort(found.outliers),
             series.unsort(found.visits),
+            series.unsort(found.scatter) * series.scale**2,
             {name: series.unsort(values) for name, values in found.indicators.items()},
             {name: series.unsort(values) for name, values in found.regressors.items()},
             found.drift * series.scale,
@@ -97,7 +100,7 @@ class SearchFit:
         )
 
     def _kept(
-        self, values: Array, numbers: Array, regressors: list[Array]
+        self, values: Array, numbers: Array, regressors: list[Array], scatter: Array
     ) -> Observations:
         """Return the mean of each group of points, less the outliers."""
         data, kept = self.data, ~self.outliers
@@ -115,7 +118,9 @@ class SearchFit:
         return Observations(
             self.epoch + mean(data.t - self.epoch),
             mean(values),
-            None if data.dy is None else total**-0.5,
+            None
+            if data.dy is None
+            else mean_errors(data.dy[kept], numbers, scatter[kept]),
             data.units,
             None if data.instrument is None else data.instrument[rows],
             max(data.trend, len(self.drift) - 1),
@@ -128,7 +133,9 @@ class SearchFit:
     @cached_property
     def noise(self) -> NoiseFit:
         points = np.arange(len(self.residuals))
-        return self.noise_of(self._kept(self.residuals, points, []), self.point_state)
+        return self.noise_of(
+            self._kept(self.residuals, points, [], 0 * self.scatter), self.point_state
+        )
 
     def given_others(self, index: int | None) -> NoiseFit:
         """Return the noise, on visits that hold one signal and fit all the others.
@@ -145,4 +152,6 @@ class SearchFit:
             frequency = np.array([signal.frequency])
             first = signal.curve(turn) @ sinusoids(turn, frequency) * 2 / len(turn)
             values = values + sinusoids(t, frequency) @ first
-        return self.noise_of(self._kept(values, self.visits, columns), self.visit_state)
+        return self.noise_of(
+            self._kept(values, self.visits, columns, self.scatter), self.visit_state
+        )

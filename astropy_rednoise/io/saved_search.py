@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _KIND, _VERSION = "peak search", 2
 _DATA = "t", "y", "dy", "instrument", "regressors", "error_covariance"
 _AS_THEY_ARE = "probability normalization chi2 epoch drift "
-_AS_THEY_ARE += "residuals outliers visits indicators regressors"
+_AS_THEY_ARE += "residuals outliers visits scatter indicators regressors"
 #: Keys of the header that describe the file, and not the search.
 _ENVELOPE = "format", "format_version", "seed", "fit"
 

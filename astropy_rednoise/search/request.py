@@ -55,6 +55,7 @@ class Findings:
     rejected: Row | None
     window: Array
     visits: Array
+    scatter: Array  # the variance of an exposure within its visit, beyond its error bar
     residuals: Array
     outliers: Array
     indicators: dict[str, Array]

@@ -110,7 +110,8 @@ def _point_noise(
 
 def run(series: Series, request: Request) -> Findings:
     numbers = find_visits(series, request)
-    visits = visiting.averaged(series, numbers)
+    scatter = visiting.exposure_scatter(series, numbers, series.y)
+    visits = visiting.averaged(series, numbers, scatter)
     values = {n: cleaned(v, series.groups) for n, v in request.indicators.items()}
     usable = (
         Indicator.of(n, visiting.means(series, numbers, v), visits)
@@ -153,8 +154,13 @@ def run(series: Series, request: Request) -> Findings:
         bend = visiting.means(series, numbers, curve)
         bend -= sum(signal.curve(visits.t) for signal in solution.signals)
         straight = regression.chi2(bend[:, None])[0] < 2
+        # Its slope there has also passed for scatter.
+        left = visiting.exposure_scatter(series, numbers, series.y - curve)
+        errors = 0 if series.errors is None else series.errors
+        straight &= bool(np.all(scatter <= 2 * left + errors**2))
         if not again or (straight and (noise.semiseparable or noise.follows(state))):
             break
+        scatter, visits = left, visiting.averaged(series, numbers, left)
         search = searcher(
             replace(visits, y=visits.y - bend), model, offered, request, state
         )
@@ -209,6 +215,7 @@ def run(series: Series, request: Request) -> Findings:
         _row(search, solution, rejected) if rejected else None,
         window,
         numbers,
+        scatter,
         series.y - curve - design @ fit,
         solution.extra[numbers] > 0,
         {indicator.name: values[indicator.name] for indicator in indicators},

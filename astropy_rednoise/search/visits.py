@@ -7,6 +7,8 @@ import numpy as np
 from .._typing import Array
 from ..series import Series
 
+_PAIRS = 10  # of exposures, to measure their scatter
+
 
 def visit_numbers(series: Series, width: float) -> Array:
     """Number the runs of one instrument's exposures that last at most ``width``."""
@@ -33,15 +35,42 @@ def means(series: Series, numbers: Array, values: Array) -> Array:
         )
 
 
-def averaged(series: Series, numbers: Array) -> Series:
+def exposure_scatter(series: Series, numbers: Array, y: Array) -> Array:
+    """Return each exposure's variance beyond its error bar, as seen within visits.
+
+    Unlike the jitter that a visit shares, this averages down. It is robust, and errs
+    on the low side by one standard error.
+    """
+    scatter = np.zeros(len(series))
+    if series.errors is None:
+        return scatter
+    order = np.argsort(numbers, kind="stable")
+    paired = np.diff(numbers[order]) == 0
+    steps, rows = np.diff(y[order])[paired], order[1:][paired]
+    for group in range(len(series.nuisance.labels)):
+        own = series.groups[rows] == group
+        if own.sum() >= _PAIRS:
+            variance = (1.4826 * np.median(np.abs(steps[own]))) ** 2 / 2
+            variance *= np.exp(-2.33 / np.sqrt(own.sum()))
+            excess = variance - np.median(series.errors[rows[own]]) ** 2
+            scatter[series.groups == group] = max(excess, 0)
+    return scatter
+
+
+def mean_errors(errors: Array, numbers: Array, scatter: Array) -> Array:
+    """Return the error of each visit's weighted mean."""
+    weights = errors**-2.0
+    spread = np.bincount(numbers, weights**2 * (errors**2 + scatter))
+    return np.sqrt(spread) / np.bincount(numbers, weights)
+
+
+def averaged(series: Series, numbers: Array, scatter: Array) -> Series:
     """Return the series with a point for each visit, on the same scale."""
     if numbers.max() + 1 == len(series):
         return series
     weights = np.sqrt(np.bincount(numbers, series.weights**2))
     errors = (
-        None
-        if series.errors is None
-        else np.bincount(numbers, series.errors**-2.0) ** -0.5
+        None if series.errors is None else mean_errors(series.errors, numbers, scatter)
     )
     design = [means(series, numbers, column) for column in series.design.T]
     return replace(

@@ -163,6 +163,18 @@ def test_exposures_of_one_night_are_not_independent():
     assert_allclose(result.noise.parameters["amplitude_1"], 4, rtol=0.3)
 
 
+def test_scatter_within_visits_averages_down():
+    counts = np.tile([1, 1, 12], 40)
+    t = np.concatenate(
+        [n + 0.004 * np.arange(k) for n, k in zip(T, counts, strict=True)]
+    )
+    for amplitude in (2, 300):  # the slope of a strong signal is no scatter
+        y = wave(3.3, amplitude, t) + white(len(t))
+        (row,) = RedNoiseLombScargle(t, y, 0.3).search(noise="white").peaks
+        # Equal weights for the visits would make this 1.8 times as large.
+        assert_allclose(row["amplitude_error"], 2 * np.sqrt(2 / len(t)), rtol=0.35)
+
+
 def test_a_drift_is_reported_and_a_long_orbit_is_marked():
     dt = T - (T[0] + T[-1]) / 2
     result = search(0.05 * dt + 2e-5 * dt**2 + wave(9.1, 4))
