@@ -81,8 +81,10 @@ def compare(survey=None, curve=None):
             ("the default level", "level()"),
             ("the paper's analysis", "paper('alpha-cen-b')"),
         ):
-            ours, memory = _job(setup, ROOT)
-            row(name, "0.1.0", ours, _job(setup, old)[0], memory)
+            # In turns, since a shared machine's speed drifts within seconds.
+            turns = [(_job(setup, ROOT), _job(setup, old)) for _ in range(3)]
+            (ours, memory), (theirs, _) = map(min, zip(*turns, strict=True))
+            row(name, "0.1.0", ours, theirs, memory)
     if survey:
         peer = [
             sys.executable,
