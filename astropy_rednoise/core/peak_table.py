@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 from astropy import units as u
-from astropy.table import MaskedColumn, QTable
+from astropy.table import MaskedColumn, QTable, Table
 from astropy.utils.masked import Masked
 
 from .._typing import Record
@@ -45,6 +45,10 @@ def as_text(periods: object) -> str:
 
 class PeakTable(QTable):
     """A `~astropy.table.QTable` that can also be written as CSV or LaTeX."""
+
+    def __reduce__(self) -> tuple[type, tuple[Table]]:
+        # astropy 7.0 cannot pickle a masked quantity, but can a masked column.
+        return type(self), (Table(self),)
 
     def write(
         self,

@@ -275,6 +275,9 @@ def test_saving_printing_and_going_on(tmp_path):
         pickle.loads(pickle.dumps(result)),
     ):
         assert str(again) == str(result)
+        assert again.peaks.pformat() == result.peaks.pformat()
+        assert again.peaks["harmonic_of"].unit == u.day
+        assert again.peaks["harmonic_of"].mask.all()
         assert again.peaks["periastron"][0] == result.peaks["periastron"][0]
         assert_array_equal(again.model(ls.t), result.model(ls.t))
         assert_array_equal(again.residuals, result.residuals)
