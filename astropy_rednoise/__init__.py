@@ -11,7 +11,7 @@ if _TYPE_CHECKING:
     from .core.noise_fit import NoiseFit
     from .core.search_result import SearchResult
     from .core.whitened import WhitenedLombScargle
-    from .io.reader import read_series
+    from .io.reading.reader import read_series
 
 __all__ = [
     "NoiseComparison",
@@ -28,7 +28,7 @@ _HOMES = {
     "NoiseFit": "core.noise_fit",
     "SearchResult": "core.search_result",
     "WhitenedLombScargle": "core.whitened",
-    "read_series": "io.reader",
+    "read_series": "io.reading.reader",
 }
 _SUBPACKAGES = ("datasets", "models", "plotting")
 

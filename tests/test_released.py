@@ -1,10 +1,11 @@
-"""A program written against 0.1.0 keeps working. The samples were made by it."""
+"""A program written against a release keeps working. The samples were made by it."""
 
 import json
 import pickle
 from pathlib import Path
 
 import pytest
+from astropy import units as u
 from numpy.testing import assert_allclose
 
 from astropy_rednoise import datasets
@@ -12,7 +13,7 @@ from astropy_rednoise.cli import main
 from tests.interface import flags, public_calls
 
 SAMPLES = Path(__file__).parent / "io" / "samples"
-RELEASED = json.loads((SAMPLES / "interface-0.1.0.json").read_text())
+RELEASES = [json.loads(p.read_text()) for p in sorted(SAMPLES.glob("interface-*.json"))]
 BAND = "samples_per_peak nyquist_factor minimum_frequency maximum_frequency "
 DRAWS, FIT = "n_draws rng progress executor ", "recipe likelihood time_unit "
 LEVEL = BAND + FIT + DRAWS + "noise frequency scope uncertainty method_kwds"
@@ -34,10 +35,15 @@ KEYWORDS = {
 }
 
 
-@pytest.mark.parametrize("name", [name for name in RELEASED if name != "flags"])
-def test_names_arguments_positions_and_defaults(name):
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [item for calls in RELEASES for item in calls.items() if item[0] != "flags"],
+)
+def test_names_arguments_positions_and_defaults(name, arguments):
     now = public_calls()[name]
-    for position, argument in enumerate(RELEASED[name] or ()):
+    for position, argument in enumerate(arguments or ()):
+        if argument[1] == "VAR_KEYWORD" and argument in now:
+            continue
         if argument[1] == "VAR_KEYWORD":
             keywords = KEYWORDS[name.partition(".")[2]].split()
             assert set(keywords) <= {found[0] for found in now}
@@ -47,8 +53,11 @@ def test_names_arguments_positions_and_defaults(name):
             assert argument == now[position]
 
 
-def test_flags():
-    assert all(flags()[flag] == form for flag, form in RELEASED["flags"].items())
+@pytest.mark.parametrize("released", RELEASES)
+def test_flags(released):
+    for flag, (count, choices) in released["flags"].items():
+        assert flags()[flag][0] == count
+        assert set(choices) <= set(flags()[flag][1])
 
 
 def test_json_keys(capsys):
@@ -88,3 +97,17 @@ def test_pickle():
     assert_allclose(
         [ls.power(0.1), ls.fit_noise().nll], [0.0778306, 40.7209], rtol=1e-4
     )
+
+
+def test_pickles_of_a_search():
+    saved = pickle.loads((SAMPLES / "search-0.2.0.pickle").read_bytes())
+    result, values = saved["result"], saved["values"]
+    t = datasets.load("gj581")["time"][::4]
+    assert str(result).splitlines()[-3:] == values["text"].splitlines()[-3:]
+    assert_allclose(result.model(t).value, values["model"], atol=1e-9)
+    assert_allclose(result.residuals.value, values["residuals"])
+    assert_allclose(result.noise.nll, values["noise"])
+    frequency = saved["peaks"]["frequency"][1]
+    assert_allclose(result.periodogram(1).power(frequency), values["power"])
+    assert saved["noise"].simulate(rng=0).unit == u.m / u.s
+    assert 0 < saved["whitened"].false_alarm_level(0.01) < 1

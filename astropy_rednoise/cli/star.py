@@ -13,7 +13,7 @@ from .._cache import digest
 from .._progress import LONG
 from .._typing import Record, Scalar
 from .._warnings import collected
-from ..io.saved_search import record_of, result_bytes
+from ..io.saving.search import record_of, search_bytes
 
 
 @dataclass(frozen=True)
@@ -139,4 +139,4 @@ def analyse(
         from ..plotting.page import page_bytes
 
         page = page_bytes(result, plot)
-    return Outcome(found, result_bytes(result) if save else b"", page)
+    return Outcome(found, search_bytes(result) if save else b"", page)

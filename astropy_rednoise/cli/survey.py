@@ -13,8 +13,8 @@ from .._typing import Record
 from .._version import __version__
 from .._warnings import collected
 from ..io.report import as_text, describe_data
-from ..io.saved_search import read_search
-from ..io.writing import check_target, write_bytes
+from ..io.saving.files import check_target, write_bytes
+from ..io.saving.search import read_search
 from .console import complain, explain, show
 from .star import Outcome, Settings, analyse, provenance, reading
 from .targets import Target, targets

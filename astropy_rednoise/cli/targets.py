@@ -10,8 +10,8 @@ from pathlib import Path
 from astropy.table import QTable
 
 from ..datasets import _FOLDER
-from ..io.joining import short_names
-from ..io.reader import SeriesFiles
+from ..io.reading.joining import short_names
+from ..io.reading.reader import SeriesFiles
 from .arguments import PLOT_KINDS
 from .console import explain, wrong_usage
 from .star import Settings

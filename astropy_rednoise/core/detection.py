@@ -8,7 +8,7 @@ from .._threads import parallel_map, single_blas
 from .._typing import Numbers, Values
 from ..fitting.exact import whitening
 from ..models.base import TIME, VALUE
-from ..significance.analytic import analytic_law
+from ..significance.analytic import analytic_distribution
 from ..significance.detection import Injection
 from .fit_cache import FitCache
 from .noise_fit import NoiseLike
@@ -46,7 +46,7 @@ def detection_limit(
         options.uncertainty == "refit" if options.uncertainty else not selected.given
     )
     best = selected.ranking.best
-    level = float(analytic_law(whitening(best), band).level(wanted))
+    level = float(analytic_distribution(whitening(best), band).level(wanted))
     refitted = selected.ranking.fits if refit else []
     injection = Injection(best, refitted, level, rate, runner.n_draws, runner.seed)
     amplitudes = []

@@ -11,7 +11,7 @@ from .._threads import single_blas
 from .._typing import Array, Numbers, Record, Values
 from ..models import _BUILT_IN
 from ..significance.analytic import AnalyticLaw, effective_width
-from ..significance.simulated import bootstrap_law
+from ..significance.simulated import bootstrap_distribution
 from ..significance.tail import SimulatedLaw
 from ..spectral.normalization import NORMALIZATIONS, from_standard, to_standard
 from ..spectral.regression import Regression
@@ -122,14 +122,14 @@ class FalseAlarmTest:
         # astropy's closed forms take the error bars at their word for 'psd' power.
         self._known = normalization == "psd" and method in _WHITE[:-1]
 
-    def _white_law(self) -> AnalyticLaw | SimulatedLaw:
-        """Return astropy's law, less the degrees of freedom of the nuisance columns."""
+    def _white_distribution(self) -> AnalyticLaw | SimulatedLaw:
+        """Return astropy's distribution, less the nuisance columns' freedom."""
         series, band = self._data.series, self._band
         if self._method == "bootstrap":
             runner = self._fit_cache.runner(self._options)
             return self._fit_cache.cached(
                 ("bootstrap", band, runner.n_draws, runner.seed),
-                lambda: bootstrap_law(series, band, runner),
+                lambda: bootstrap_distribution(series, band, runner),
             )
         band = replace(band, minimum=0, maximum=band.grid()[-1])
         width = band.maximum * series.scales.span
@@ -140,7 +140,7 @@ class FalseAlarmTest:
 
     def _ask(self, what: str, values: Array) -> Array:
         if self._method in _WHITE:
-            return getattr(self._white_law(), what)(values)
+            return getattr(self._white_distribution(), what)(values)
         null, runner = self._fit_cache.null(self._options, self._band)
         grid = None if self._frequency is None else self._frequency.ravel()
         return getattr(null, what)(

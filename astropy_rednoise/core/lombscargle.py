@@ -5,8 +5,7 @@ constructing an object cost what astropy's do.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from astropy.time import Time
@@ -39,10 +38,10 @@ if TYPE_CHECKING:
 _PLAIN = frozenset({np.ndarray, Quantity, float, type(None)})
 
 
-def _options(*values: Any) -> "Options":
+def _options(arguments: Record) -> "Options":
     from .options import Options
 
-    return Options(*values)
+    return Options.among(arguments)
 
 
 class RedNoiseLombScargle(LombScargle):
@@ -449,10 +448,7 @@ class RedNoiseLombScargle(LombScargle):
         >>> bool(level[10] > level[-10])
         True
         """
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        fit = recipe, likelihood, time_unit
-        draws = n_draws, rng, progress, executor
-        options = _options(*band, *fit, *draws, uncertainty, noise, frequency, scope)
+        options = _options(locals())
         return self._false_alarm(
             "level", false_alarm_probability, method, options, method_kwds
         )
@@ -517,10 +513,7 @@ class RedNoiseLombScargle(LombScargle):
         >>> bool(white < 1e-10), bool(red > 0.01)
         (True, True)
         """
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        fit = recipe, likelihood, time_unit
-        draws = n_draws, rng, progress, executor
-        options = _options(*band, *fit, *draws, uncertainty, noise, frequency, scope)
+        options = _options(locals())
         return self._false_alarm("probability", power, method, options, method_kwds)
 
     @single_blas()
@@ -561,10 +554,7 @@ class RedNoiseLombScargle(LombScargle):
         >>> list(ls.fit_noise("powerlaw").parameters)[:2]
         ['amplitude', 'slope']
         """
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        fit = recipe, likelihood, time_unit
-        draws = n_draws, rng, progress, executor
-        cache, options = self._fit_cache(), _options(*band, *fit, *draws)
+        cache, options = self._fit_cache(), _options(locals())
         return cache.select(noise, options, options.band(cache.data)).best
 
     @single_blas()
@@ -612,10 +602,7 @@ class RedNoiseLombScargle(LombScargle):
 
         if not isinstance(models, list | tuple) or not models:
             raise ValueError("models must be a list of names or models, and not empty.")
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        fit = recipe, likelihood, time_unit
-        draws = n_draws, rng, progress, executor
-        cache, options = self._fit_cache(), _options(*band, *fit, *draws, uncertainty)
+        cache, options = self._fit_cache(), _options(locals())
         return NoiseComparison(
             *cache.compare(models, options, options.band(cache.data), True)
         )
@@ -661,10 +648,7 @@ class RedNoiseLombScargle(LombScargle):
         """
         from .whitened import WhitenedLombScargle
 
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        fit = recipe, likelihood, time_unit
-        draws = n_draws, rng, progress, executor
-        cache, options = self._fit_cache(), _options(*band, *fit, *draws)
+        cache, options = self._fit_cache(), _options(locals())
         selected = cache.whitening_noise(noise, options, options.band(cache.data))
         return WhitenedLombScargle(self, selected, options)
 
@@ -719,16 +703,11 @@ class RedNoiseLombScargle(LombScargle):
         [12, 42, 76]
         """
         from .peak_table import PEAK_COLUMNS, peak_table
-        from .searching import astropy_band, search
+        from .searching import search
 
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        fit = recipe, likelihood, time_unit
-        draws = n_draws, rng, progress, executor
-        cache, options = self._fit_cache(), _options(*band, *fit, *draws)
-        setting = cache, self.normalization, astropy_band(cache.data, options), options
-        record, _ = search(
-            *setting, false_alarm_probability, noise, max_peaks, "sinusoid"
-        )
+        options = _options(locals())
+        asked = false_alarm_probability, max_peaks, self.normalization
+        record, _ = search(self._fit_cache(), options, *asked, astropy_band=True)
         return peak_table(record, PEAK_COLUMNS)
 
     @described
@@ -792,21 +771,21 @@ class RedNoiseLombScargle(LombScargle):
         (4, 'candidate')
         """
         from .search_result import SearchResult
-        from .searching import period_band, search
+        from .searching import search
 
-        cache = self._fit_cache()
-        options = _options(None, None, minimum_frequency, maximum_frequency)
-        limits = period_band(cache.data, options, minimum_period, maximum_period)
-        setting = cache, self.normalization, limits, replace(options, progress=progress)
+        options, cache = _options(locals()), self._fit_cache()
         record, fit = search(
-            *setting,
+            cache,
+            options,
             false_alarm_probability,
-            noise,
             max_peaks,
-            signal,
-            known,
-            indicators,
-            rotation,
+            self.normalization,
+            signal=signal,
+            known=known,
+            indicators=indicators,
+            rotation=rotation,
+            minimum_period=minimum_period,
+            maximum_period=maximum_period,
         )
         if isinstance(self.t, Time):  # astropy counts from the first row
             zero = self.t[0]
@@ -814,7 +793,7 @@ class RedNoiseLombScargle(LombScargle):
                 "jd": [float(zero.jd1), float(zero.jd2)],
                 "scale": zero.scale,
             }
-        return SearchResult(record, fit)
+        return SearchResult(record, cache.data, fit)
 
     @described
     def detection_limit(
@@ -873,10 +852,7 @@ class RedNoiseLombScargle(LombScargle):
         """
         from .detection import detection_limit
 
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        fit = recipe, likelihood, time_unit
-        draws = n_draws, rng, progress, executor
-        options = _options(*band, *fit, *draws, uncertainty)
+        options = _options(locals())
         arguments = period, false_alarm_probability, recovery, noise, options
         return detection_limit(self._fit_cache(), *arguments)
 
@@ -964,12 +940,7 @@ class RedNoiseLombScargle(LombScargle):
         """
         from ..plotting.periodogram import plot_levels
 
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        fit = recipe, likelihood, time_unit
-        draws = n_draws, rng, progress, executor
-        given = _options(
-            *band, *fit, *draws, uncertainty, noise, frequency, scope
-        ).given()
+        given = _options(locals()).given()
         given["method_kwds"] = method_kwds
         return plot_levels(
             self, false_alarm_probability, method, ax, xaxis, white, peaks, given

@@ -375,7 +375,7 @@ class NoiseFit:
         >>> again.parameters == fit.parameters
         True
         """
-        from ..io.saved import write_fit
+        from ..io.saving.noise_fit import write_fit
 
         saved = self._data, self._recipe, self._fit, self._seed
         write_fit(*saved, self.parameters, self.nll, path, overwrite)
@@ -412,7 +412,7 @@ class NoiseFit:
         >>> again.parameters == fit.parameters
         True
         """
-        from ..io.saved import read_fit
+        from ..io.saving.noise_fit import read_fit
 
         with single_blas():
             return cls._of(*read_fit(path, model))

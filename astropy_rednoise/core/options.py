@@ -96,6 +96,11 @@ class Options:
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise TypeError("executor must be a concurrent.futures.Executor.")
 
+    @classmethod
+    def among(cls, arguments: Record) -> "Options":
+        """Return the options among a method's ``locals()``."""
+        return cls(**{name: arguments[name] for name in ALL if name in arguments})
+
     def given(self) -> Record:
         """Return the options that are set."""
         return {k: v for k, v in vars(self).items() if v is not None}

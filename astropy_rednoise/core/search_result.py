@@ -1,6 +1,8 @@
 """The result of a search."""
 
+from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from astropy import units as u
@@ -10,11 +12,14 @@ from .._threads import single_blas
 from .._typing import Array, Numbers, Record, Scalar, Times
 from .._warnings import collected
 from ..models.base import FREQUENCY, TIME, VALUE
+from ..search.fit import SearchFit
+from ..search.signals.kinds import signal_from
 from .inputs import whole_number
 from .lombscargle import RedNoiseLombScargle
 from .noise_fit import NoiseFit
+from .observations import Observations
 from .peak_table import peak_table
-from .search_fit import SearchFit
+from .search_fit import given_others, residual_noise
 from .units import Units
 from .whitened import WhitenedLombScargle
 
@@ -35,7 +40,7 @@ class SearchResult:
         ``amplitude_error``; ``eccentricity``, ``eccentricity_error``, ``omega`` (the
         star's, in radians) and the time of ``periastron``, in RadVel's conventions
         and NaN for sinusoids; ``origin``, which is ``'candidate'``, ``'activity'`` or
-        ``'calendar'``; and a ``note`` with the evidence and any doubt.
+        ``'calendar'``; and a ``note`` with the evidence and any caveat.
 
     Examples
     --------
@@ -46,8 +51,11 @@ class SearchResult:
     [12, 41, 75]
     """
 
-    def __init__(self, record: Record, fit: SearchFit | None) -> None:
-        self._record, self._search_fit, self.peaks = record, fit, peak_table(record)
+    def __init__(
+        self, record: Record, data: Observations | None, fit: SearchFit | None
+    ) -> None:
+        self._record, self.peaks = record, peak_table(record)
+        self._points = (data, fit) if data and fit else None
         self._units = Units(*(u.Unit(record["units"][k]) for k in ("value", "time")))
         self._zero = None
         if zero := record.get("time_zero"):
@@ -56,20 +64,35 @@ class SearchResult:
                 self.peaks["periastron"] = self._zero + self.peaks["periastron"]
                 self.peaks["periastron"].info.format = None
 
+    def __setstate__(self, state: Record) -> None:
+        if "_search_fit" in state:  # as version 0.2.0 pickled it
+            state["_points"] = None
+            if old := state.pop("_search_fit"):
+                fields = {
+                    k: v for k, v in vars(old).items() if k not in ("data", "noise")
+                }
+                fields["signals"] = [signal_from(vars(s)) for s in old.signals]
+                state["_points"] = old.data, SearchFit(**fields)
+        vars(self).update(state)
+
     @property
-    def _fit(self) -> SearchFit:
-        if self._search_fit is None:
+    def _whole(self) -> tuple[Observations, SearchFit]:
+        if self._points is None:
             raise ValueError(
                 "This result was saved in format version 1, which holds the peaks but "
                 "not the data. Run the search again."
             )
-        return self._search_fit
+        return self._points
 
     @property
+    def _fit(self) -> SearchFit:
+        return self._whole[1]
+
+    @cached_property
     def noise(self) -> NoiseFit:
         """The noise of the residuals, for ``noise=`` in levels and detection limits."""
         with single_blas():
-            return self._fit.noise
+            return residual_noise(*self._whole)
 
     @property
     def trend(self) -> dict[str, Scalar] | None:
@@ -162,7 +185,7 @@ class SearchResult:
         if k is not None and not -size <= k < size:
             raise IndexError(f"There is no row {k}: the search found {size}.")
         index = None if k is None else whole_number("k", k % size, 0, size)
-        noise, band = self._fit.given_others(index), self._fit.band
+        noise, band = given_others(*self._whole, index), self._fit.band
         data, units = noise._data, self._units
         low, high = band.minimum, band.maximum
         if index is not None:
@@ -230,9 +253,10 @@ class SearchResult:
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     result.write(f"{folder}/star.ecsv")
         """
-        from ..io.saved_search import write_search
+        from ..io.saving.files import write_bytes
+        from ..io.saving.search import search_bytes
 
-        write_search(self._record, self._search_fit, path, overwrite)
+        write_bytes(Path(path).expanduser(), search_bytes(self), overwrite)
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> "SearchResult":
@@ -261,7 +285,7 @@ class SearchResult:
         ...     str(SearchResult.read(f"{folder}/star.ecsv")) == str(result)
         True
         """
-        from ..io.saved_search import read_search
+        from ..io.saving.search import read_search
 
         return cls(*read_search(path))
 

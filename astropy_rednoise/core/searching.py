@@ -6,27 +6,30 @@ from functools import partial
 
 import numpy as np
 from astropy import units as u
-from astropy.table import QTable, Table
+from astropy.modeling import Model
+from astropy.table import Table
 
 from .._progress import LONG, progress_bar
 from .._threads import single_blas
 from .._typing import Array, Record, Scalar, Values
 from .._warnings import warn
+from ..fitting.likelihood import Fit
 from ..models.base import TIME
 from ..search.aliases import nyquist
 from ..search.band import highest_frequency
+from ..search.fit import SearchFit
 from ..search.request import Request
 from ..search.run import run
-from ..search.signal import Signal
+from ..search.signals.kinds import KINDS
+from ..search.summary import number
 from ..significance.calibrated import CalibratedRecipe
 from ..spectral.band import Band
 from .fit_cache import FitCache
 from .inputs import as_floats, unmask, whole_number
-from .noise_fit import NoiseFit, NoiseLike
+from .noise_fit import NoiseFit
 from .observations import Observations
 from .options import Options, check_choice, probabilities
-from .search_fit import SearchFit
-from .search_record import noise_record, search_record, warnings_of
+from .search_fit import residual_noise
 from .specs import as_model, model_spec
 
 
@@ -45,7 +48,7 @@ def _period(data: Observations, name: str, value: Scalar) -> float:
     return float(periods[0])
 
 
-def period_band(
+def _period_band(
     data: Observations,
     options: Options,
     shortest: Scalar | None,
@@ -82,7 +85,7 @@ def period_band(
     return Band(low, high, 0.2 / span), (limits[0] or 0, limits[1] or np.inf)
 
 
-def astropy_band(
+def _astropy_band(
     data: Observations, options: Options
 ) -> tuple[Band, tuple[float, float]]:
     """Return the band of ``find_peaks``: astropy's, but to Nyquist on even times."""
@@ -125,31 +128,57 @@ def _indicators(
     return found
 
 
-def _orbits(data: Observations, signal: str) -> bool:
-    check_choice("signal", signal, ("auto", "keplerian", "sinusoid"))
-    speed = data.units.value == u.one or data.units.value.is_equivalent(u.m / u.s)
-    return signal == "keplerian" or (signal == "auto" and speed)
+def _noise(cache: FitCache, options: Options, band: Band) -> tuple[Fit | Model, bool]:
+    """Return the model to fit or the fit to hold, and whether it was left to us."""
+    asked = options.noise
+    noise, options = cache.for_covariance(asked, options, band)
+    if isinstance(noise, NoiseFit) or options.likelihood != "exact":
+        return cache.whitening_noise(noise, options, band).ranking.best, False
+    auto = noise is asked and isinstance(noise, str) and noise.lower() == "auto"
+    model, data = as_model("ar1" if auto else noise), cache.data
+    # This refuses a series that is too short for the model.
+    CalibratedRecipe("exact", band).setup(model_spec(model, data.units), data.series)
+    return model, auto
+
+
+def _noise_record(fit: NoiseFit) -> Record:
+    parameters = fit.parameters
+    return {
+        "model": fit._name,
+        "parameters": {k: number(float(np.asarray(v))) for k, v in parameters.items()},
+        "units": {k: str(getattr(v, "unit", "")) for k, v in parameters.items()},
+    }
 
 
 @single_blas()
 def search(
     cache: FitCache,
-    normalization: str,
-    limits: tuple[Band, tuple[float, float]],
     options: Options,
     false_alarm_probability: float,
-    noise: NoiseLike,
     max_peaks: int,
-    signal: str,
+    normalization: str,
+    *,
+    astropy_band: bool = False,
+    signal: str = "sinusoid",
     known: Values = (),
-    indicators: QTable | Mapping[str, Values] | None = None,
+    indicators: Table | Mapping[str, Values] | None = None,
     rotation: Scalar | str | None = None,
+    minimum_period: Scalar | None = None,
+    maximum_period: Scalar | None = None,
 ) -> tuple[Record, SearchFit]:
-    """Run a search; return what is printed of it, and what the rest is made from."""
-    data, (band, reported), asked = cache.data, limits, noise
-    wanted = probabilities(
-        "false_alarm_probability", false_alarm_probability, single=True
+    """Run a search; return its summary, and its fit point by point."""
+    data, units = cache.data, cache.data.units
+    band, reported = (
+        _astropy_band(data, options)
+        if astropy_band
+        else _period_band(data, options, minimum_period, maximum_period)
     )
+    name = "false_alarm_probability"
+    wanted = probabilities(name, false_alarm_probability, single=True)
+    check_choice("signal", signal, ("auto", *KINDS))
+    speed = units.value == u.one or units.value.is_equivalent(u.m / u.s)
+    if signal == "auto":
+        signal = "keplerian" if speed else "sinusoid"
     if data.mean != "fitted":
         raise NotImplementedError("A search fits offsets, so it needs fit_mean=True.")
     if isinstance(rotation, str):
@@ -161,55 +190,38 @@ def search(
         raise ValueError(
             "Two known periods are too close for these times to tell apart."
         )
-    auto = (
-        isinstance(noise, str)
-        and noise.lower() == "auto"
-        and options.likelihood in (None, "exact")
-    )
-    noise, options = cache.for_covariance(noise, options, band)
-    if isinstance(noise, NoiseFit) or options.likelihood != "exact":
-        model = cache.whitening_noise(noise, options, band).ranking.best
-    else:
-        auto = auto and noise is asked
-        model = as_model("ar1" if auto else noise)
-        # This refuses a series that is too short for the model.
-        CalibratedRecipe("exact", band).setup(
-            model_spec(model, data.units), data.series
-        )
+    noise, auto_noise = _noise(cache, options, band)
 
     with progress_bar(options.progress, "search", "signal", None) as advance:
         long = len(data.t) > LONG
-        low, high = (
-            data.units.attach(1 / f, TIME) for f in (band.maximum, band.minimum)
-        )
+        low, high = (units.attach(1 / f, TIME) for f in (band.maximum, band.minimum))
         advance(0, f"periods from {low:.5g} to {high:.5g}" * long)
-
-        def tell(found: Signal) -> None:
-            period = data.units.attach(1 / found.frequency, TIME)
-            advance(1, f"found {period:.6g}" * long)
-
         request = Request(
-            band,
-            reported,
-            float(wanted),
-            whole_number("max_peaks", max_peaks, 1, 100),
-            _orbits(data, signal),
-            signal == "keplerian" or _orbits(data, "auto"),
-            data.units.day,
-            model,
-            partial(model_spec, units=data.units),
-            tell,
-            auto,
-            1 / periods,
-            _indicators(data, indicators),
-            rotation,
+            signal=signal,
+            band=band,
+            reported=reported,
+            probability=float(wanted),
+            max_peaks=whole_number("max_peaks", max_peaks, 1, 100),
+            velocities=speed or signal == "keplerian",
+            day=units.day,
+            time_unit=str(units.time),
+            normalization=normalization,
+            noise=noise,
+            auto_noise=auto_noise,
+            specify=partial(model_spec, units=units),
+            progress=lambda f: advance(
+                1, f"found {units.attach(1 / f, TIME):.6g}" * long
+            ),
+            known=1 / periods,
+            indicators=_indicators(data, indicators),
+            rotation=rotation,
         )
-        found = run(data.series, request)
-    fit = SearchFit.of(data, band, found, float(wanted), normalization)
-    record = search_record(found, request, fit, normalization)
-    if isinstance(asked, NoiseFit) and asked._recipe.standardizes:
-        record["noise"] = noise_record(asked) | {"recipe": asked.recipe}
-    record["warnings"] = warnings_of(found, request, data, record["noise"]["model"])
+        record, fit = run(data.series, request)
+    record["units"] = {"time": str(units.time), "value": str(units.value)}
+    if isinstance(asked := options.noise, NoiseFit) and asked._recipe.standardizes:
+        record["noise"] = _noise_record(asked) | {"recipe": asked.recipe}
+    else:
+        record["noise"] = _noise_record(residual_noise(data, fit))
     for message in record["warnings"]:
         warn(message)
     return record, fit

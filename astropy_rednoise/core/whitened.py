@@ -8,8 +8,8 @@ from .._typing import Numbers, Scalar, Seed, Times, Values
 from .._unofficial import power_unit
 from ..fitting.exact import whitening
 from ..models.base import FREQUENCY
-from ..significance.analytic import AnalyticLaw, analytic_law
-from ..significance.simulated import whitened_law
+from ..significance.analytic import AnalyticLaw, analytic_distribution
+from ..significance.simulated import whitened_distribution
 from ..significance.tail import SimulatedLaw
 from ..spectral.normalization import from_standard
 from .descriptions import described
@@ -96,8 +96,9 @@ class WhitenedLombScargle:
         >>> whitened.autofrequency().shape
         (2988,)
         """
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        return self._ls.autofrequency(**(self._options | Options(*band)).limits())
+        return self._ls.autofrequency(
+            **(self._options | Options.among(locals())).limits()
+        )
 
     @described
     def autopower(
@@ -128,8 +129,7 @@ class WhitenedLombScargle:
         >>> bool(power.max() < 1)
         True
         """
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        frequency = self.autofrequency(**Options(*band).given())
+        frequency = self.autofrequency(**Options.among(locals()).given())
         return frequency, self.power(frequency, normalization)
 
     @single_blas()
@@ -198,7 +198,7 @@ class WhitenedLombScargle:
             self._data, self._regression, times, frequency, instrument, regressors
         )
 
-    def _law(self, method: str, given: Options) -> AnalyticLaw | SimulatedLaw:
+    def _distribution(self, method: str, given: Options) -> AnalyticLaw | SimulatedLaw:
         check_choice("method", method, ("analytic", "baluev", "simulate"))
         options, cache, selected = (
             self._options | given,
@@ -208,11 +208,15 @@ class WhitenedLombScargle:
         band = options.band(self._data)
         if method != "simulate":
             key = "analytic", self._regression, band
-            return cache.cached(key, lambda: analytic_law(self._regression, band))
+            return cache.cached(
+                key, lambda: analytic_distribution(self._regression, band)
+            )
         runner = cache.runner(options)
         return cache.cached(
             ("whitened", selected.ranking, band, runner.n_draws, runner.seed),
-            lambda: whitened_law(selected.ranking, band, not selected.foreign, runner),
+            lambda: whitened_distribution(
+                selected.ranking, band, not selected.foreign, runner
+            ),
         )
 
     @single_blas()
@@ -254,10 +258,8 @@ class WhitenedLombScargle:
         >>> bool(whitened.false_alarm_probability(0.2) < 0.01)
         True
         """
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        draws = Options(n_draws=n_draws, rng=rng, progress=progress, executor=executor)
         z = as_standard(power, "", self.normalization, self._chi2)
-        return self._law(method, Options(*band) | draws).probability(z)[()]
+        return self._distribution(method, Options.among(locals())).probability(z)[()]
 
     @single_blas()
     @described
@@ -297,10 +299,8 @@ class WhitenedLombScargle:
         >>> round(float(whitened.false_alarm_level(0.01)), 1)
         0.1
         """
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        draws = Options(n_draws=n_draws, rng=rng, progress=progress, executor=executor)
         wanted = probabilities("false_alarm_probability", false_alarm_probability)
-        level = self._law(method, Options(*band) | draws).level(wanted)
+        level = self._distribution(method, Options.among(locals())).level(wanted)
         return from_standard(level, self.normalization, self._chi2)[()]
 
     @described
@@ -345,9 +345,7 @@ class WhitenedLombScargle:
         """
         from ..plotting.periodogram import plot_whitened
 
-        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        draws = Options(n_draws=n_draws, rng=rng, progress=progress, executor=executor)
-        given = (Options(*band) | draws).given()
+        given = Options.among(locals()).given()
         return plot_whitened(
             self, false_alarm_probability, method, ax, xaxis, peaks, given
         )

@@ -12,7 +12,7 @@ from .whittle import CalibratedWhittle
 
 
 def penalty(likelihood: Likelihood) -> float:
-    """Return Hannan & Quinn's (1979) price of the free parameters."""
+    """Return Hannan & Quinn's (1979) penalty for the free parameters."""
     each = 2 * max(1.0, float(np.log(np.log(len(likelihood.series)))))
     return each * len(likelihood.noise.lower)
 
@@ -49,17 +49,17 @@ def criteria(fits: Sequence[Fit]) -> Array:
     model, the one that would have to be rejected.
     """
     nll = np.array([fit.nll for fit in fits])
-    price = np.array([penalty(fit.likelihood) for fit in fits])
+    penalties = np.array([penalty(fit.likelihood) for fit in fits])
     result = np.full(len(fits), np.inf)
-    leader = int(np.lexsort((nll, price))[0])
-    result[leader] = price[leader]
-    for size in np.unique(price):
-        alike = price == size
+    leader = int(np.lexsort((nll, penalties))[0])
+    result[leader] = penalties[leader]
+    for size in np.unique(penalties):
+        alike = penalties == size
         overcount = _overcount(fits[leader]) if alike.sum() > alike[leader] else 1
         gain = 2 * (nll[alike] - nll[leader]) / overcount
-        result[alike] = result[leader] + gain + size - price[leader]
+        result[alike] = result[leader] + gain + size - penalties[leader]
         leader = int(result.argmin())
-    if not fits[leader].noise.space.components and np.ptp(price) > 0:
+    if not fits[leader].noise.space.components and np.ptp(penalties) > 0:
         others = np.delete(result, leader).min()
         if (excess := _redness(fits[leader])) > 0:
             result[leader] = others + excess

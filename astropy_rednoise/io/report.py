@@ -8,6 +8,7 @@ from .._typing import Record
 
 #: The search's rate of false rows has been measured down to this probability.
 VERIFIED = 1e-3
+_SHAPES = {"keplerian": "orbits", "sinusoid": "sinusoids"}
 
 
 def chance(fap: float) -> str:
@@ -39,7 +40,7 @@ def describe_data(record: Record) -> list[str]:
 
 def _setting(record: Record) -> list[str]:
     time, value = record["units"]["time"], record["units"]["value"]
-    noise, shapes = record["noise"], {"keplerian": "orbits", "sinusoid": "sinusoids"}
+    noise, signal = record["noise"], record.get("signal", "sinusoid")
     recipe = f"{noise['recipe']} recipe; " if "recipe" in noise else ""
     parameters = [
         f"{name} = {amount(number, noise['units'][name], '.3g')}"
@@ -49,7 +50,7 @@ def _setting(record: Record) -> list[str]:
     ]
     lines = [
         *describe_data(record),
-        f"Band: {shapes[record.get('signal', 'sinusoid')]} with periods from "
+        f"Band: {_SHAPES.get(signal, signal)} with periods from "
         f"{record['min_period']:.5g} to {amount(record['max_period'], time, '.5g')}",
         f"Noise: {noise['model']} ({recipe}fit check p = "
         f"{record['goodness_of_fit']:.2g}): " + ", ".join(parameters),

@@ -11,10 +11,10 @@ from .._text import amount, with_error
 from .._threads import single_blas
 from .._typing import Array, Record
 from .._warnings import collected, quietly
-from ..core.search_fit import SearchFit
-from ..search.risk import Risk
+from ..search.signals.kinds import KINDS
+from ..search.trials import Trials
 from ..series import build_series
-from ..significance.analytic import analytic_law
+from ..significance.analytic import analytic_distribution
 from ..spectral.fourier import FourierSum
 from ..spectral.normalization import to_standard
 from ..spectral.periodogram import precise_periodogram
@@ -44,7 +44,7 @@ class _Page:
 
     def __init__(self, result: "SearchResult", figure: "Figure") -> None:
         self.result, self.figure, self.record = result, figure, result._record
-        self.fit: SearchFit = result._fit
+        self.observed, self.fit = result._whole
         fit = self.fit
         self.rows = 3 + len(self.record["peaks"]) + 0.6 + 0.2 * len(fit.indicators)
         self.height = (
@@ -109,7 +109,7 @@ class _Page:
     def axis(self, ax: "Axes", frequency: Array) -> Array:
         from matplotlib.ticker import NullLocator, StrMethodFormatter
 
-        x = style.abscissa(ax, frequency * self.fit.data.units.time**-1, "period")
+        x = style.abscissa(ax, frequency * self.observed.units.time**-1, "period")
         ax.set_xlim(x.min(), x.max())
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         if x.max() > 100 * x.min():
@@ -123,13 +123,9 @@ class _Page:
         x, power = self.curve(ax, regression, series.y)
         ax.plot(x, power, color=style.DATA, linewidth=0.6, gid="power")
         frequency = np.geomspace(self.grid[0], self.grid[-1], 100)
-        orbits, weights = (
-            self.record["signal"] == "keplerian",
-            regression.factor.diagonal**-2.0,
-        )
-        gain = Risk.of(self.fit.band, series.t, weights, orbits).level(
-            frequency, self.fit.probability
-        )
+        trials = Trials.of(self.fit.band, series.t, regression.factor.diagonal**-2.0)
+        share = KINDS[self.record["signal"]][0].share
+        gain = trials.level(frequency, share * self.fit.probability)
         if index is not None and self.fit.signals[index].known:
             gain = 0 * gain - np.log(self.fit.probability)
         level = -np.expm1(-2 * gain / max(series.degrees_of_freedom - 3, 1))
@@ -140,7 +136,7 @@ class _Page:
 
     def data(self) -> None:
         (ax,), fit = self.panels(1, height=1.4 * _ROW), self.fit
-        data, t = fit.data, time_axis(ax, fit.data)
+        data, t = self.observed, time_axis(ax, self.observed)
 
         def model(times: Array) -> Array:
             return fit.curve(times) + np.polyval(
@@ -215,10 +211,10 @@ class _Page:
         curve = fit.curve(turn, which)
         start = turn[curve.argmin()] - period * (0.5 if signal.harmonics > 1 else 0.75)
         phase, y = (
-            (fit.data.t - start) / period % 1,
-            fit.residuals + fit.curve(fit.data.t, which),
+            (self.observed.t - start) / period % 1,
+            fit.residuals + fit.curve(self.observed.t, which),
         )
-        draw_points(right, fit.data, phase, y, 0.35)
+        draw_points(right, self.observed, phase, y, 0.35)
         right.plot(
             np.linspace(0, 1, 600),
             fit.curve(start + turn - fit.epoch, which),
@@ -229,7 +225,7 @@ class _Page:
         count, kept = int(np.clip(np.sqrt(len(y)) / 2, 6, 80)), ~fit.outliers
         bins, weights = (
             (phase[kept] * count).astype(int),
-            fit.data.series.unsort(fit.data.series.weights)[kept] ** 2,
+            self.observed.series.unsort(self.observed.series.weights)[kept] ** 2,
         )
         total = np.bincount(bins, weights)
         means = [
@@ -247,7 +243,7 @@ class _Page:
         right.set(
             xlim=(0, 1),
             xlabel="Phase",
-            ylabel=style.label("Value", fit.data.units.value),
+            ylabel=style.label("Value", self.observed.units.value),
         )
         size = with_error(peak["amplitude"], peak["amplitude_error"]).replace("+-", "±")
         shape = f", e = {e:.2f}" if (e := peak["eccentricity"]) else ""
@@ -263,7 +259,7 @@ class _Page:
         right.plot(
             *self.curve(right, regression, series.y), color=style.DATA, linewidth=0.6
         )
-        level = analytic_law(regression, self.fit.band).level(
+        level = analytic_distribution(regression, self.fit.band).level(
             np.array(self.fit.probability)
         )
         right.axhline(float(level), color="k", linestyle=":", label="astropy's level")
@@ -275,14 +271,15 @@ class _Page:
         """Draw each indicator's periodogram and the window, one above the other."""
         fit, names = self.fit, ["window"]
         (ax,) = self.panels(1, height=_ROW * (0.6 + 0.2 * len(fit.indicators)))
-        weights = np.full((1, len(fit.data.t)), 1 / len(fit.data.t))
+        weights = np.full((1, len(self.observed.t)), 1 / len(self.observed.t))
         window = (
-            np.abs(FourierSum(fit.data.t - fit.epoch, self.grid, 1e-6)(weights)[0]) ** 2
+            np.abs(FourierSum(self.observed.t - fit.epoch, self.grid, 1e-6)(weights)[0])
+            ** 2
         )
         curves = [envelope(1 / self.grid, window, True)]
         for name, values in fit.indicators.items():
             rows = np.isfinite(values)
-            series = build_series(fit.data.t[rows], values[rows])
+            series = build_series(self.observed.t[rows], values[rows])
             curves.append(self.curve(ax, Regression.weighted(series), series.y))
             names.append(style.plain(shorten(name, 12, placeholder="") or name[:12]))
         self.axis(ax, self.grid)

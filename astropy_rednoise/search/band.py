@@ -1,14 +1,24 @@
 """The band that suits a sampling, and the limits within which a fit may move."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
+
 import numpy as np
 
+from .._typing import Array
 from ..series import Series
-from .aliases import nyquist
+from ..spectral.band import Band
+from .aliases import alias_shifts, nyquist, window_peaks
+from .request import Request
+from .trials import Trials
 
 _SHORTEST_DAYS = 0.5  # a shorter period is still reached from its daily alias
 _LONGEST_SPAN_DAYS = 50_000  # beyond it, the times are not nights
-#: A period may be fitted to this many spans.
-LONGEST = 3
+_LONGEST = 3  # spans, to which a period may be fitted
+#: Planets grow rarer from 3 d down to 1 d, by this much in the logarithm.
+_RARE, _RARE_DAYS = np.log(50), (1, 3)
+#: The logarithm of the prior odds against a signal outside the band.
+OUTSIDE = np.log(100)
 
 
 def nightly(series: Series, day: float | None) -> bool:
@@ -29,3 +39,65 @@ def highest_frequency(series: Series, day: float | None) -> float:
     return 1 / max(
         min(2 * spacing, span / 10), span / max(_LONGEST_SPAN_DAYS, len(series))
     )
+
+
+@dataclass(frozen=True, eq=False)
+class SearchBand:
+    """The frequencies of a search.
+
+    Signals in ``wide`` but outside the band itself are fitted too, lest they leak
+    into it, and a fit may move on to ``limits``.
+    """
+
+    inner: Trials
+    wide: Trials
+    limits: tuple[float, float]
+    #: The frequencies by which the sampling makes aliases.
+    shifts: Array
+    #: A day, where the signals may be planets, few of which are faster.
+    day: float | None
+
+    @classmethod
+    def of(cls, series: Series, request: Request) -> "SearchBand":
+        band, span = request.band, series.scales.span
+        slowest = 1 / (_LONGEST * span)
+        daily = window_peaks(series, request.day).max(initial=0)
+        fastest = min(band.maximum + 2 * daily + 2 / span, nyquist(series))
+        wide = Band(slowest, max(band.maximum, 4 / span), band.step)
+        low = max(band.minimum, slowest) if request.reported[0] else slowest
+        inner = replace(band, minimum=min(low, band.maximum / 1.001))
+        return cls(
+            inner=Trials.of(inner, series.t),
+            wide=Trials.of(wide, series.t),
+            limits=(slowest, max(band.maximum, fastest)),
+            shifts=alias_shifts(series, request.day, wide.grid()),
+            day=request.day if request.velocities else None,
+        )
+
+    @cached_property
+    def grid(self) -> Array:
+        return self.wide.band.grid()
+
+    def holds(self, frequency: Array | float) -> Array:
+        band = self.inner.band
+        return np.logical_and(band.minimum <= frequency, frequency <= band.maximum)
+
+    def log_false_alarms(self, gains: Array) -> Array:
+        """Return those of sinusoids on the grid, each among the trials of its band."""
+        inner, wide = (
+            t.log_false_alarms(self.grid, gains) for t in (self.inner, self.wide)
+        )
+        return np.where(self.holds(self.grid), inner, wide)
+
+    def aliases(self, frequency: float) -> Array:
+        """Return the frequencies that the window confuses with one."""
+        found = np.abs(frequency + np.r_[self.shifts, -self.shifts])
+        return found[(found >= self.limits[0]) & (found <= self.limits[1])]
+
+    def log_odds_against(self, frequency: float) -> float:
+        """Return the prior by which a frequency is weighed against its aliases."""
+        odds = 0.0 if self.holds(frequency) else OUTSIDE
+        if self.day:
+            days = -np.log(frequency * self.day)
+            odds += np.interp(days, np.log(_RARE_DAYS), [_RARE, 0])
+        return float(odds)

@@ -11,14 +11,16 @@ from ..fitting.components import ModelSpec
 from ..fitting.gaussian import GaussianNoise
 from ..models import AR1, Rotation
 from ..series import Series, build_series
-from .solution import Solution, Solver
+from ..series.marks import is_mark
+from .selection import first_solution
+from .solution import Solution
+from .solver import Solver
 
-_MARKS = -1, 0, -9, -9.99, -99, -99.99, -999, -9999, 99, 99.99, 999, 9999
 _WILD = 8  # robust standard deviations
 _FEWEST = 12
-#: The gain in log likelihood that shows a rotation.
-_ROTATION_PRICE = 8.0
-_PROMISING = 1.5  # the gain of a rough start, below which no fit is tried
+#: The Δ ln L that shows a rotation.
+_ROTATION_PENALTY = 8.0
+_PROMISING = 1.5  # the Δ ln L of a rough start, below which no fit is tried
 _ROTATION_DAYS = 2, 200
 _AR1 = AR1()
 
@@ -26,7 +28,7 @@ _AR1 = AR1()
 def cleaned(values: Array, groups: Array) -> Array:
     """Return an indicator about each instrument's median; NaN where it says nothing."""
     values = np.where(np.isfinite(values), values, np.nan)
-    for mark in _MARKS:
+    for mark in np.unique(values[is_mark(values) | np.isin(values, (-1, 0))]):
         if np.sum(values == mark) > max(2, 0.05 * len(values)) and np.any(
             values % 1 > 0
         ):
@@ -54,7 +56,7 @@ class Indicator:
     values: Array
     solver: Solver
     solution: Solution
-    #: The period, coherence and gain in log likelihood of the rotation in it.
+    #: The period, coherence and Δ ln L of the rotation in it.
     rotation: tuple[float, float, float] | None = None
 
     @classmethod
@@ -68,8 +70,8 @@ class Indicator:
         with collected():  # an instrument with one value is of no concern
             labels = visits.groups[rows].astype(str)
             series = build_series(visits.t[rows], values[rows], instrument=labels)
-        solver = Solver(GaussianNoise(_spec(_AR1), series, False), (0, np.inf))
-        return cls(name, values, solver, solver.first([]))
+        solver = Solver(GaussianNoise(_spec(_AR1), series, False))
+        return cls(name, values, solver, first_solution(solver, []))
 
     @property
     def t(self) -> Array:
@@ -120,9 +122,7 @@ class Indicator:
         if not 1.5 * low < high:
             return self
         rotation = Rotation(bounds={"period": (low, high)}, fixed={"third": True})
-        solver = Solver(
-            GaussianNoise(_spec(_AR1 + rotation), series, False), (0, np.inf)
-        )
+        solver = Solver(GaussianNoise(_spec(_AR1 + rotation), series, False))
         periods = np.arange(np.log(low), np.log(high), 0.1)
         # The coordinates are logs: tau, period, coherence, second, then three shares.
         tau, red, white = plain.x
@@ -135,8 +135,8 @@ class Indicator:
         starts = np.repeat(mixes, len(periods), axis=0)
         starts[:, 1] = np.tile(periods, len(mixes))
         before = self.solver.nll(plain)
-        found, nll = solver.best_of(plain, starts, 2, before - _PROMISING)
-        if before - nll < _ROTATION_PRICE:
+        found, nll = solver.fit_from(plain, starts, 2, before - _PROMISING)
+        if before - nll < _ROTATION_PENALTY:
             return self
         period, coherence = np.exp(found.x[1:3])
         return replace(

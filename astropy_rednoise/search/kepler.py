@@ -5,9 +5,12 @@ from functools import cache
 import numpy as np
 
 from .._typing import Array
+from ..spectral.regression import Regression
 
 MAX_ECCENTRICITY = 0.96
 _TABLE = 4096
+#: Eccentricities from which a fit starts, each with its number of phases.
+_STARTS = {0.3: 5, 0.6: 10, 0.8: 24, 0.92: 64}
 
 
 def true_anomaly(mean: Array, e: float) -> tuple[Array, Array]:
@@ -49,3 +52,23 @@ def orbit_columns(longitude: Array, k: float, h: float) -> tuple[Array, Array]:
     return curves, np.column_stack(
         [by_mean, by_e * x - around * y, by_e * y + around * x]
     )
+
+
+def orbit_grid(
+    regression: Regression, y: Array, frequency: Array
+) -> list[tuple[float, float, float]]:
+    """Return the best frequency, k and h at a few eccentricities, best first."""
+    t, left = regression.t, regression.residuals(y[:, None])[:, 0]
+    found = {}
+    for e, size in _STARTS.items():
+        phase = np.arange(size) / size
+        waves = rough_anomaly(np.outer(t, frequency)[:, :, None] - phase, e)
+        cos, sin = (regression.residuals(w.reshape(len(t), -1)) for w in waves)
+        pairs = (cos, cos), (sin, sin), (cos, sin)
+        cc, ss, cs = (np.einsum("ij,ij->j", *pair) for pair in pairs)
+        c, s, determinant = left @ cos, left @ sin, cc * ss * (1 + 1e-9) - cs**2
+        gain = (ss * c**2 + cc * s**2 - 2 * cs * c * s) / (determinant + 1e-300)
+        row, column = divmod(int(gain.argmax()), size)
+        turn = e * np.exp(2j * np.pi * phase[column])
+        found[frequency[row], turn.real, turn.imag] = gain.max()
+    return sorted(found, key=lambda start: -found[start])

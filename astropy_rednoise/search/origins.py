@@ -8,14 +8,16 @@ from scipy.special import chdtrc
 from .._typing import Array
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
-from .engine import Verdict
 from .indicators import Indicator
-from .proposals import gains, highest
-from .risk import Risk
-from .signal import Signal, apart
-from .solution import Solution, Solver, independent
+from .judging import Verdict
+from .notes import Note
+from .signals.base import Sampling, Signal, resolved
+from .solution import Solution
+from .solver import Solver, independent
+from .trials import Trials
+from .view import highest, sinusoid_gains
 
-#: Gains in log likelihood in an indicator: one that counts with other evidence, and
+#: Δ ln L in an indicator: one that counts with other evidence, and
 #: one that suffices, unless the signal is slow and strong.
 _SEEN, _PLAIN = 5.0, 10.0
 _MANY_CYCLES = 8
@@ -28,12 +30,13 @@ _WEAK, _MODEST = 2, 5
 _ON_LINE, _FAINT = 0.07, np.log(1e-5)
 _UNSTEADY = 0.003
 _CALENDAR = {"a day": (1, 0.99727), "a month": (29.5306, 27.3217), "a year": (365.25,)}
+_ALSO = Note("also in {where}; regression {takes}")
 _PARTS = {1: "", 2: "half of ", 3: "a third of ", 4: "a quarter of "}
 
 
 def _lost(solver: Solver, verdict: Verdict, name: str) -> float:
     """Return the share of a signal's gain that a regression on an indicator takes."""
-    columns, found = verdict.signal.tangent(solver.series.t), []
+    columns, found = verdict.signal.tangent(solver.series), []
     bare = verdict.without.chosen & {*solver.drift}
     for chosen in (bare, bare | {name}):
         without = solver.refit(replace(verdict.without, chosen=chosen), wide=True)[0]
@@ -45,14 +48,15 @@ def steadiness(solver: Solver, solution: Solution, signal: Signal) -> float | No
     """Return the p-value of one amplitude and phase for all seasons, if any."""
     t, regression = solver.series.t, solver.regression(solution)
     seasons = min(4, int(np.ptp(t) * signal.frequency / 2), len(t) // 15)
-    if seasons < 2 or signal.harmonics > 1:
+    if seasons < 2:
         return None
     # Each cut goes in the longest gap near an equal share of the points.
     near = np.arange(1, seasons)[:, None] * len(t) // seasons + np.arange(
         -len(t) // 16, len(t) // 16
     )
     cuts = near[np.arange(seasons - 1), np.diff(t)[near].argmax(axis=1)]
-    columns = np.hstack([signal.columns(t) * (t > t[cut])[:, None] for cut in cuts])
+    curves = signal.tangent(solver.series)[:, :2]
+    columns = np.hstack([curves * (t > t[cut])[:, None] for cut in cuts])
     left = regression.residuals(solver.series.y[:, None])[:, 0]
     basis = independent(regression.residuals(columns))
     return float(chdtrc(basis.shape[1], np.sum((left @ basis) ** 2)))
@@ -88,36 +92,37 @@ def origin(
     rotation: float | None,
     window: Array,
     day: float | None,
-) -> tuple[str, list[str]]:
+) -> tuple[str, list[Note]]:
     """Return 'activity', 'calendar' or 'candidate', and the evidence."""
     signal, series, notes = verdict.signal, solver.series, []
     span, lost = series.scales.span, 0.0
-    seen = sorted((i.gain(signal.columns(i.t)[:, :2]), i.name) for i in indicators)
+    seen = sorted(
+        (i.gain(signal.columns(Sampling(i.t))[:, :2]), i.name) for i in indicators
+    )
     seen = [pair for pair in seen[::-1] if pair[0] > _SEEN][:2]
     if seen:
         lost = max(_lost(solver, verdict, name) for _, name in seen)
         where = " and ".join(f"{name} (gain {gain:.0f})" for gain, name in seen)
         takes = f"takes {min(lost, 1):.0%}" if lost > 0.05 else "leaves it"
-        notes.append(f"also in {where}; regression {takes}")
+        notes.append(_ALSO(where=where, takes=takes))
     elif indicators:
-        notes.append("in no indicator")
+        notes.append(Note("in no indicator"))
     near = near_rotation(signal.frequency, rotation, window, span) if rotation else ""
     steady = steadiness(solver, solution, signal)
     changes = steady is not None and steady < _UNSTEADY
     calendar = near_calendar(signal.frequency, day, span) if day else ""
     holds = ", but steady" * (steady is not None and not changes and not seen)
-    notes += filter(
-        None, ["changes between seasons" * changes, near and near + holds, calendar]
-    )
+    remarks = "changes between seasons" * changes, near and near + holds, calendar
+    notes += map(Note, filter(None, remarks))
     # Neither spots nor an instrument make a wave far above the scatter that they leave.
     left = series.y - (basis := solver.design(solution)) @ (basis.T @ series.y)
-    height = signal.curve(series.t).std() / left.std()
+    height = signal.curve(series).std() / left.std()
     weak, many = height < _WEAK, signal.frequency * span > _MANY_CYCLES
     plain = sum(gain for gain, _ in seen) > _PLAIN and (many or height < _MODEST)
     turns = signal.frequency * (rotation or 0)
     on_line = 0 < round(turns) <= len(_PARTS) and abs(turns - round(turns)) < _ON_LINE
-    if faint := on_line and verdict.count > _FAINT and not signal.known:
-        notes.append("too faint to tell from it")
+    if faint := on_line and verdict.log_false_alarms > _FAINT and not signal.known:
+        notes.append(Note("too faint to tell from it"))
     if (
         lost > _LOST
         or plain
@@ -132,7 +137,7 @@ def cycle(
     solver: Solver,
     solution: Solution,
     indicators: list[Indicator],
-    risk: Risk,
+    trials: Trials,
     slowest: float,
 ) -> tuple[float, str] | None:
     """Return a slow period that an indicator and the data share, but that has no row.
@@ -141,28 +146,28 @@ def cycle(
     """
     series, span = solver.series, solver.series.scales.span
     grid = np.arange(0.7 / span, slowest, 0.05 / span)
-    if len(grid) < 3:
+    if len(grid) < 3 or not indicators:
         return None
     bare = replace(solution, chosen=solution.chosen & {*solver.drift})
     white = Regression(
         series.t, DiagonalFactor(np.ones(len(series))), solver.design(bare)
     )
-    ours = risk.sinusoid(grid, gains(white, series.y, grid))
+    ours = trials.log_false_alarms(grid, sinusoid_gains(white, series.y, grid))
     found = []
     for indicator in indicators:
         own = indicator.solver.series
-        gain = gains(Regression.weighted(own), own.y, grid)
+        gain = sinusoid_gains(Regression.weighted(own), own.y, grid)
         for top in highest(gain, 1):
             share = -np.expm1(-2 * gain[top] / len(own))
             count = max(
-                risk.sinusoid(grid[top], gain[top]),
+                trials.log_false_alarms(grid[top], gain[top]),
                 ours[max(top - 5, 0) : top + 6].min(),
             )
             if (
                 top > 0
                 and share > _CYCLE_SHARE
                 and count < np.log(1e-3)
-                and apart(grid[top], solution.signals, span / 2)
+                and resolved(grid[top], solution.signals, span / 2)
             ):
                 found.append((-share, 1 / grid[top], indicator.name))
     return min(found)[1:] if found else None

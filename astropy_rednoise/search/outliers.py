@@ -1,22 +1,21 @@
 """Points that the others predict badly."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._typing import Array
 from ..spectral.regression import Regression
 
-_RISK = 0.005  # that Gaussian noise has an outlier at all
+_FALSE_ALARM = 0.005  # that Gaussian noise has an outlier at all
 MOST = 0.05  # of the points
 
 
 def threshold(size: int) -> float:
     """Return the miss, in standard deviations, that makes an outlier."""
-    from scipy.special import ndtri
-
-    return -float(ndtri(_RISK / size / 2))
+    return -float(ndtri(_FALSE_ALARM / size / 2))
 
 
-def price(size: int) -> float:
+def penalty(size: int) -> float:
     """Return the log likelihood that is given up by calling a point an outlier."""
     return threshold(size) ** 2 / 2 - np.log(threshold(size)) - 0.5
 
@@ -30,10 +29,10 @@ def _misses(regression: Regression, y: Array, extra: Array) -> tuple[Array, Arra
     )
 
 
-def needless(regression: Regression, y: Array, extra: Array) -> float:
-    """Return the log likelihood to be had from outliers that here are none."""
+def gain_of_restoring(regression: Regression, y: Array, extra: Array) -> float:
+    """Return the Δ ln L of restoring those outliers that this fit predicts well."""
     sigmas = np.clip(_misses(regression, y, extra)[1][extra > 0], 1, threshold(len(y)))
-    return float(np.sum(price(len(y)) - (sigmas**2 / 2 - np.log(sigmas) - 0.5)))
+    return float(np.sum(penalty(len(y)) - (sigmas**2 / 2 - np.log(sigmas) - 0.5)))
 
 
 def extra_variance(regression: Regression, y: Array, extra: Array) -> Array:

@@ -1,231 +1,123 @@
-"""A whole search, from a series to its rows: the steps in order."""
+"""A whole search, from a series to its result: the steps in order."""
 
 from dataclasses import replace
 
 import numpy as np
-from astropy.modeling import Model
 
-from .._typing import Array
-from ..fitting.components import ModelSpec
+from .._typing import Array, Record
 from ..fitting.gaussian import GaussianNoise
-from ..models import AR1, Matern
 from ..models._visit import Visit
 from ..series import Series
-from ..spectral.band import Band
-from . import visits as visiting
-from .aliases import window_peaks
-from .band import nightly
-from .elements import elements, whiteness
-from .engine import Search, Verdict
-from .indicators import Indicator, cleaned
-from .origins import cycle, origin
-from .request import Findings, Request, Row
-from .risk import probability
-from .setup import (
-    DRIFT,
-    VISIT_DAYS,
-    extendable,
-    find_visits,
-    optional_columns,
-    periodic,
-    rotation_model,
-    searcher,
-)
-from .signal import Signal
-from .solution import Solution, Solver
+from .fit import NoiseState, SearchFit
+from .loop import Outcome, Search
+from .request import Request
+from .rows import Row, rows_of
+from .selection import choose_error_scales, first_solution, fit_all, fit_noise
+from .setup import DRIFT, Setup, prepare
+from .solution import Solution
+from .solver import Solver
+from .summary import summarise
+from .visits import VISIT_DAYS, Visits
 
-_BRIEF = 12  # of the rotation period
-_DENSE, _SMOOTH_PRICE = 200, 6.0
-_RIVAL_ODDS = 100
-_MOST_CYCLES = 10  # of a magnetic cycle, in the span
+_VISIT_PENALTY = 2.0  # the Δ ln L for a term that the exposures of a visit share
 
 
-def _row(search: Search, solution: Solution, verdict: Verdict) -> Row:
-    others = [signal for signal in solution.signals if signal is not verdict.signal]
-    rest = search.solver.regression(replace(solution, signals=others))
-    found = elements(verdict.signal, rest, search.solver.series.y)
-    return Row(verdict.signal, found, probability(verdict.count))
+def run(series: Series, request: Request) -> tuple[Record, SearchFit]:
+    """Return the summary that is printed, and the fit point by point."""
+    setup = prepare(series, request)
+    search = setup.search()
+    known = [search.kinds[0](f, known=True, held=True) for f in request.known]
+    outcome = search.run(first_solution(search.solver, known))
+    if corrected := _corrected(setup, search, outcome.solution):
+        setup, search, solution = corrected
+        outcome = search.run(solution)
+    rows, outside = rows_of(setup, search, outcome)
+    fit = _fit(setup, search, outcome, rows, outside)
+    return summarise(setup, search, outcome, rows, outside, fit), fit
 
 
-def _doubts(search: Search, solution: Solution, index: int, band: Band) -> list[str]:
-    signal, span = solution.signals[index], search.solver.series.scales.span
-    notes = []
-    if signal.known:
-        notes.append(
-            "known period" + ", fitted again as it did not fit" * (not signal.held)
-        )
-    if signal.harmonics > 1:
-        notes.append(f"fitted with {signal.harmonics} harmonics, as a transit needs")
-    if signal.frequency * span < 1:
-        notes.append("period beyond the span, so the elements are uncertain")
-    elif not signal.known and not band.minimum <= signal.frequency <= band.maximum:
-        notes.append("outside the default band")
-    elif (
-        not signal.known
-        and min(
-            band.maximum - signal.frequency,
-            np.inf if band.minimum * span < 1.01 else signal.frequency - band.minimum,
-        )
-        * span
-        < 0.5
+def _corrected(
+    setup: Setup, search: Search, solution: Solution
+) -> tuple[Setup, Search, Solution] | None:
+    """Return a better start, if the solution shows that the first one was too rough.
+
+    A strong fast signal bends within a visit, so that the visit's mean is not its
+    middle, and its slope there passes for scatter. And a narrow line in the noise
+    needs finer nodes.
+    """
+    old, noise = setup.visits, search.solver.noise
+    series, state = old.exposures, noise.states(solution.x[None])[0]
+    curve = solution.curve(series)
+    bend = old.means(curve) - solution.curve(old.series)
+    new = Visits.of(series, old.numbers, curve)
+    errors = 0 if series.errors is None else series.errors
+    if (
+        search.solver.regression(solution).chi2(bend[:, None])[0] < 2
+        and np.all(old.scatter <= 2 * new.scatter + errors**2)
+        and (noise.semiseparable or noise.follows(state))
     ):
-        notes.append("at the edge of the band")
-    if (rival := search.rival(solution, index)) and rival[1] < np.log(_RIVAL_ODDS):
-        odds = np.exp(rival[1])
-        verdict = (
-            f"only {odds:.{int(odds < 10)}f} times less likely"
-            if odds > 1.05
-            else "as likely"
-        )
-        notes.append(f"its alias at {1 / rival[0].frequency:.6g} is {verdict}")
-    return notes
+        return None
+    new = replace(new, series=replace(new.series, y=new.series.y - bend))
+    setup = replace(setup, visits=new)
+    search = setup.search(state)
+    solution = replace(solution, x=search.solver.noise.locate(state[None])[0])
+    solution = fit_all(search.solver, choose_error_scales(search.solver, solution))
+    return setup, search, solution
 
 
-def _point_noise(
-    series: Series,
-    request: Request,
-    model: Model,
-    signals: list[Signal],
-    columns: list[Array],
-    extra: Array,
-) -> tuple[ModelSpec, Array]:
+def _state(solver: Solver, solution: Solution) -> NoiseState:
+    noise = solver.noise
+    return noise.space.spec, noise.states(solution.x[None])[0], noise.labels
+
+
+def _exposure_noise(setup: Setup, solution: Solution, design: Array) -> NoiseState:
     """Fit the noise of single exposures, with a term for what a visit's share."""
-    day = request.day or 1.0
-    shared = model + Visit(tau=2 * VISIT_DAYS * day, fixed={"tau": True})
-    series = replace(series, design=np.column_stack([series.design, *columns]))
-    fits: list[tuple[float, ModelSpec, Array]] = []
-    for candidate in (model, shared):
-        solver = Solver(
-            GaussianNoise(request.specify(candidate), series, True), (0, np.inf)
-        )
-        solution = solver.noise_alone(
-            Solution(signals, np.zeros(0), frozenset(), extra)
-        )
-        state = solver.noise.states(solution.x[None])[0]
-        fits.append(
-            (solver.nll(solution) + 2 * len(fits), solver.noise.space.spec, state)
-        )
-    return min(fits, key=lambda fit: fit[0])[1:]
+    request, model = setup.request, setup.noise
+    series = replace(setup.visits.exposures, design=design)
+    extra = solution.extra[setup.visits.numbers]
+    start = Solution(signals=solution.signals, x=solution.x, extra=extra)
+    shared = Visit(tau=2 * VISIT_DAYS * (request.day or 1.0), fixed={"tau": True})
+    fits = []
+    for candidate, penalty in ((model, 0), (model + shared, _VISIT_PENALTY)):
+        solver = Solver(GaussianNoise(request.specify(candidate), series, True))
+        fitted = fit_noise(solver, start)
+        fits.append((solver.nll(fitted) + penalty, _state(solver, fitted)))
+    return min(fits, key=lambda fit: fit[0])[1]
 
 
-def run(series: Series, request: Request) -> Findings:
-    numbers = find_visits(series, request)
-    scatter = visiting.exposure_scatter(series, numbers, series.y)
-    visits = visiting.averaged(series, numbers, scatter)
-    values = {n: cleaned(v, series.groups) for n, v in request.indicators.items()}
-    usable = (
-        Indicator.of(n, visiting.means(series, numbers, v), visits)
-        for n, v in values.items()
+def _fit(
+    setup: Setup, search: Search, outcome: Outcome, rows: list[Row], outside: list[Row]
+) -> SearchFit:
+    """Carry the solution over from the visits to the user's own points."""
+    request, visits, solution = setup.request, setup.visits, outcome.solution
+    solver, series, names = search.solver, visits.exposures, sorted(solution.chosen)
+    own = setup.optional_columns(exposures=True)
+    design = np.column_stack([series.design, *(own[name] for name in names)])
+    means = np.column_stack(
+        [visits.series.design, *(solver.optional[n] for n in names)]
     )
-    indicators = [indicator for indicator in usable if indicator]
-    if request.rotation is not None:
-        indicators = [indicator.with_rotation(request.day) for indicator in indicators]
-    model, rotation = request.noise, rotation_model(request, indicators)
-    if rotation and extendable(model) and not periodic(model):
-        # Granulation, and harmonics above the third, are forgotten within days.
-        brief = AR1(tau=rotation[0].period.value / _BRIEF, fixed={"tau": True})
-        model = model + rotation[0] + brief
-
-    offered = {k: v for i in indicators for k, v in i.columns(visits.t).items()}
-    search = searcher(visits, model, offered, request)
-    if request.choose and len(series) > _DENSE and not nightly(series, request.day):
-        # Dense times resolve noise that is smoother than AR(1), which would leave
-        # each of its wiggles as a row.
-        smooth = searcher(visits, model + Matern(), offered, request)
-        rough, fine = (s.solver.nll(s.solver.plain()) for s in (search, smooth))
-        if rough - fine > _SMOOTH_PRICE:
-            model, search = model + Matern(), smooth
-    solution = search.solver.first(
-        [Signal(f, known=True, held=True) for f in request.known]
-    )
-    for again in (True, False):
-        solution, verdicts, rejected = search.run(
-            solution, request.probability, request.most
-        )
-        solver, noise = search.solver, search.solver.noise
-        state, regression = (
-            noise.states(solution.x[None])[0],
-            solver.regression(solution),
-        )
-        curve = sum(
-            (signal.curve(series.t) for signal in solution.signals), 0 * series.t
-        )
-        # A strong fast signal bends within a visit, so its mean is not its middle.
-        bend = visiting.means(series, numbers, curve)
-        bend -= sum(signal.curve(visits.t) for signal in solution.signals)
-        straight = regression.chi2(bend[:, None])[0] < 2
-        # Its slope there has also passed for scatter.
-        left = visiting.exposure_scatter(series, numbers, series.y - curve)
-        errors = 0 if series.errors is None else series.errors
-        straight &= bool(np.all(scatter <= 2 * left + errors**2))
-        if not again or (straight and (noise.semiseparable or noise.follows(state))):
-            break
-        scatter, visits = left, visiting.averaged(series, numbers, left)
-        search = searcher(
-            replace(visits, y=visits.y - bend), model, offered, request, state
-        )
-        solution = replace(solution, x=search.solver.noise.locate(state[None])[0])
-        solution = search.solver.settle(search.solver.doubt_errors(solution))
-
-    names = sorted(solution.chosen)
-    own = optional_columns(
-        series, series.t, {k: v[numbers] for k, v in offered.items()}
-    )
-    columns = [own[name] for name in names]
-    design = np.column_stack([series.design, *columns])
-    averages = np.column_stack([visits.design, *(solver.optional[n] for n in names)])
-    left = solver.series.y - sum(signal.curve(visits.t) for signal in solution.signals)
-    white = regression.factor.whiten(np.column_stack([averages, left]))
+    left = visits.series.y - solution.curve(visits.series)
+    white = solver.regression(solution).factor.whiten(np.column_stack([means, left]))
     fit = np.linalg.lstsq(white[:, :-1], white[:, -1], rcond=1e-10)[0]
-
-    window, period = (
-        window_peaks(visits, request.day),
-        rotation and float(rotation[0].period.value),
-    )
-    rows, outside = [], []
-    for index in sorted(
-        range(len(verdicts)), key=lambda k: -round(verdicts[k].gain, 3)
-    ):
-        verdict, row = verdicts[index], _row(search, solution, verdicts[index])
-        low, high = request.reported
-        if not (verdict.signal.known or low <= verdict.signal.frequency <= high):
-            outside.append(row)
-            continue
-        kind, notes = origin(
-            solver,
-            solution,
-            verdict,
-            indicators,
-            period,
-            window,
-            request.day if len(window) else None,
-        )
-        notes += _doubts(search, solution, index, request.band)
-        rows.append(replace(row, origin=kind, notes=tuple(notes)))
-
-    point_noise = visit_noise = noise.space.spec, state
-    if visits is not series:
-        point_noise = _point_noise(
-            series, request, model, solution.signals, columns, solution.extra[numbers]
-        )
-    slow = 0.2 / period if period else _MOST_CYCLES / visits.scales.span
-    return Findings(
-        rows,
-        outside,
-        _row(search, solution, rejected) if rejected else None,
-        window,
-        numbers,
-        scatter,
-        series.y - curve - design @ fit,
-        solution.extra[numbers] > 0,
-        {indicator.name: values[indicator.name] for indicator in indicators},
-        {name: own[name] for name in names if name not in DRIFT},
-        _drift(series, fit, names),
-        rotation and (float(rotation[0].period.value), rotation[1]),
-        cycle(solver, solution, indicators, search.risk, slow) if indicators else None,
-        point_noise,
-        visit_noise,
-        whiteness(regression, solver.series.y),
+    residuals = series.y - solution.curve(series) - design @ fit
+    noise, single = _state(solver, solution), len(visits.series) == len(series)
+    return SearchFit(
+        band=request.band,
+        probability=request.probability,
+        normalization=request.normalization,
+        signals=[row.signal for row in rows + outside],
+        epoch=series.nuisance.epoch,
+        scale=series.scale,
+        chi2=[row.chi2 for row in rows],
+        residuals=series.unsort(residuals) * series.scale,
+        outliers=series.unsort(solution.extra[visits.numbers] > 0),
+        visits=series.unsort(visits.numbers),
+        scatter=series.unsort(visits.scatter) * series.scale**2,
+        indicators={n: series.unsort(v) for n, v in setup.indicator_values.items()},
+        regressors={n: series.unsort(own[n]) for n in names if n not in DRIFT},
+        drift=_drift(series, fit, names) * series.scale,
+        point_state=noise if single else _exposure_noise(setup, solution, design),
+        visit_state=noise,
     )
 
 
@@ -235,10 +127,8 @@ def _drift(series: Series, fit: Array, names: list[str]) -> Array:
     first = len(nuisance.labels)
     given = np.zeros(first + nuisance.trend + len(nuisance.regressor_names))
     given[nuisance.kept] = fit[:size] + series.coefficients / series.scale
-    found = np.polynomial.legendre.leg2poly(
-        np.r_[0, given[first : first + nuisance.trend]]
-    )
-    found = np.r_[found, 0, 0]
+    legendre = np.r_[0, given[first : first + nuisance.trend]]
+    found = np.r_[np.polynomial.legendre.leg2poly(legendre), 0, 0]
     for name, value in zip(names, fit[size:], strict=True):
         if name in DRIFT:
             found[1 + DRIFT.index(name)] += value

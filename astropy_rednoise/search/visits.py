@@ -1,12 +1,13 @@
 """Exposures that are too close in time to be independent."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._typing import Array
 from ..series import Series
 
+VISIT_DAYS = 0.2
 _PAIRS = 10  # of exposures, to measure their scatter
 
 
@@ -22,11 +23,11 @@ def visit_numbers(series: Series, width: float) -> Array:
             stop = int(np.searchsorted(t, t[start] + width, "right"))
             first[rows[start:stop]], start = rows[start], stop
     _, numbers = np.unique(first, return_inverse=True)
-    order = np.argsort(means(series, numbers, series.t), kind="stable")
+    order = np.argsort(_means(series, numbers, series.t), kind="stable")
     return np.argsort(order)[numbers]
 
 
-def means(series: Series, numbers: Array, values: Array) -> Array:
+def _means(series: Series, numbers: Array, values: Array) -> Array:
     """Return each visit's weighted mean, of those values that are finite."""
     weights = series.weights**2 * np.isfinite(values)
     with np.errstate(invalid="ignore"):
@@ -35,7 +36,7 @@ def means(series: Series, numbers: Array, values: Array) -> Array:
         )
 
 
-def exposure_scatter(series: Series, numbers: Array, y: Array) -> Array:
+def _scatter(series: Series, numbers: Array, y: Array) -> Array:
     """Return each exposure's variance beyond its error bar, as seen within visits.
 
     Unlike the jitter that a visit shares, this averages down. It is robust, and errs
@@ -64,22 +65,39 @@ def mean_errors(errors: Array, numbers: Array, scatter: Array) -> Array:
     return np.sqrt(spread) / np.bincount(numbers, weights)
 
 
-def averaged(series: Series, numbers: Array, scatter: Array) -> Series:
-    """Return the series with a point for each visit, on the same scale."""
-    if numbers.max() + 1 == len(series):
-        return series
-    weights = np.sqrt(np.bincount(numbers, series.weights**2))
-    errors = (
-        None if series.errors is None else mean_errors(series.errors, numbers, scatter)
-    )
-    design = [means(series, numbers, column) for column in series.design.T]
-    return replace(
-        series,
-        t=means(series, numbers, series.t),
-        y=means(series, numbers, series.y),
-        weights=weights / np.sqrt(np.mean(weights**2)),
-        errors=errors,
-        design=np.reshape(design, (-1, len(weights))).T,
-        groups=series.groups[np.unique(numbers, return_index=True)[1]],
-        order=np.arange(len(weights)),
-    )
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Visits:
+    """The exposures, each one's visit, and the ``series`` of the visits' means."""
+
+    exposures: Series
+    numbers: Array
+    #: The variance of an exposure within its visit, beyond its error bar.
+    scatter: Array
+    series: Series
+
+    @classmethod
+    def of(cls, series: Series, numbers: Array, curve: Array | float = 0) -> "Visits":
+        """Average the exposures, whose scatter is measured about a ``curve``."""
+        scatter = _scatter(series, numbers, series.y - curve)
+        visits = cls(exposures=series, numbers=numbers, scatter=scatter, series=series)
+        if numbers.max() + 1 == len(series):
+            return visits
+        weights, errors = (
+            np.sqrt(np.bincount(numbers, series.weights**2)),
+            series.errors,
+        )
+        design = [visits.means(column) for column in series.design.T]
+        averaged = replace(
+            series,
+            t=visits.means(series.t),
+            y=visits.means(series.y),
+            weights=weights / np.sqrt(np.mean(weights**2)),
+            errors=None if errors is None else mean_errors(errors, numbers, scatter),
+            design=np.reshape(design, (-1, len(weights))).T,
+            groups=series.groups[np.unique(numbers, return_index=True)[1]],
+            order=np.arange(len(weights)),
+        )
+        return replace(visits, series=averaged)
+
+    def means(self, values: Array) -> Array:
+        return _means(self.exposures, self.numbers, values)

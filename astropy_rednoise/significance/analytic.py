@@ -45,6 +45,11 @@ def effective_width(regression: Regression, band: Band) -> float:
     return float((band.maximum - low) * np.sqrt(4 * np.pi * (r / q - (s / q) ** 2)))
 
 
+def upcrossings(power: Array, freedom: int) -> Array:
+    """Return Baluev's rate of crossings of a power, without its tail factor."""
+    return poch((freedom - 1) / 2, 0.5) * np.sqrt(power)
+
+
 @dataclass(frozen=True)
 class AnalyticLaw:
     """The highest 'standard' power, for data with ``freedom`` degrees of freedom.
@@ -65,8 +70,9 @@ class AnalyticLaw:
         else:
             power, left = np.clip(power, 0, 1), self.freedom - 2
             single = (1 - power) ** (left / 2)
-            crossings = poch((left + 1) / 2, 0.5) * np.sqrt(power)
-            crossings = crossings * (1 - power) ** ((left - 1) / 2)
+            crossings = upcrossings(power, self.freedom) * (1 - power) ** (
+                (left - 1) / 2
+            )
         crossings = crossings * self.width
         with np.errstate(divide="ignore"):
             result = {
@@ -87,7 +93,7 @@ class AnalyticLaw:
         return high
 
 
-def analytic_law(regression: Regression, band: Band) -> AnalyticLaw:
-    """Return the law of a regression's highest peak in a band."""
+def analytic_distribution(regression: Regression, band: Band) -> AnalyticLaw:
+    """Return the distribution of a regression's highest peak in a band."""
     freedom = len(regression.t) - regression.design.shape[1]
     return AnalyticLaw(freedom, effective_width(regression, band))

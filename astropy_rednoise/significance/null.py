@@ -45,7 +45,7 @@ class NullDistribution:
         self._maxima: tuple[SimulatedLaw, MaximumDistribution] | None = None
         self._starts: dict[
             bool, HighestDraws
-        ] = {}  # of the flat law's tail, and the other's
+        ] = {}  # of the flat statistic's tail, and the other's
         self._refitted: Array | None = None
         self._expected: dict[str, Array] = {}
         self._pointwise: dict[str, PointwiseDistribution] = {}
@@ -110,7 +110,7 @@ class NullDistribution:
         return self._pointwise[key]
 
     def _statistic(self, found: Array, flat: bool) -> Array:
-        """Return what a law is made from, given rows of `PowerRatios.measure`."""
+        """Return a statistic's draws, given rows of `PowerRatios.measure`."""
         if not flat:
             return found[:, 2]
         return log_ratio(found[:, 0], found[:, 1] if self._refit else 1)

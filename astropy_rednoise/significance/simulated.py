@@ -34,7 +34,7 @@ def _whitened_block(
     return peak
 
 
-def whitened_law(
+def whitened_distribution(
     ranking: Ranking, band: Band, refit: bool, runner: Runner
 ) -> SimulatedLaw:
     """Simulate the whitened periodogram, with or without a noise fit in each draw."""
@@ -52,7 +52,7 @@ def _bootstrap_block(series: Series, grid: Array, block: Block) -> Array:
     return 2 * batch_periodogram(series, grid).highest(y) / np.maximum(chi2, 1e-12)
 
 
-def bootstrap_law(series: Series, band: Band, runner: Runner) -> SimulatedLaw:
+def bootstrap_distribution(series: Series, band: Band, runner: Runner) -> SimulatedLaw:
     """Resample the weighted residuals, and refit the nuisance columns to each draw."""
     work = partial(_bootstrap_block, series, band.grid())
     return SimulatedLaw(

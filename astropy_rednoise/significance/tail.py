@@ -41,7 +41,7 @@ def _line(x: Array, known_x: Array, known_y: Array) -> Array:
 class MaximumDistribution:
     """Probability against level: strictly falling, never 0, and invertible.
 
-    The tail is a generalised extreme-value law (Süveges 2014, MNRAS 440, 2099),
+    The tail is a generalised extreme-value one (Süveges 2014, MNRAS 440, 2099),
     fitted to the gaps between the highest draws. Its shape is drawn towards
     Gumbel's 0, the limit for the maximum of a periodogram, or towards a heavier one
     if each draw was ``refitted``. A question that reaches the tail and comes with

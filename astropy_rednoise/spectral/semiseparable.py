@@ -118,13 +118,13 @@ def stand_in(
     used, miss = np.zeros(0, int), wanted
     best = np.inf, pieces[used], wanted[used]
     for step in range(_MAX_STEPS):
-        # Take the piece that mends most for its price in terms.
+        # Take the piece that mends most for its cost in terms.
         basis = np.linalg.qr(columns[:, used])[0]
         fresh = columns - basis @ (basis.T @ columns)
         norms = np.linalg.norm(columns, axis=0)
         gain = miss @ fresh / (np.linalg.norm(fresh, axis=0) + 1e-9 * norms)
-        price = np.where(pieces[:, 0] > 0, 2, 1) * pieces[:, 2]
-        used = np.union1d(used, [np.argmax(gain / price**0.2)])
+        cost = np.where(pieces[:, 0] > 0, 2, 1) * pieces[:, 2]
+        used = np.union1d(used, [np.argmax(gain / cost**0.2)])
         weights = nnls(columns[:, used] / norms[used], wanted, maxiter=2000)[0]
         used, weights = used[weights > 0], (weights / norms[used])[weights > 0]
         miss = wanted - columns[:, used] @ weights

@@ -16,7 +16,8 @@ from scipy import optimize
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
 from astropy_rednoise.search.kepler import true_anomaly
-from astropy_rednoise.search.signal import Signal
+from astropy_rednoise.search.signals.base import Sampling
+from astropy_rednoise.search.signals.keplerian import EccentricOrbit
 from benchmarks import search_rates
 from tests.helpers import binomial, example
 
@@ -59,7 +60,8 @@ def test_keplers_equation(e, mean):
 
 @given(st.floats(-0.6, 0.6), st.floats(-0.6, 0.6))
 def test_slopes_are_those_of_the_curve(k, h):
-    signal, t = Signal(0.013, (k, h), coefficients=np.array([2.0, -1.0])), T - T.mean()
+    signal = EccentricOrbit(0.013, k, h, coefficients=np.array([2.0, -1.0]))
+    t = Sampling(T - T.mean())
     for slope, step in zip(
         signal.linearised(t)[1].T, np.diag([1e-9, 1e-5, 1e-5]), strict=True
     ):

@@ -7,8 +7,8 @@ from astropy import units as u
 from astropy.modeling import CompoundModel, Model
 from astropy.modeling import models as _models  # noqa: F401  # defines astropy's own
 
-from .._typing import Record
-from ..models import NoiseModel
+from ..._typing import Record
+from ...models import NoiseModel
 
 _OPERATORS = {
     "+": operator.add,

@@ -4,7 +4,7 @@ import re
 
 from astropy import units as u
 
-from .._warnings import quietly
+from ..._warnings import quietly
 
 # Patterns for `key`s, the preferred ones first.
 _DAYS = "(tdb|utc|tt)?[0-9]*"

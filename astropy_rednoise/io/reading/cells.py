@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from .._typing import Array
+from ..._typing import Array
 from .sheet import Column, Sheet
 
 _GROUP = "[ '\u00a0\u202f\u2009\u2019]"

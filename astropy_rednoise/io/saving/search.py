@@ -10,23 +10,23 @@ import numpy as np
 from astropy import units as u
 from astropy.table import MaskedColumn, Table
 
-from .._typing import Record
-from ..core.observations import Observations
-from ..core.peak_table import as_text, peak_table
-from ..core.search_fit import NoiseState, SearchFit
-from ..core.specs import fitted_model, model_spec
-from ..core.units import Units
-from ..search.signal import Signal
-from ..spectral.band import Band
-from .model_record import describe, rebuild
-from .writing import damage_named, read_table, table_bytes, write_bytes
+from ..._typing import Record
+from ...core.observations import Observations
+from ...core.peak_table import as_text, peak_table
+from ...core.specs import fitted_model, model_spec
+from ...core.units import Units
+from ...search.fit import NoiseState, SearchFit
+from ...search.signals.kinds import signal_from, signal_record
+from ...spectral.band import Band
+from .files import damage_named, read_table, table_bytes
+from .models import describe, rebuild
 
 if TYPE_CHECKING:
-    from ..core.search_result import SearchResult
+    from ...core.search_result import SearchResult
 
-_KIND, _VERSION = "peak search", 2
+_KIND, _VERSION = "peak search", 3
 _DATA = "t", "y", "dy", "instrument", "regressors", "error_covariance"
-_AS_THEY_ARE = "probability normalization chi2 epoch drift "
+_AS_THEY_ARE = "probability normalization chi2 epoch scale drift "
 _AS_THEY_ARE += "residuals outliers visits scatter indicators regressors"
 #: Keys of the header that describe the file, and not the search.
 _ENVELOPE = "format", "format_version", "seed", "fit"
@@ -43,53 +43,33 @@ def _noise_record(noise: NoiseState) -> Record:
     return {"model": model, "state": state.tolist(), "instruments": list(labels)}
 
 
-def _fit_record(fit: SearchFit) -> Record:
-    data = {name: getattr(fit.data, name) for name in _DATA}
-    data = {
-        name: np.array(values) for name, values in data.items() if values is not None
-    }
+def _fit_record(data: Observations, fit: SearchFit) -> Record:
+    arrays = {n: np.array(v) for n in _DATA if (v := getattr(data, n)) is not None}
     return {name: getattr(fit, name) for name in _AS_THEY_ARE.split()} | {
-        "data": data | {"trend": fit.data.trend},
+        "data": arrays | {"trend": data.trend},
         "band": {name: float(value) for name, value in asdict(fit.band).items()},
-        "signals": [
-            asdict(signal)
-            | {
-                "frequency": float(signal.frequency),
-                "eccentric": signal.eccentric and list(map(float, signal.eccentric)),
-                "coefficients": signal.coefficients.tolist(),
-                "held": bool(signal.held),
-            }
-            for signal in fit.signals
-        ],
+        "signals": list(map(signal_record, fit.signals)),
         "point_noise": _noise_record(fit.point_state),
         "visit_noise": _noise_record(fit.visit_state),
     }
 
 
-def _restored_fit(saved: Record, units: Units) -> SearchFit:
+def _restored(saved: Record, units: Units) -> tuple[Observations, SearchFit]:
     def noise(entry: Record) -> NoiseState:
         spec = model_spec(rebuild(entry["model"]), units)
         return spec, np.array(entry["state"]), tuple(entry["instruments"])
 
-    def signal(entry: Record) -> Signal:
-        eccentric = entry["eccentric"] and tuple(entry["eccentric"])
-        arrays: Record = {
-            "eccentric": eccentric,
-            "coefficients": np.array(entry["coefficients"]),
-        }
-        return Signal(**entry | arrays)
-
-    return SearchFit(
-        data=Observations(**{"dy": None, "units": units, **saved["data"]}),
+    return Observations(**{"dy": None, "units": units, **saved["data"]}), SearchFit(
         band=Band(**saved["band"]),
-        signals=list(map(signal, saved["signals"])),
+        signals=list(map(signal_from, saved["signals"])),
         point_state=noise(saved["point_noise"]),
         visit_state=noise(saved["visit_noise"]),
-        **{name: saved[name] for name in _AS_THEY_ARE.split()},
+        **{name: saved[name] for name in _AS_THEY_ARE.split() if name in saved},
     )
 
 
-def search_bytes(record: Record, fit: SearchFit | None) -> bytes:
+def search_bytes(result: "SearchResult") -> bytes:
+    record, points = result._record, result._points
     peaks, table = peak_table(record), Table()
     for name in peaks.colnames:
         cells = [peak.get(name) for peak in record["peaks"]]
@@ -114,17 +94,9 @@ def search_bytes(record: Record, fit: SearchFit | None) -> bytes:
     }
     if "columns" in meta:
         meta["columns"] = OrderedDict(meta["columns"])
-    return table_bytes(table, _KIND, _VERSION, meta | {"fit": fit and _fit_record(fit)})
-
-
-def result_bytes(result: "SearchResult") -> bytes:
-    return search_bytes(result._record, result._search_fit)
-
-
-def write_search(
-    record: Record, fit: SearchFit | None, path: str | PathLike[str], overwrite: bool
-) -> None:
-    write_bytes(Path(path).expanduser(), search_bytes(record, fit), overwrite)
+    return table_bytes(
+        table, _KIND, _VERSION, meta | {"fit": points and _fit_record(*points)}
+    )
 
 
 def _cell(name: str, value: object) -> object:
@@ -136,8 +108,10 @@ def _cell(name: str, value: object) -> object:
     return None if missing else float(np.asarray(value))
 
 
-def read_search(path: str | PathLike[str]) -> tuple[Record, SearchFit | None]:
-    """Return a file's record, and the fit that every version but the first holds."""
+def read_search(
+    path: str | PathLike[str],
+) -> tuple[Record, Observations | None, SearchFit | None]:
+    """Return a file's record; and the data and fit, which version 1 lacks."""
     with damage_named(path):
         table = read_table(Path(path).expanduser(), _KIND, _VERSION)
         record = {k: v for k, v in table.meta.items() if k not in _ENVELOPE}
@@ -149,4 +123,5 @@ def read_search(path: str | PathLike[str]) -> tuple[Record, SearchFit | None]:
         peak_table(record)  # a header that lacks a key fails here
         units = Units(*(u.Unit(record["units"][name]) for name in ("value", "time")))
         saved = table.meta.get("fit")
-        return record, _restored_fit(saved, units) if saved else None
+        data, fit = _restored(saved, units) if saved else (None, None)
+        return record, data, fit

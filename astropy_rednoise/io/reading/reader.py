@@ -7,7 +7,7 @@ from pathlib import Path
 
 from astropy.table import QTable
 
-from .._warnings import warn
+from ..._warnings import warn
 from .cells import labels
 from .extract import Choices, extract
 from .formats import read_sheet

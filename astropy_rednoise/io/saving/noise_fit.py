@@ -8,17 +8,17 @@ import numpy as np
 from astropy import units as u
 from astropy.table import Table
 
-from .._typing import Array, Record, Scalar
-from .._warnings import warn
-from ..core.observations import Observations
-from ..core.options import RECIPES, Options
-from ..core.specs import ModelLike, as_model, fitted_model, model_spec
-from ..core.units import Units
-from ..fitting.likelihood import Fit
-from ..significance.recipe import Recipe
-from ..spectral.band import Band
-from .model_record import describe, rebuild
-from .writing import damage_named, read_table, table_bytes, write_bytes
+from ..._typing import Array, Record, Scalar
+from ..._warnings import warn
+from ...core.observations import Observations
+from ...core.options import RECIPES, Options
+from ...core.specs import ModelLike, as_model, fitted_model, model_spec
+from ...core.units import Units
+from ...fitting.likelihood import Fit
+from ...significance.recipe import Recipe
+from ...spectral.band import Band
+from .files import damage_named, read_table, table_bytes, write_bytes
+from .models import describe, rebuild
 
 #: The data, the recipe, the fit and the seed that chose its model.
 Saved = tuple[Observations, Recipe, Fit, int | None]

@@ -7,8 +7,8 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
-from .._typing import Array
-from .._warnings import warn
+from ..._typing import Array
+from ..._warnings import warn
 
 _ORIGIN_GAP = 36_525  # days: no two sets of observations lie a century apart
 _UNIT_GAP = 100  # between typical errors: m/s against km/s

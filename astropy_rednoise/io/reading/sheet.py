@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._typing import Array, Record
+from ..._typing import Array, Record
 
 
 @dataclass(frozen=True, eq=False)

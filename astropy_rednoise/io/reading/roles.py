@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Record
+from ..._typing import Record
 from . import headings
 from .cells import filled, has_dates, is_numeric, numbers
 from .headings import error_pattern, key, matches

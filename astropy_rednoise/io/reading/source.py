@@ -7,7 +7,7 @@ import re
 import zlib
 from pathlib import Path
 
-from .. import _limits
+from ... import _limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

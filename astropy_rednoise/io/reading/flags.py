@@ -2,21 +2,14 @@
 
 import numpy as np
 
-from .._typing import Array
+from ..._typing import Array
+from ...series.marks import is_mark
 from . import headings
 from .cells import is_numeric, labels, numbers
 from .headings import key, matches
 from .sheet import Column, Sheet
 
-_NINES = [float(f"{'9' * a}.{'9' * b}") for a in range(1, 8) for b in range(6)][1:]
-_MARKS = np.array([*_NINES, *np.negative(_NINES), -9, 1e20, 1e30, -1e30, -32768])
 _BAD_WORDS = "b", "bad"
-
-
-def is_mark(values: Array) -> Array:
-    """Tell which numbers are runs of nines, or the like, as float32 holds them too."""
-    with np.errstate(over="ignore"):
-        return np.isin(values.astype("f4"), _MARKS.astype("f4"))
 
 
 def marked(values: Array) -> Array:

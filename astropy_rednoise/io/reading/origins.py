@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._typing import Array
+from ..._typing import Array
 from .cells import julian_date
 from .headings import key
 from .sheet import Column

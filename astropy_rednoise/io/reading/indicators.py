@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._typing import Array
+from ..._typing import Array
 from . import headings
 from .cells import numbers
 from .flags import marked

@@ -7,11 +7,12 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
-from .. import _limits
-from .._typing import Array, Record
+from ... import _limits
+from ..._typing import Array, Record
+from ...series.marks import is_mark
 from . import groups, headings
 from .cells import advice_for, has_dates, is_limit, is_numeric, numbers
-from .flags import flagged, is_mark, marked
+from .flags import flagged, marked
 from .headings import matches, parse_unit
 from .indicators import read_indicators
 from .origins import time_origin
@@ -56,7 +57,7 @@ def _units(columns: dict[str, Column], dates: bool) -> Record:
     return units
 
 
-def _account(sheet: Sheet, faults: dict[str, Array]) -> tuple[Array, list[str]]:
+def _kept_rows(sheet: Sheet, faults: dict[str, Array]) -> tuple[Array, list[str]]:
     """Return the rows to keep, and a phrase for each reason to skip others."""
     keep = np.ones(len(sheet.lines), bool)
     lines = {"with another number of fields": np.array(sheet.short)}
@@ -168,7 +169,7 @@ def extract(
     if labelled:
         used["instrument"] = " and ".join(map(name, labelled))
         faults[f"with no {' or '.join(repr(c.label) for c in labelled)}"] = labels == ""
-    keep, reasons = _account(sheet, faults | bad)
+    keep, reasons = _kept_rows(sheet, faults | bad)
     for role, rows in garbled.items():
         if (rows & keep).any():
             row = int(np.argmax(rows & keep))

@@ -11,10 +11,10 @@ from pathlib import Path
 
 from astropy.table import Table
 
-from .._typing import Record
-from .._version import __version__
-from .formats import read_ecsv
-from .source import read_bytes, text_lines
+from ..._typing import Record
+from ..._version import __version__
+from ..reading.formats import read_ecsv
+from ..reading.source import read_bytes, text_lines
 
 
 def _exists(path: Path) -> FileExistsError:

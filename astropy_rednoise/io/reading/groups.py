@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from ..._typing import Array
 from . import headings
 from .cells import is_numeric, labels, numbers
 from .headings import key, matches

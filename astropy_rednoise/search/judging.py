@@ -1,0 +1,49 @@
+"""The likelihood-ratio test of one signal, given the others."""
+
+from dataclasses import dataclass
+
+from .band import OUTSIDE, SearchBand
+from .outliers import gain_of_restoring
+from .selection import add_terms
+from .signals.base import Signal
+from .solution import Solution
+from .solver import COLUMN_PENALTY, Solver
+from .trials import Trials
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Verdict:
+    """A signal's Δ ln L, and ln of the number of noise peaks that would reach it."""
+
+    signal: Signal
+    gain: float
+    log_false_alarms: float
+    #: The best model of the data without it.
+    without: Solution
+
+
+def judge(solver: Solver, band: SearchBand, solution: Solution, index: int) -> Verdict:
+    """Test a signal, with the noise fitted both with and without it.
+
+    Without it, a drift, an indicator, outliers or another signal's shape may take its
+    place. It then gains only what is left, and their penalty.
+    """
+    series, signal = solver.series, solution.signals[index]
+    without = plain = solver.refit(solution.less(index), wide=True)[0]
+    gain, penalty = signal.gain(solver, plain, solution.x), 0.0
+    for k in range(len(plain.signals)):
+        without, more = without.signals[k].absorbing(solver, without, signal)
+        penalty += more
+    without, more = add_terms(solver, without)
+    if signal.frequency * series.scales.span < 1:  # it must beat a drift outright
+        more -= COLUMN_PENALTY * len({*solver.drift} & without.chosen - plain.chosen)
+    if without is not plain:
+        gain = min(gain, signal.gain(solver, without, solution.x) + penalty + more)
+    if solution.extra.any():  # a false signal can make its own outliers
+        gain -= gain_of_restoring(solver.regression(plain), series.y, plain.extra)
+
+    inside = bool(band.holds(signal.frequency)) or signal.known
+    weights = solver.regression(solution).factor.diagonal ** -2.0
+    trials = Trials.of((band.inner if inside else band.wide).band, series.t, weights)
+    count = signal.log_false_alarms(trials, gain) + (0 if inside else OUTSIDE)
+    return Verdict(signal=signal, gain=gain, log_false_alarms=count, without=without)

@@ -1,0 +1,217 @@
+"""The search's loop: add signals until they fail, then drop the weakest."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..spectral.factor import DiagonalFactor
+from ..spectral.regression import Regression
+from .band import SearchBand
+from .judging import Verdict, judge
+from .selection import add_terms, choose_error_scales, fit_all
+from .signals.base import Signal
+from .solution import Solution
+from .solver import Solver
+from .view import View
+
+_PATIENCE = 3  # proposals that may fail in a row
+# The next three are logarithms of numbers of false alarms.
+#: A signal that fails by more than this cannot be saved by finding others.
+_HOPELESS = 3.5
+#: Each further member of a group must make it this much less probable.
+_PER_MEMBER = np.log(10)
+_CERTAIN = np.log(1e-15)
+_RELEASE_PENALTY = 8.0  # the Δ ln L for which a known period is fitted again
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome:
+    """A solution, the verdict on each of its signals, and the best one that failed."""
+
+    solution: Solution
+    verdicts: list[Verdict]
+    rejected: Verdict | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Search:
+    """Finds signals of some ``kinds`` in a solver's series."""
+
+    solver: Solver
+    band: SearchBand
+    kinds: tuple[type[Signal], ...]
+    #: The logarithm of the number of false alarms at which a signal passes.
+    threshold: float
+    max_peaks: int
+    progress: Callable[[float], object]
+
+    def run(self, start: Solution) -> Outcome:
+        """Search from a solution that holds the known signals."""
+        solution, rejected = self._add_signals(self._refine(start))
+        if rejected is None:
+            solution = self._refine(fit_all(self.solver, solution))
+        outcome = self._prune(solution)
+        if outcome.solution is solution and rejected:
+            return replace(outcome, rejected=rejected)
+        found = self._next(outcome.solution)
+        room = self._count(outcome.solution) < self.max_peaks
+        if found and room and found[1].log_false_alarms <= self.threshold:
+            # It had stood beside a noise peak. If it fails now, it does so in a group.
+            outcome = self._prune(self._refine(fit_all(self.solver, found[0])))
+            if outcome.rejected:
+                return outcome
+            found = self._next(outcome.solution)
+        return replace(outcome, rejected=found[1] if found else rejected)
+
+    def _add_signals(self, solution: Solution) -> tuple[Solution, Verdict | None]:
+        """Add signals until several in a row fail.
+
+        Signals that fail narrowly one by one can pass together, so they stay. If all
+        were hopeless they go, and the first is returned.
+        """
+        passed, hopeless = solution, self.threshold + _HOPELESS
+        failed: list[Verdict] = []
+        while len(failed) < _PATIENCE and self._count(solution) <= self.max_peaks:
+            if (found := self._next(solution)) is None:
+                break
+            solution, verdict = found
+            if verdict.log_false_alarms <= self.threshold:
+                self.progress(verdict.signal.frequency)
+                solution = choose_error_scales(
+                    self.solver, fit_all(self.solver, solution)
+                )
+                passed = solution = self._refine(solution)
+                failed = []
+                continue
+            failed.append(verdict)
+            if len(failed) > 1 and verdict.log_false_alarms > hopeless:
+                break
+        if failed and min(verdict.log_false_alarms for verdict in failed) > hopeless:
+            return passed, failed[0]
+        return solution, None
+
+    def _prune(self, solution: Solution) -> Outcome:
+        """Drop the weakest signal until all pass, each given the others and in groups.
+
+        Noise peaks can prop each other up, so the weakest two must pass together, and
+        the weakest three, until one is certain. The last one dropped is the rejected.
+        """
+        kept: Outcome | None = None
+        total, dropped = 0.0, None
+        while True:
+            indices = range(len(solution.signals))
+            verdicts = [judge(self.solver, self.band, solution, k) for k in indices]
+            outcome = kept or Outcome(
+                solution=solution, verdicts=verdicts, rejected=dropped
+            )
+            tested = [verdict for verdict in verdicts if not verdict.signal.known]
+            if not tested:
+                return outcome
+            weakest = max(tested, key=lambda verdict: verdict.log_false_alarms)
+            total = weakest.log_false_alarms + (total + _PER_MEMBER if kept else 0)
+            if total > self.threshold or self._count(solution) > self.max_peaks:
+                kept, dropped = None, replace(weakest, log_false_alarms=total)
+            elif total < _CERTAIN or len(tested) == 1:
+                return outcome
+            else:
+                kept = outcome
+            solution = fit_all(self.solver, weakest.without)
+            solution = solution if kept else self._refine(solution)
+
+    def _count(self, solution: Solution) -> int:
+        return sum(not signal.known for signal in solution.signals)
+
+    def _next(self, solution: Solution) -> tuple[Solution, Verdict] | None:
+        """Add the best signal that any kind proposes in any view, and test it."""
+        solver, series = self.solver, self.solver.series
+        spare = series.degrees_of_freedom - len(solver.noise.lower)
+        used = solver.design(solution).shape[1] - series.design.shape[1]
+        if spare < 3 or (solution.signals and 1.5 * (used + 3) >= spare):
+            return None
+        trials: list[Solution] = []
+        for base, regression in self._views(solution):
+            view = View(series, regression, solution.signals, self.band)
+            for found in filter(None, (kind.propose(view) for kind in self.kinds)):
+                trial = base.plus(found.signal)
+                if not any(self._repeats(trial, earlier) for earlier in trials):
+                    trials.append(trial)
+        tested = []
+        for trial in trials:
+            bare = trial.chosen != solution.chosen
+            bare |= bool(solution.extra.any() and not trial.extra.any())
+            trial = solver.converge(trial)
+            trial = solver.converge(add_terms(solver, trial)[0]) if bare else trial
+            tested.append(
+                (trial, judge(solver, self.band, trial, len(solution.signals)))
+            )
+        return min(tested, key=lambda pair: pair[1].log_false_alarms, default=None)
+
+    def _views(self, solution: Solution) -> Iterator[tuple[Solution, Regression]]:
+        """Yield the covariances under which to look, each with the solution to extend.
+
+        The fitted noise can absorb a strong signal, and take a periastron for outliers,
+        so white noise follows it. Noise with a period of its own can absorb a signal
+        near that period, and a curved drift a long one, so each is left out in turn.
+        """
+        solver, series = self.solver, self.solver.series
+        yield solution, (red := solver.regression(solution))
+        scatter = np.var(series.y - red.design @ (red.design.T @ series.y))
+        errors = np.zeros(len(series)) if series.errors is None else series.errors
+        white = DiagonalFactor(np.sqrt(scatter / 2 + errors**2))
+        bases = [replace(solution, extra=0 * solution.extra)]
+        if solution.chosen & {*solver.drift[-1:]}:
+            bases.append(replace(bases[0], chosen=solution.chosen - {*solver.drift}))
+        for base in bases:
+            yield base, Regression(series.t, white, solver.design(base))
+        for aperiodic in solver.without_periodic_noise(solution):
+            yield solution, solver.regression(aperiodic)
+
+    def _repeats(self, trial: Solution, earlier: Solution) -> bool:
+        """Tell whether a proposal is an earlier one over again.
+
+        At the same period a richer shape is new beside a simpler one, and beside a fit
+        that has outliers, since those may be its sharpest feature.
+        """
+        new, old = trial.signals[-1], earlier.signals[-1]
+        restored = earlier.extra.any() and not trial.extra.any()
+        richer = new.penalty > (0 if restored else old.penalty)
+        same = old.covers(new.frequency, self.solver.series.scales.span)
+        return bool(same) and not richer and new.harmonics <= old.harmonics
+
+    def view_of(self, solution: Solution, index: int) -> View:
+        """Return the view in which one of a solution's signals stands."""
+        rest = solution.less(index)
+        return View(
+            self.solver.series, self.solver.regression(rest), rest.signals, self.band
+        )
+
+    def rival(self, signal: Signal, view: View) -> tuple[Signal, float] | None:
+        """Return a signal's best alias, and ln of the odds against that."""
+        if signal.known or not (found := signal.rival(view)):
+            return None
+        prior = self.band.log_odds_against
+        return found[0], found[1] + prior(found[0].frequency) - prior(signal.frequency)
+
+    def _refine(self, solution: Solution) -> Solution:
+        """Give each signal the shape and the alias that fit best, given the others."""
+        solver, series, changed = self.solver, self.solver.series, False
+        for index, signal in enumerate(solution.signals):
+            view, start = self.view_of(solution, index), signal
+            if signal.held:
+                free = replace(signal, held=False).tangent(series)
+                held = solver.column_gain(solution, free)[0] < _RELEASE_PENALTY
+                start = replace(signal, held=held)
+            if (alias := self.rival(signal, view)) and alias[1] < 0:
+                start = alias[0]
+            if (found := start.refitted(view)).log_false_alarms < np.inf:
+                new = found.signal
+                changed |= (type(new), new.held) != (type(signal), signal.held)
+                changed |= (
+                    abs(new.frequency - signal.frequency) * series.scales.span > 0.05
+                )
+                solution = solution.swap(index, new)
+        solution = solver.converge(solution) if changed else solution
+        for kind in self.kinds:
+            solution = kind.simplified(solver, solution)
+        return solution

@@ -1,0 +1,98 @@
+"""What is said of each signal: its elements, its origin and its notes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .aliases import window_peaks
+from .judging import Verdict
+from .loop import Outcome, Search
+from .notes import Note, rival_note
+from .origins import origin
+from .setup import Setup
+from .signals.base import Signal
+from .solution import Solution
+from .trials import probability
+
+AT_EDGE = Note("at the edge of the band")
+_RIVAL_ODDS = 100  # up to which an alias is named
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Row:
+    """A signal with its elements, on the scale of the series."""
+
+    signal: Signal
+    elements: dict[str, float]
+    #: The chi-square without it, and the share of that which it takes.
+    chi2: float
+    power: float
+    fap: float
+    origin: str = "candidate"
+    notes: tuple[Note, ...] = ()
+
+
+def measured(search: Search, solution: Solution, verdict: Verdict) -> Row:
+    """Return the row of a signal, which need not be one of the solution's."""
+    signal, series = verdict.signal, search.solver.series
+    rest = replace(solution, signals=[s for s in solution.signals if s is not signal])
+    chi2 = search.solver.chi2(rest)
+    return Row(
+        signal=signal,
+        elements=signal.elements(search.solver.regression(rest), series),
+        chi2=chi2,
+        power=1 - search.solver.chi2(rest, signal.columns(series)) / chi2,
+        fap=probability(verdict.log_false_alarms),
+    )
+
+
+def _period_notes(
+    setup: Setup, search: Search, solution: Solution, index: int
+) -> list[Note]:
+    signal, band = solution.signals[index], setup.request.band
+    frequency, span = signal.frequency, search.solver.series.scales.span
+    notes = []
+    if signal.known:
+        again = ", fitted again as it did not fit" * (not signal.held)
+        notes.append(Note(f"known period{again}"))
+    notes += signal.notes()
+    # The default band has no edge at its slow end, since a fit may go on.
+    edges = [band.maximum] + [band.minimum] * bool(band.minimum * span >= 1.01)
+    if frequency * span < 1:
+        notes.append(Note("period beyond the span, so the elements are uncertain"))
+    elif not (signal.known or band.minimum <= frequency <= band.maximum):
+        notes.append(Note("outside the default band"))
+    elif not signal.known and np.abs(np.array(edges) - frequency).min() * span < 0.5:
+        notes.append(AT_EDGE)
+    rival = search.rival(signal, search.view_of(solution, index))
+    if rival and rival[1] < np.log(_RIVAL_ODDS):
+        notes.append(rival_note("alias", 1 / rival[0].frequency, np.exp(rival[1])))
+    return notes
+
+
+def rows_of(
+    setup: Setup, search: Search, outcome: Outcome
+) -> tuple[list[Row], list[Row]]:
+    """Return the rows, the strongest first; and the signals outside the band."""
+    request, solution, verdicts = setup.request, outcome.solution, outcome.verdicts
+    window = window_peaks(setup.visits.series, request.day)
+    rows, outside, (low, high) = [], [], request.reported
+    for index in sorted(
+        range(len(verdicts)), key=lambda k: -round(verdicts[k].gain, 3)
+    ):
+        row = measured(search, solution, verdicts[index])
+        if not (row.signal.known or low <= row.signal.frequency <= high):
+            outside.append(row)
+            continue
+        source, notes = origin(
+            search.solver,
+            solution,
+            verdicts[index],
+            setup.indicators,
+            rotation=setup.rotation[0] if setup.rotation else None,
+            window=window,
+            day=request.day if len(window) else None,
+        )
+        notes += _period_notes(setup, search, solution, index)
+        rows.append(replace(row, origin=source, notes=tuple(notes)))
+    return rows, outside

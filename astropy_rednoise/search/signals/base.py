@@ -1,0 +1,160 @@
+"""What the search needs of a kind of signal."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..._typing import Array
+from ...series import Series
+from ...spectral.regression import Regression
+from ..notes import Note
+from ..trials import Trials
+
+if TYPE_CHECKING:
+    from ..solution import Solution
+    from ..solver import Solver
+    from ..view import Candidate, View
+
+#: Signals closer than this many cycles per span only cancel each other.
+RESOLVED = 0.5
+
+
+class Sampling(NamedTuple):
+    """Times from mid-span, and each one's instrument or filter if it has one."""
+
+    t: Array
+    groups: Array | None = None
+
+
+Points = Sampling | Series
+
+
+@dataclass(frozen=True, eq=False)
+class Signal(ABC):
+    """One periodic signal. A kind is a subclass, and must define the abstract methods.
+
+    Its curve is linear in ``coefficients``, and depends on the frequency and on any
+    further fields that the kind adds.
+    """
+
+    #: Its name in results.
+    shape: ClassVar[str]
+    #: The share of the false alarm probability that is spent on this kind.
+    share: ClassVar[float] = 1.0
+    #: The Δ ln L that this shape must gain over a simpler one of the same period.
+    penalty: ClassVar[float] = 0.0
+
+    frequency: float
+    coefficients: Array = field(default_factory=lambda: np.zeros(2), kw_only=True)
+    harmonics: int = field(default=1, kw_only=True)
+    #: Its period was given, so no band was searched; and that period is kept as it is.
+    known: bool = field(default=False, kw_only=True)
+    held: bool = field(default=False, kw_only=True)
+
+    # The curve
+
+    @abstractmethod
+    def columns(self, at: Points) -> Array:
+        """Return the curves that ``coefficients`` multiply."""
+
+    @abstractmethod
+    def linearised(self, at: Points) -> tuple[Array, Array]:
+        """Return `columns`, and the derivatives of the curve by its other parameters.
+
+        The first is by the frequency, and is left out if that is ``held``.
+        """
+
+    def curve(self, at: Points) -> Array:
+        return self.columns(at) @ self.coefficients
+
+    def tangent(self, at: Points) -> Array:
+        """Return the directions in which a fit can move the curve."""
+        return np.hstack(self.linearised(at))
+
+    def moved(self, step: Array, limits: tuple[float, float]) -> Self:
+        """Return the signal after a step along the derivatives of `linearised`."""
+        if self.held:
+            return self
+        frequency = min(max(self.frequency + step[0], limits[0]), limits[1])
+        return replace(self, frequency=float(frequency))
+
+    def prior(self) -> tuple[float, Array, Array]:
+        """Return -2 ln of those parameters' prior; half its gradient and curvature."""
+        size = int(not self.held)
+        return 0.0, np.zeros(size), np.zeros((size, size))
+
+    def covers(self, frequency: Array | float, span: float) -> Array:
+        """Tell at which frequencies a further signal would only repeat this one."""
+        return np.abs(frequency - self.frequency) * span < RESOLVED
+
+    # Proposals
+
+    @classmethod
+    @abstractmethod
+    def propose(cls, view: "View") -> "Candidate | None":
+        """Return the best new signal of this kind."""
+
+    def refitted(self, view: "View") -> "Candidate":
+        """Return the best signal near this one, which may be of a related kind."""
+        return view.fit(self)
+
+    def rival(self, view: "View") -> "tuple[Signal, float] | None":
+        """Return the best signal that this one could be an alias of, and -ln odds."""
+        return None
+
+    def absorbing(
+        self, solver: "Solver", solution: "Solution", other: "Signal"
+    ) -> "tuple[Solution, float]":
+        """Return a solution in which it stands for ``other`` too, and the penalty."""
+        return solution, 0.0
+
+    @classmethod
+    def simplified(cls, solver: "Solver", solution: "Solution") -> "Solution":
+        """Return a solution in which one signal of this kind replaces several terms."""
+        return solution
+
+    # The test
+
+    def gain(self, solver: "Solver", without: "Solution", near: Array) -> float:
+        """Return its Δ ln L over a solution; with it, the noise is ``near`` these."""
+        return solver.column_gain(without, self.tangent(solver.series), near)[0]
+
+    @abstractmethod
+    def log_false_alarms(self, trials: Trials, gain: float) -> float:
+        """Return ln of the expected number of noise peaks with such a Δ ln L."""
+
+    # What is quoted
+
+    def elements(self, rest: Regression, series: Series) -> dict[str, float]:
+        """Return its amplitude and errors, with the regression ``rest`` fitted too."""
+        columns, slopes = self.linearised(series)
+        covariance, size = covariance_of(rest, columns, slopes), columns.shape[1]
+        amplitude = float(np.linalg.norm(self.coefficients[:2]))
+        along = self.coefficients[:2] / max(amplitude, 1e-300)
+        spread = np.nan if self.held else covariance[size, size] ** 0.5
+        return {
+            "amplitude": amplitude,
+            "amplitude_error": float(along @ covariance[:2, :2] @ along) ** 0.5,
+            "period_error": spread / self.frequency**2,
+        }
+
+    def notes(self) -> list[Note]:
+        return []
+
+
+def resolved(frequency: Array | float, others: list[Signal], span: float) -> Array:
+    """Tell which frequencies the times resolve from all the other signals."""
+    free = np.ones(np.shape(frequency), bool)
+    for other in others:
+        free &= ~other.covers(frequency, span)
+    return free
+
+
+def covariance_of(regression: Regression, *columns: Array) -> Array:
+    """Return the covariance of the coefficients of further columns."""
+    white = regression.residuals(np.hstack(columns))
+    norms = np.linalg.norm(white, axis=0) + 1e-100
+    gram = (white / norms).T @ (white / norms) + 1e-13 * np.eye(len(norms))
+    return np.linalg.inv(gram) / np.outer(norms, norms)

@@ -1,0 +1,179 @@
+"""Fitting the noise and the signals of a solution."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from .._typing import Array
+from ..fitting.exact import ExactLikelihood
+from ..fitting.optimise import minimise
+from ..fitting.parametric import ParametricNoise
+from ..series import Series
+from ..spectral.regression import Regression
+from .polish import polish
+from .solution import Solution
+
+#: The Δ ln L for which a drift term or an indicator is fitted.
+COLUMN_PENALTY = 4.0
+#: In ln L: for a fit of the noise, and for turns between that and the signals.
+_TOLERANCE, _CONVERGED = 0.02, 0.2
+
+
+def independent(columns: Array) -> Array:
+    """Return an orthonormal basis of the columns, however degenerate they are."""
+    norms = np.linalg.norm(columns, axis=0)
+    basis, values, _ = np.linalg.svd(columns[:, norms > 0] / norms[norms > 0], False)
+    return basis[:, values > 1e-8]
+
+
+@dataclass(frozen=True, eq=False)
+class Solver:
+    """Fits solutions to a series. The noise is fitted by restricted likelihood.
+
+    Every fitted direction, the signals' frequencies among them, is integrated out.
+    So a few slow signals cannot make the slow noise look small.
+    """
+
+    noise: ParametricNoise
+    #: Of the signals' frequencies.
+    limits: tuple[float, float] = (0, np.inf)
+    #: Columns that a solution may choose. A later ``drift`` term needs the earlier.
+    optional: dict[str, Array] = field(default_factory=dict)
+    drift: tuple[str, ...] = ()
+    #: The coordinates of a noise that is known.
+    held: Array | None = None
+
+    @property
+    def series(self) -> Series:
+        return self.noise.series
+
+    @cached_property
+    def starts(self) -> Array:
+        space = self.noise.space
+        shapes = len(space.ranges) - len(space.amplitudes)
+        return self.noise.candidates(min(8 * 2**shapes, 48))
+
+    def lower(self, solution: Solution) -> Array:
+        """Return the bounds that keep the white noise above the error bars."""
+        lower = self.noise.lower.copy()
+        for position, given in self.noise.floors.items():
+            if position not in solution.shrunk:
+                lower[position] = max(given, lower[position])
+        return lower
+
+    def columns(self, names: frozenset[str]) -> Array:
+        return np.column_stack([self.optional[name] for name in sorted(names)])
+
+    def design(self, solution: Solution, more: Array | None = None) -> Array:
+        series = self.series
+        columns = [series.design, *(s.tangent(series) for s in solution.signals)]
+        columns += [self.optional[name] for name in sorted(solution.chosen)]
+        return independent(np.column_stack(columns + ([] if more is None else [more])))
+
+    def regression(self, solution: Solution, more: Array | None = None) -> Regression:
+        """Return the regression on everything in a solution, under its noise."""
+        (factor,) = self.noise.factors(solution.x[None], solution.extra)
+        if factor is None:
+            raise ValueError(
+                "The noise model gives no valid covariance for these data."
+            )
+        return Regression(self.series.t, factor, self.design(solution, more))
+
+    def chi2(self, solution: Solution, more: Array | None = None) -> float:
+        return float(self.regression(solution, more).chi2(self.series.y[:, None])[0])
+
+    def _likelihood(self, solution: Solution, more: Array | None) -> ExactLikelihood:
+        series = replace(self.series, design=self.design(solution, more))
+        return ExactLikelihood(self.noise, np.zeros(0), series, solution.extra)
+
+    def nll(self, solution: Solution) -> float:
+        likelihood = self._likelihood(solution, None)
+        return float(likelihood.nll(solution.x[None], self.series.y[None])[0])
+
+    def _scanned(
+        self, likelihood: ExactLikelihood, starts: Array, lower: Array
+    ) -> tuple[Array, Array]:
+        """Return starts at their best scale, and their NLLs, the likeliest first."""
+        nll, scale = likelihood.compare(self.noise.clip(starts), self.series.y[None])
+        order = np.argsort(nll[0], kind="stable")
+        starts = starts + scale[0, :, None] * self.noise.scaling
+        return np.clip(starts, lower, self.noise.upper)[order], nll[0, order]
+
+    def _minimised(
+        self, likelihood: ExactLikelihood, x: Array, lower: Array
+    ) -> tuple[Array, float]:
+        objective = partial(likelihood.objective, np.tile(self.series.y, (len(x), 1)))
+        x, nll = minimise(objective, x, lower, self.noise.upper, _TOLERANCE, 30)
+        return x[nll.argmin()], float(nll.min())
+
+    def fit_from(
+        self, solution: Solution, starts: Array, count: int, below: float = np.inf
+    ) -> tuple[Solution, float]:
+        """Fit the noise from the best few starts whose NLL is ``below`` a limit."""
+        likelihood, lower = self._likelihood(solution, None), self.lower(solution)
+        starts, nll = self._scanned(likelihood, starts, lower)
+        if not nll[0] < below:
+            return replace(solution, x=starts[0]), float(nll[0])
+        x, lowest = self._minimised(likelihood, starts[nll < below][:count], lower)
+        return replace(solution, x=x), lowest
+
+    def refit(
+        self, solution: Solution, more: Array | None = None, wide: bool = False
+    ) -> tuple[Solution, float]:
+        """Fit the noise again, and return Δ ln L too. ``wide`` tries other starts."""
+        likelihood, lower = self._likelihood(solution, more), self.lower(solution)
+        if self.held is not None or not len(lower):
+            return solution, 0.0
+        starts = solution.x[None]
+        if wide:
+            # Many points leave the likelihood few maxima.
+            few = self.starts[: max(4, 8000 // len(self.series))]
+            scanned = self._scanned(likelihood, np.vstack([starts, few]), lower)[0]
+            starts = np.vstack([starts, scanned[:2]])
+        nll = likelihood.nll(starts, self.series.y[None])
+        x, lowest = self._minimised(likelihood, starts[[nll.argmin()]], lower)
+        return replace(solution, x=x), float(nll[0] - lowest)
+
+    def polished(self, solution: Solution) -> tuple[Solution, float]:
+        """Fit the signals again, and return Δ ln L too."""
+        if not solution.signals:
+            return solution, 0.0
+        regression = self.regression(replace(solution, signals=[]))
+        fit = partial(polish, regression, self.series, solution.signals, self.limits)
+        (_, before), (signals, chi2) = fit(steps=0), fit()
+        return replace(solution, signals=signals), (before - chi2) / 2
+
+    def converge(self, solution: Solution) -> Solution:
+        """Fit the noise and the signals in turn."""
+        for done in range(6):
+            solution, gain = self.polished(self.refit(solution, wide=not done)[0])
+            if gain < _CONVERGED:
+                break
+        return solution
+
+    def column_gain(
+        self, without: Solution, columns: Array, near: Array | None = None
+    ) -> tuple[float, Array]:
+        """Return the Δ ln L of more columns, and the noise with them.
+
+        ``without`` must hold the noise that fits best without them. Were the scale
+        of the noise its only unknown, this would be the statistic of the F test.
+        """
+        gain = (self.chi2(without) - self.chi2(without, columns)) / 2
+        if near is not None and self.held is None:
+            both = np.array([without.x, near])
+            nll = self._likelihood(without, columns).nll(both, self.series.y[None])
+            without = replace(without, x=both[nll.argmin()])
+            gain += nll[0] - nll.min()
+        fitted, more = self.refit(without, columns)
+        return float(gain + more), fitted.x
+
+    def without_periodic_noise(self, solution: Solution) -> list[Solution]:
+        """Return the solution less each part of its noise that has a period."""
+        found = []
+        for position, part in self.noise.space.amplitudes.items():
+            if "period" in part.ranges and self.held is None:
+                found.append(replace(solution, x=solution.x.copy()))
+                found[-1].x[position] = self.noise.lower[position]
+        return found

@@ -1,0 +1,154 @@
+"""A search's result as plain data: what is printed, and what the JSON holds."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._typing import Array, Record
+from ..fitting.components import model_name
+from ..spectral.normalization import from_standard
+from .aliases import alias_periods, fundamental, window_peaks
+from .fit import SearchFit
+from .loop import Outcome, Search
+from .origins import cycle
+from .rows import AT_EDGE, Row, measured
+from .setup import Setup
+
+_BASE_SHARE = 0.15  # of a harmonic's amplitude, which its fundamental must have
+_POOR_FIT = 0.001
+#: A magnetic cycle lasts at least so many rotations, or this share of the span.
+_CYCLE_ROTATIONS, _CYCLE_SPAN = 5, 0.1
+_WIDER = "--min-period or --max-period (in Python, the limits of the band)"
+
+
+def number(value: float) -> float | None:
+    """Return a value as JSON can hold it."""
+    return float(value) if np.isfinite(value) else None
+
+
+def _whiteness(left: Array) -> float:
+    """Return the p-value of Ljung & Box (1978, Biometrika 65, 297).
+
+    Under the right noise, whitened residuals are uncorrelated.
+    """
+    size = len(left)
+    lags = np.arange(1, max(2, min(size // 5, 20) + 1))
+    found = np.array([left[lag:] @ left[:-lag] for lag in lags]) / (
+        left @ left + 1e-300
+    )
+    return float(
+        chdtrc(len(lags), size * (size + 2) * np.sum(found**2 / (size - lags)))
+    )
+
+
+def _measures(row: Row, fit: SearchFit) -> Record:
+    power = np.array(min(row.power, 1 - 1e-15))
+    return {
+        "period": 1 / float(row.signal.frequency),
+        "frequency": float(row.signal.frequency),
+        "amplitude": float(row.elements["amplitude"] * fit.scale),
+        "power": float(from_standard(power, fit.normalization, row.chi2)),
+        "fap": row.fap,
+    }
+
+
+def _peak(row: Row, rows: list[Row], setup: Setup, fit: SearchFit) -> Record:
+    series, own, frequency = setup.visits.series, row.elements, row.signal.frequency
+    strong = [
+        r for r in rows if r.elements["amplitude"] > _BASE_SHARE * own["amplitude"]
+    ]
+    others = np.array([r.signal.frequency for r in strong])
+    base = fundamental(frequency, others, setup.visits.exposures.scales.span)
+    window = window_peaks(series, setup.request.day)
+    orbit = "eccentricity", "eccentricity_error", "omega"
+    return _measures(row, fit) | {
+        "aliases": alias_periods(np.array([frequency]), window)[0].tolist(),
+        "harmonic_of": base and 1 / base,
+        "period_error": number(own["period_error"]),
+        "amplitude_error": number(own["amplitude_error"] * fit.scale),
+        **{name: number(own.get(name, np.nan)) for name in orbit},
+        "periastron": number(own.get("periastron", np.nan) + fit.epoch),
+        "origin": row.origin,
+        "note": "; ".join(map(str, row.notes)),
+    }
+
+
+def _warnings(
+    setup: Setup, record: Record, rows: list[Row], outside: list[Row], name: str
+) -> list[str]:
+    request, rejected = setup.request, record["best_rejected"]
+
+    def period(row: Row) -> str:
+        return f"{1 / row.signal.frequency:.6g} {request.time_unit}".strip()
+
+    messages = [
+        f"A signal at {period(row)} lies outside the band. It is fitted, so that it "
+        f"makes no false rows, but has no row. To see it, widen {_WIDER}."
+        for row in outside
+    ]
+    messages += [
+        f"The signal at {period(row)} is at the edge of the band. Widen {_WIDER}."
+        for row in rows
+        if AT_EDGE in row.notes
+    ]
+    full = sum(not row.signal.known for row in rows + outside) >= request.max_peaks
+    if full and rejected and rejected["fap"] <= request.probability:
+        messages.append(
+            f"The search stopped at {request.max_peaks} signal(s) and another still "
+            "passes. Raise --max-peaks (max_peaks= in Python), or try a richer noise "
+            "model."
+        )
+    if unused := [n for n in request.indicators if n not in record["indicators"]]:
+        messages.append(
+            f"Indicator {', '.join(map(repr, unused))} is constant or has too few "
+            "values, so it was not used."
+        )
+    if (p := record["goodness_of_fit"]) < _POOR_FIT:
+        messages.append(
+            f"{name} noise fits badly (p = {p:.2g}), so the probabilities may be "
+            "wrong. Try another --noise (noise= in Python), such as "
+            "ar1+quasiperiodic or ar1+matern."
+        )
+    return messages
+
+
+def summarise(
+    setup: Setup,
+    search: Search,
+    outcome: Outcome,
+    rows: list[Row],
+    outside: list[Row],
+    fit: SearchFit,
+) -> Record:
+    """Return all but the units and the noise, which only the caller knows."""
+    request, rotation, solver = setup.request, setup.rotation, search.solver
+    solution, series = outcome.solution, solver.series
+    shortest = (
+        _CYCLE_ROTATIONS * rotation[0] if rotation else _CYCLE_SPAN * series.scales.span
+    )
+    slow = cycle(solver, solution, setup.indicators, search.band.inner, 1 / shortest)
+    left = solver.regression(solution).residuals(series.y[:, None])[:, 0]
+    _, slope, curvature = np.r_[fit.drift, 0, 0, 0][:3].tolist()
+    trend = {"epoch": fit.epoch, "slope": slope, "curvature": curvature}
+    record = {
+        "n_points": len(fit.residuals),
+        "n_visits": len(series),
+        "n_outliers": int(fit.outliers.sum()),
+        "min_period": 1 / float(request.band.maximum),
+        "max_period": 1 / float(request.band.minimum),
+        "false_alarm_probability": request.probability,
+        "signal": request.signal,
+        "goodness_of_fit": _whiteness(left),
+        "trend": trend if len(fit.drift) > 1 else None,
+        "indicators": list(fit.indicators),
+        "indicators_fitted": list(fit.regressors),
+        "rotation": rotation
+        and {"period": rotation[0], "indicator": rotation[1] or None},
+        "rotation_checked": request.rotation is not None
+        and bool(fit.indicators or rotation),
+        "cycle": slow and {"period": float(slow[0]), "indicator": slow[1]},
+        "peaks": [_peak(row, rows, setup, fit) for row in rows],
+        "best_rejected": outcome.rejected
+        and _measures(measured(search, solution, outcome.rejected), fit),
+    }
+    name = model_name(fit.point_state[0].model)
+    return record | {"warnings": _warnings(setup, record, rows, outside, name)}
