@@ -131,8 +131,13 @@ def parser() -> argparse.ArgumentParser:
     add = top.add_argument_group("search").add_argument
     models = f"auto (the default), or one or a sum of {', '.join(_BUILT_IN)}"
     add("--noise", type=_noise, default="auto", metavar="NAME", help=models)
-    shapes = "auto", "keplerian", "sinusoid"
-    add("--signal", choices=shapes, default="auto", help="auto: orbits for velocities")
+    shapes = "auto", "keplerian", "sinusoid", "periodic"
+    add(
+        "--signal",
+        choices=shapes,
+        default="auto",
+        help="auto: orbits for velocities, periodic for a light curve",
+    )
     add(
         "--known",
         type=_period,

@@ -14,6 +14,7 @@ from .._progress import LONG
 from .._typing import Record, Scalar
 from .._warnings import collected
 from ..io.saving.search import record_of, search_bytes
+from .console import explain
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def reading(name: str, table: QTable) -> Record:
         "n_skipped": meta["skipped"],
         "columns": meta["columns"] | {"regressors": meta["regressors"]},
         "notes": meta["notes"],
+        "implied_units": meta["implied_units"],
     }
 
 
@@ -100,7 +102,9 @@ def analyse(
         regressors={name: table[name] for name in meta["regressors"]} or None,
     )
     rotation = {"auto": "auto", "none": None}
-    other = settings.signal == "auto" and meta["velocity"] is False
+    signal = settings.signal
+    if signal == "auto" and meta["velocity"] is not None:
+        signal = "keplerian" if meta["velocity"] else "periodic"
     with collected() as messages:
         noise = settings.noise
         result = ls.search(
@@ -115,7 +119,7 @@ def analyse(
                 n_draws=settings.draws,
                 rng=settings.seed,
             ),
-            signal="sinusoid" if other else settings.signal,
+            signal=signal,
             known=[_period(text, unit) for text in settings.known],
             indicators={name: table[name] for name in meta["indicators"]},
             rotation=rotation[settings.rotation]
@@ -130,6 +134,7 @@ def analyse(
     found = (
         reading(name, table)
         | record
+        | {"notes": meta["notes"] + record["notes"]}
         | {"warnings": list(dict.fromkeys(read + messages))}
     )
     record.clear()
@@ -138,5 +143,8 @@ def analyse(
     if plot:
         from ..plotting.page import page_bytes
 
-        page = page_bytes(result, plot)
+        try:
+            page = page_bytes(result, plot)
+        except Exception as error:  # the result is worth more than its page
+            found["warnings"].append(f"The page could not be drawn: {explain(error)}")
     return Outcome(found, search_bytes(result) if save else b"", page)

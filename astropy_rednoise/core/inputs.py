@@ -113,6 +113,9 @@ def prepare(
     masks = []
     for name, values in (("t", t), ("y", y), ("dy", dy)):
         columns[name], mask = unmask(_joined(values))
+        if isinstance(getattr(columns[name], "unit", None), u.MagUnit):
+            # A zero point is one more offset, and no difference of magnitudes has one.
+            columns[name] = np.asarray(columns[name]) * u.mag
         masks.append(mask)
     size = len(columns["t"]) if np.ndim(columns["t"]) else 1
     if instrument is not None:

@@ -18,7 +18,7 @@ from .._typing import Array, Numbers, Record, Scalar, Seed, Times, Values
 from .descriptions import described
 from .inputs import as_floats, prepare, whole_number
 from .observations import Observations
-from .timeseries import timeseries_arguments
+from .timeseries import is_photometry, timeseries_arguments
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from .specs import ModelLike
     from .whitened import WhitenedLombScargle
 
+_ONE = Quantity(1).unit
 _PLAIN = frozenset({np.ndarray, Quantity, float, type(None)})
 
 
@@ -91,6 +92,7 @@ class RedNoiseLombScargle(LombScargle):
     error_covariance: Values | None = None
     _regressor_names: tuple[str, ...] = ()
     _rows: Array | None = None
+    _relative: bool = False  # the values are known to be no velocities, though unitless
     _cache: "FitCache | None" = None
     _seen: tuple[
         tuple[Values, Numbers, str], ...
@@ -122,6 +124,8 @@ class RedNoiseLombScargle(LombScargle):
             )
             for name, value in extras.items():
                 setattr(self, name, value)
+        if getattr(y, "unit", None) is _ONE:
+            self._relative = True
         if type(trend) is not int or trend:
             self.trend = whole_number("trend", trend, 0, _limits.MAX_TREND)
         super().__init__(t, y, dy, fit_mean, center_data, nterms, normalization)
@@ -164,9 +168,12 @@ class RedNoiseLombScargle(LombScargle):
         >>> len(RedNoiseLombScargle.from_timeseries(series, "index").y)
         239
         """
-        return cls(
+        self = cls(
             **timeseries_arguments(timeseries, signal_column_name, uncertainty, kwargs)
         )
+        if is_photometry(signal_column_name) and getattr(self.y, "unit", "") == "":
+            self._relative = True
+        return self
 
     def __getstate__(self) -> Record:
         return {
@@ -708,7 +715,7 @@ class RedNoiseLombScargle(LombScargle):
         options = _options(locals())
         asked = false_alarm_probability, max_peaks, self.normalization
         record, _ = search(self._fit_cache(), options, *asked, astropy_band=True)
-        return peak_table(record, PEAK_COLUMNS)
+        return peak_table(record, self._fit_cache().data.units, PEAK_COLUMNS)
 
     @described
     def search(
@@ -740,8 +747,10 @@ class RedNoiseLombScargle(LombScargle):
         noise : str, `~astropy.modeling.Model` or `NoiseFit`
             ``'auto'`` is AR(1) with a jitter for each instrument. Any other name or
             model is fitted in its place, and a fit is used as it is.
-        signal : {'auto', 'keplerian', 'sinusoid'}
-            ``'auto'`` takes orbits, unless the values have a unit other than a speed.
+        signal : {'auto', 'keplerian', 'periodic', 'sinusoid'}
+            What a row is: an orbit; one variation of a light curve with all its
+            harmonics, steady or not; or a sinusoid. ``'auto'`` is ``'periodic'`` if the
+            values have a unit other than a speed, and else ``'keplerian'``.
         known : array-like or `~astropy.units.Quantity`, optional
             Periods that are known beforehand, as from a transit. Each keeps its row,
             whose ``fap`` is for that one period.
@@ -751,7 +760,8 @@ class RedNoiseLombScargle(LombScargle):
             The star's period, which then enters the noise with its harmonics.
             ``'auto'`` looks for it in the indicators, and None leaves it out.
         minimum_period : float or `~astropy.units.Quantity`, optional
-            By default half a day for nightly data, and twice the cadence otherwise.
+            By default an hour for a light curve, half a day for other nightly data,
+            and twice the cadence where that is shorter or the times are even.
         maximum_period : float or `~astropy.units.Quantity`, optional
             By default the span, though a fit may run to three spans.
         max_peaks : int
@@ -780,7 +790,7 @@ class RedNoiseLombScargle(LombScargle):
             false_alarm_probability,
             max_peaks,
             self.normalization,
-            signal=signal,
+            signal="periodic" if self._relative and signal == "auto" else signal,
             known=known,
             indicators=indicators,
             rotation=rotation,

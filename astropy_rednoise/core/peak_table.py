@@ -12,7 +12,7 @@ from astropy.utils.masked import Masked
 
 from .._typing import Record
 from ..models.base import FREQUENCY, TIME, VALUE
-from .units import Dimension, Units, with_unit
+from .units import Dimension, Units, unit_named, with_unit
 
 _PURE = 0, 0
 #: Each column's dimension, or None for text, and its format.
@@ -32,9 +32,15 @@ _COLUMNS: dict[str, tuple[Dimension | None, str]] = {
     "periastron": (TIME, ".10g"),
     "origin": (None, ""),
     "note": (None, ""),
+    "shape": (None, ""),
+    "harmonics": (_PURE, "d"),
+    "epoch": (TIME, ".10g"),
+    "coherence_time": (TIME, ".3g"),
 }
 #: The columns of ``find_peaks``.
 PEAK_COLUMNS = tuple(_COLUMNS)[:7]
+#: The columns that are moments, and so count from the origin of the times.
+DATES = "periastron", "epoch"
 _NESTING = "ecsv", "fits", "fit", "hdf5", "h5", "votable", "xml", "parquet"
 
 
@@ -65,14 +71,26 @@ class PeakTable(QTable):
         table.write(target, *args, format=format, **kwargs)
 
 
-def peak_table(record: Record, columns: Sequence[str] = tuple(_COLUMNS)) -> PeakTable:
+def peak_table(
+    record: Record,
+    units: Units,
+    columns: Sequence[str] = tuple(_COLUMNS),
+    key: str = "peaks",
+) -> PeakTable:
     """Return the rows of a search's record, with their units."""
-    time, value = (u.Unit(record["units"][name]) for name in ("time", "value"))
-    units, peaks, table = Units(value, time), record["peaks"], PeakTable()
+    time, value, peaks, table = (
+        units.time,
+        units.value,
+        record.get(key, []),
+        PeakTable(),
+    )
     for name in columns:
         (dimension, style), cells = _COLUMNS[name], [peak.get(name) for peak in peaks]
         if dimension is None:
             table[name] = np.array([cell or "" for cell in cells], dtype=str)
+            continue
+        if name == "harmonics":
+            table[name] = np.array([cell or 1 for cell in cells], dtype=int)
             continue
         values = units.attach(np.array(cells, dtype=float), dimension)
         if name == "aliases" and not values.size:
@@ -94,7 +112,8 @@ def peak_table(record: Record, columns: Sequence[str] = tuple(_COLUMNS)) -> Peak
             "model": noise["model"],
             "parameters": {
                 name: with_unit(
-                    np.nan if number is None else number, u.Unit(noise["units"][name])
+                    np.nan if number is None else number,
+                    unit_named(noise["units"][name], units),
                 )
                 for name, number in noise["parameters"].items()
             },

@@ -1,5 +1,7 @@
 """A search's noise as a `NoiseFit`, on its residuals."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._typing import Array
@@ -10,7 +12,6 @@ from ..search.signals.base import Sampling
 from ..search.solver import independent
 from ..search.visits import mean_errors
 from ..significance.calibrated import CalibratedRecipe
-from ..spectral.regression import sinusoids
 from .noise_fit import NoiseFit
 from .observations import Observations
 
@@ -19,7 +20,7 @@ def _noise_at(data: Observations, fit: SearchFit, noise: NoiseState) -> NoiseFit
     """Return a noise at the times of some data, as it is."""
     (spec, state, labels), recipe = noise, CalibratedRecipe("exact", fit.band)
     with collected():  # the search has said what there is to say of the columns
-        likelihood = recipe.setup(spec, data.series)
+        likelihood = recipe._likelihood(spec, data.series, fit.band)
     adopted = Fit.at(likelihood, likelihood.noise.adopt(state, labels))
     return NoiseFit._of(data, recipe, adopted, None)
 
@@ -65,16 +66,15 @@ def residual_noise(data: Observations, fit: SearchFit) -> NoiseFit:
 def given_others(data: Observations, fit: SearchFit, index: int | None) -> NoiseFit:
     """Return the noise, on visits that hold one signal and fit all the others.
 
-    Of an orbit they hold the sinusoid that is closest to it.
+    Of that one they hold the first harmonic. Filters are put on one scale.
     """
-    at, values = Sampling(data.t - fit.epoch), fit.residuals
-    columns = list(fit.regressors.values())
+    groups = data.series.unsort(data.series.groups)
+    at, scale = Sampling(data.t - fit.epoch, groups), fit.scale_of(groups)
+    values, columns = fit.residuals / scale, list(fit.regressors.values())
     for k, signal in enumerate(fit.signals):
-        if k != index:
+        if k == index:
+            values = values + fit.scale * signal.first_harmonic(at)
+        else:
             columns += list(independent(signal.tangent(at)).T)
-            continue
-        turn = np.linspace(0, 1 / signal.frequency, 4096, endpoint=False)
-        frequency, curve = np.array([signal.frequency]), signal.curve(Sampling(turn))
-        first = fit.scale * curve @ sinusoids(turn, frequency) * 2 / len(turn)
-        values = values + sinusoids(at.t, frequency) @ first
+    data = replace(data, dy=None if data.dy is None else data.dy / scale)
     return _noise_at(_averaged(data, fit, values, columns, True), fit, fit.visit_state)

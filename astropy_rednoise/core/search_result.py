@@ -5,20 +5,23 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from astropy import units as u
+import numpy as np
+from astropy.modeling import Model
+from astropy.table import QTable
 from astropy.time import Time
 
 from .._threads import single_blas
-from .._typing import Array, Numbers, Record, Scalar, Times
+from .._typing import Array, Numbers, Record, Scalar, Times, Values
 from .._warnings import collected
 from ..models.base import FREQUENCY, TIME, VALUE
 from ..search.fit import SearchFit
 from ..search.signals.kinds import signal_from
-from .inputs import whole_number
+from .inputs import labels_from, whole_number
 from .lombscargle import RedNoiseLombScargle
 from .noise_fit import NoiseFit
 from .observations import Observations
-from .peak_table import peak_table
+from .peak_table import DATES, peak_table
+from .report import as_html, as_text
 from .search_fit import given_others, residual_noise
 from .units import Units
 from .whitened import WhitenedLombScargle
@@ -40,7 +43,12 @@ class SearchResult:
         ``amplitude_error``; ``eccentricity``, ``eccentricity_error``, ``omega`` (the
         star's, in radians) and the time of ``periastron``, in RadVel's conventions
         and NaN for sinusoids; ``origin``, which is ``'candidate'``, ``'activity'`` or
-        ``'calendar'``; and a ``note`` with the evidence and any caveat.
+        ``'calendar'``; and a ``note`` with the evidence and any caveat. Last come
+        the ``shape`` (``'sinusoid'``, ``'keplerian'``, ``'fourier'`` or
+        ``'quasiperiodic'``); the number of ``harmonics``; the ``epoch`` at which the
+        curve is farthest from its median; and a quasi-periodic row's
+        ``coherence_time``. In a light curve ``amplitude`` is half the curve's range, in
+        the best measured filter.
 
     Examples
     --------
@@ -54,15 +62,25 @@ class SearchResult:
     def __init__(
         self, record: Record, data: Observations | None, fit: SearchFit | None
     ) -> None:
-        self._record, self.peaks = record, peak_table(record)
-        self._points = (data, fit) if data and fit else None
-        self._units = Units(*(u.Unit(record["units"][k]) for k in ("value", "time")))
+        self._record, self._points = record, (data, fit) if data and fit else None
+        self._units = data.units if data else Units.named(record["units"])
         self._zero = None
         if zero := record.get("time_zero"):
             self._zero = Time(*zero["jd"], format="jd", scale=zero["scale"])
-            if len(self.peaks) and record["signal"] == "keplerian":
-                self.peaks["periastron"] = self._zero + self.peaks["periastron"]
-                self.peaks["periastron"].info.format = None
+        self.peaks = self._table("peaks")
+
+    def _table(self, key: str) -> QTable:
+        table = peak_table(self._record, self._units, key=key)
+        for name in DATES if self._zero is not None and len(table) else ():
+            if np.isfinite(table[name]).all():
+                table[name] = self._zero + table[name]
+                table[name].info.format = None
+        return table
+
+    def _signal_index(self, row: int) -> int:
+        """Return the place in the fit of a row of `peaks`, which may have been sorted."""
+        frequency = np.asarray(self.peaks["frequency"])[row]
+        return int(np.argmin([abs(s.frequency - frequency) for s in self._fit.signals]))
 
     def __setstate__(self, state: Record) -> None:
         if "_search_fit" in state:  # as version 0.2.0 pickled it
@@ -94,13 +112,43 @@ class SearchResult:
         with single_blas():
             return residual_noise(*self._whole)
 
+    @cached_property
+    def possible(self) -> QTable:
+        """A table like `peaks`, of what failed the threshold but deserves a look.
+
+        Each row has its true probability, and the reason in its note. None of them is a
+        detection, or a part of `model`.
+        """
+        return self._table("possible")
+
+    @property
+    def amplitudes(self) -> QTable:
+        """The ``period`` of each row of `peaks`, and its amplitude in each filter.
+
+        The columns are named for the labels in ``instrument``. With none, the one column
+        is ``amplitude``.
+        """
+        by_period = {peak["period"]: peak for peak in self._record["peaks"]}
+        peaks = [by_period[period] for period in np.asarray(self.peaks["period"])]
+        table = QTable({"period": self.peaks["period"]})
+        for label in self._points[0].series.nuisance.labels if self._points else [""]:
+            own = [p.get("amplitudes", {}).get(label, p["amplitude"]) for p in peaks]
+            name = f"{label}_" if label == "period" else label or "amplitude"
+            table[name] = self._units.attach(np.array(own), VALUE)
+        return table
+
     @property
     def trend(self) -> dict[str, Scalar] | None:
-        """The drift, or None: ``slope * dt + curvature * dt**2`` from ``epoch``."""
+        """The drift, or None: ``slope * dt + curvature * dt**2`` from ``epoch``.
+
+        Higher terms of a ``trend`` follow as ``degree_3`` and so on.
+        """
         if not (trend := self._record.get("trend")):
             return None
         dimensions = {"epoch": TIME, "slope": (1, -1), "curvature": (1, -2)}
         found = {k: self._units.attach(trend[k], v) for k, v in dimensions.items()}
+        for degree, coefficient in enumerate(trend.get("higher", ()), 3):
+            found[f"degree_{degree}"] = self._units.attach(coefficient, (1, -degree))
         return (
             found
             if self._zero is None
@@ -123,13 +171,15 @@ class SearchResult:
         """The data less the signals, offsets, drift and regressors, in their order."""
         return self._units.attach(self._fit.residuals.copy(), VALUE)
 
-    def model(self, t: Times) -> Numbers:
+    def model(self, t: Times, instrument: Values | None = None) -> Numbers:
         """Return the sum of the signals in `peaks`, with no offsets or drift.
 
         Parameters
         ----------
         t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`
             Times of any shape, in the form of the data's.
+        instrument : str or array-like, optional
+            The filter, or that of each time. By default the best measured one.
 
         Returns
         -------
@@ -150,9 +200,14 @@ class SearchResult:
         times = self._units.strip(
             "t", t if self._zero is None else t - self._zero, TIME
         )
-        return self._units.attach(
-            self._fit.curve(times, slice(len(self._record["peaks"])))[()], VALUE
-        )
+        (data, fit), groups = self._whole, None
+        if instrument is not None:
+            labels, given = data.series.nuisance.labels, labels_from(instrument)[0]
+            if unknown := set(given.ravel().tolist()) - {*labels}:
+                raise ValueError(f"instrument {min(unknown)!r} is not one of {labels}.")
+            groups = np.broadcast_to(np.searchsorted(labels, given), times.shape)
+        curve = fit.curve(fit.signals[: len(self._record["peaks"])], times, groups)
+        return self._units.attach(curve[()], VALUE)
 
     @single_blas()
     def periodogram(self, k: int | None = None) -> WhitenedLombScargle:
@@ -181,18 +236,26 @@ class SearchResult:
         >>> round(1 / frequency[power.argmax()].value)
         74
         """
-        size = len(self._record["peaks"])
+        size = len(self.peaks)
         if k is not None and not -size <= k < size:
             raise IndexError(f"There is no row {k}: the search found {size}.")
-        index = None if k is None else whole_number("k", k % size, 0, size)
+        index = (
+            None
+            if k is None
+            else self._signal_index(whole_number("k", k % size, 0, size))
+        )
+        return self._periodogram(index)
+
+    def _periodogram(self, index: int | None) -> WhitenedLombScargle:
         noise, band = given_others(*self._whole, index), self._fit.band
         data, units = noise._data, self._units
         low, high = band.minimum, band.maximum
         if index is not None:
             frequency = self._fit.signals[index].frequency
             low, high = min(low, 0.9 * frequency), max(high, frequency + 2 * band.step)
+        t = units.attach(data.t, TIME)
         ls = RedNoiseLombScargle(
-            units.attach(data.t, TIME),
+            t if self._zero is None else self._zero + t,
             units.attach(data.y, VALUE),
             None if data.dy is None else units.attach(data.dy, VALUE),
             normalization=self._fit.normalization,
@@ -259,13 +322,18 @@ class SearchResult:
         write_bytes(Path(path).expanduser(), search_bytes(self), overwrite)
 
     @classmethod
-    def read(cls, path: str | PathLike[str]) -> "SearchResult":
+    def read(
+        cls, path: str | PathLike[str], *, model: "Model | None" = None
+    ) -> "SearchResult":
         """Open a file of `write` or of ``rednoise --output``. No code in it is run.
 
         Parameters
         ----------
         path : path-like
             The file to read. A model class of your own must be defined first.
+        model : `~astropy.modeling.Model`, optional
+            The ``noise`` that the search was given. It is needed, and asked for, where
+            its parameters alone do not restore it.
 
         Returns
         -------
@@ -287,14 +355,10 @@ class SearchResult:
         """
         from ..io.saving.search import read_search
 
-        return cls(*read_search(path))
+        return cls(*read_search(path, model))
 
     def __repr__(self) -> str:
-        from ..io.report import as_text
-
         return as_text(self._record)
 
     def _repr_html_(self) -> str:
-        from ..io.report import as_html
-
         return as_html(self._record)

@@ -16,7 +16,7 @@ from .._warnings import warn
 from ..fitting.likelihood import Fit
 from ..models.base import TIME
 from ..search.aliases import nyquist
-from ..search.band import highest_frequency
+from ..search.band import FEWEST_CYCLES, highest_frequency
 from ..search.fit import SearchFit
 from ..search.request import Request
 from ..search.run import run
@@ -31,6 +31,13 @@ from .observations import Observations
 from .options import Options, check_choice, probabilities
 from .search_fit import residual_noise
 from .specs import as_model, model_spec
+
+_SPARE = 3  # degrees of freedom, for the noise
+_FASTEST_ROTATION = 10  # times the top of the band
+_GUESSED = (
+    "Nothing says what the values are, so they are taken for velocities. For a light "
+    "curve pass --signal periodic (signal='periodic' in Python)."
+)
 
 
 def _periods(data: Observations, name: str, values: Values) -> Array:
@@ -53,6 +60,7 @@ def _period_band(
     options: Options,
     shortest: Scalar | None,
     longest: Scalar | None,
+    light_curve: bool,
 ) -> tuple[Band, tuple[float, float]]:
     """Return the band of `search`, and the frequencies that get rows."""
     limits = []
@@ -68,9 +76,9 @@ def _period_band(
         if period is not None:
             limits[-1] = 1 / _period(data, name, period)
     span = data.series.scales.span
-    low = limits[0] or 1 / span
+    low = limits[0] or (FEWEST_CYCLES if light_curve else 1) / span
     high = (
-        highest_frequency(data.series, data.units.day)
+        highest_frequency(data.series, data.units.day, light_curve)
         if limits[1] is None
         else limits[1]
     )
@@ -168,17 +176,20 @@ def search(
 ) -> tuple[Record, SearchFit]:
     """Run a search; return its summary, and its fit point by point."""
     data, units = cache.data, cache.data.units
+    check_choice("signal", signal, ("auto", *KINDS))
+    speed = units.value == u.one or units.value.is_equivalent(u.m / u.s)
+    guessed = signal == "auto" and units.value == u.one
+    if signal == "auto":
+        signal = "keplerian" if speed else "periodic"
     band, reported = (
         _astropy_band(data, options)
         if astropy_band
-        else _period_band(data, options, minimum_period, maximum_period)
+        else _period_band(
+            data, options, minimum_period, maximum_period, signal == "periodic"
+        )
     )
     name = "false_alarm_probability"
     wanted = probabilities(name, false_alarm_probability, single=True)
-    check_choice("signal", signal, ("auto", *KINDS))
-    speed = units.value == u.one or units.value.is_equivalent(u.m / u.s)
-    if signal == "auto":
-        signal = "keplerian" if speed else "sinusoid"
     if data.mean != "fitted":
         raise NotImplementedError("A search fits offsets, so it needs fit_mean=True.")
     if isinstance(rotation, str):
@@ -189,6 +200,16 @@ def search(
     if np.any(-np.diff(1 / periods) * data.series.scales.span < 0.5):
         raise ValueError(
             "Two known periods are too close for these times to tell apart."
+        )
+    if 2 * len(periods) + _SPARE > data.series.degrees_of_freedom and len(periods):
+        raise ValueError(
+            f"{len(data.t)} points are too few for {len(periods)} known period(s), each "
+            "of which takes two, and the noise. Give fewer in known."
+        )
+    if isinstance(rotation, float) and rotation * _FASTEST_ROTATION * band.maximum < 1:
+        raise ValueError(
+            f"rotation is {units.attach(rotation, TIME):.3g}, far below the shortest "
+            f"period that is searched, {1 / band.maximum:.3g}. Check its unit."
         )
     noise, auto_noise = _noise(cache, options, band)
 
@@ -202,12 +223,13 @@ def search(
             reported=reported,
             probability=float(wanted),
             max_peaks=whole_number("max_peaks", max_peaks, 1, 100),
-            velocities=speed or signal == "keplerian",
+            velocities=signal == "keplerian" or (speed and signal != "periodic"),
             day=units.day,
             time_unit=str(units.time),
             normalization=normalization,
             noise=noise,
             auto_noise=auto_noise,
+            may_widen=guessed and reported[1] == np.inf,
             specify=partial(model_spec, units=units),
             progress=lambda f: advance(
                 1, f"found {units.attach(1 / f, TIME):.6g}" * long
@@ -217,6 +239,7 @@ def search(
             rotation=rotation,
         )
         record, fit = run(data.series, request)
+    record["notes"] = [_GUESSED] * guessed
     record["units"] = {"time": str(units.time), "value": str(units.value)}
     if isinstance(asked := options.noise, NoiseFit) and asked._recipe.standardizes:
         record["noise"] = _noise_record(asked) | {"recipe": asked.recipe}

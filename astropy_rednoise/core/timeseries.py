@@ -1,5 +1,7 @@
 """Constructor arguments from an astropy time series."""
 
+import re
+
 import numpy as np
 from astropy.timeseries import BinnedTimeSeries, TimeSeries
 
@@ -13,6 +15,11 @@ def _names(value: object) -> list[str]:
     if isinstance(value, list | tuple) and all(isinstance(v, str) for v in value):
         return list(value)
     return []
+
+
+def is_photometry(name: str | None) -> bool:
+    """Tell whether a column's name says that it holds a brightness."""
+    return re.search("flux|mag|count|rate", name or "", re.IGNORECASE) is not None
 
 
 def timeseries_arguments(

@@ -1,12 +1,15 @@
 """The data's units, taken off at the door and put back on results."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass
+from fractions import Fraction
 
 from astropy import units as u
 from astropy.time import TimeDelta
 from astropy.units import UnitBase
 
-from .._typing import Array, Numbers, Values
+from .._typing import Array, Numbers, Record, Values
 from .inputs import as_floats
 
 Dimension = tuple[int, int]  # powers of the value's unit and of the time's
@@ -18,6 +21,11 @@ class Units:
 
     value: UnitBase = u.one
     time: UnitBase = u.one
+
+    @classmethod
+    def named(cls, names: Record) -> "Units":
+        """Return the units that a record names."""
+        return cls(unit_named(names["value"]), unit_named(names["time"]))
 
     def of(self, dimension: Dimension) -> UnitBase:
         return self.value ** dimension[0] * self.time ** dimension[1]
@@ -45,6 +53,29 @@ class Units:
         if self.time == u.one:
             return 1.0
         return float(u.day.to(self.time)) if self.time.is_equivalent(u.day) else None
+
+
+def unit_named(text: str, like: Units | None = None) -> UnitBase:
+    """Return the unit that prints as ``text``, even if astropy has not enabled it."""
+    with suppress(ValueError):
+        return u.Unit(text)
+    from astropy.units import cds, imperial
+
+    known = vars(imperial) | vars(cds)
+    if like:
+        known |= {base.name: base for base in like.value.bases + like.time.bases}
+    unit = u.one
+    for sign, side in zip((1, -1), text.split(" / "), strict=False):
+        for word in side.removeprefix("(").split():
+            found = re.fullmatch(r"([^\d(].*?)\(?(-?[\d/]+)?\)*", word)
+            if not found:
+                unit = u.Unit(float(word) * unit)
+                continue
+            base = u.Unit(found[1], parse_strict="silent")
+            if isinstance(base, u.UnrecognizedUnit):
+                base = known.get(found[1]) or u.def_unit(found[1])
+            unit *= base ** (sign * Fraction(found[2] or 1))
+    return unit
 
 
 def with_unit(values: Values, unit: UnitBase) -> Numbers:

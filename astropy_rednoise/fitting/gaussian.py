@@ -158,21 +158,25 @@ class GaussianNoise(ParametricNoise):
                 processes.append(component.process(values, unit))
         return Covariance(self.series.t, tuple(processes), white, known)
 
-    def factors(self, x: Array, extra: Array | float = 0) -> list[Factor | None]:
+    def factors(
+        self, x: Array, extra: Array | float = 0, waves: Array | None = None
+    ) -> list[Factor | None]:
         """Where every component has a closed form, find all the terms at once."""
         parts, unit = self.space.components, 1 / self.space.variance
         closed = parts and self.semiseparable
         if not closed or self.series.error_covariance is not None:
-            return super().factors(x, extra)
+            return super().factors(x, extra, waves)
         values, scale, jitter = self.split(self.states(x))
         white = (scale**2)[:, self._groups] * self._errors + extra
         white += (unit * jitter**2)[:, self._groups]
-        terms = np.concatenate([part.waves(values, unit) for part in parts], axis=1)
+        own = [part.waves(values, unit) for part in parts]
+        terms = np.concatenate(own if waves is None else [*own, waves], axis=1)
         factors: list[Factor | None] = [None] * len(x)
+        phasors: dict[float, Array] = {}
         for row in np.flatnonzero(np.isfinite(terms).all(axis=(1, 2))):
             with suppress(np.linalg.LinAlgError):
                 factors[row] = SemiseparableFactor(
-                    self.series.t, terms[row], white[row]
+                    self.series.t, terms[row], white[row], phasors
                 )
         return factors
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._typing import Array
 from ..series import Series
 from ..spectral.covariance import Covariance
 from ..spectral.factor import Factor
+from ..spectral.process import Process
 from .space import ParameterSpace
 
 
@@ -62,17 +64,22 @@ class ParametricNoise(ABC):
         """Return the covariance, which only a Gaussian noise has."""
         raise NotImplementedError(f"{type(self).__name__} has no covariance.")
 
-    def factors(self, x: Array, extra: Array | float = 0) -> list[Factor | None]:
+    def factors(
+        self, x: Array, extra: Array | float = 0, waves: Array | None = None
+    ) -> list[Factor | None]:
         """Return the factor at each row of coordinates, or None where it is not valid.
 
-        ``extra`` is a further variance for each point.
+        ``extra`` is a further variance for each point, and ``waves`` are further
+        semiseparable terms for each row.
         """
-        factors: list[Factor | None] = []
-        for state in self.states(x):
-            factors.append(None)
+        factors: list[Factor | None] = [None] * len(x)
+        for row, state in enumerate(self.states(x)):
             with suppress(np.linalg.LinAlgError):
                 if np.isfinite(state).all():
-                    factors[-1] = self.covariance(state).plus(extra).factor(trial=True)
+                    total = self.covariance(state).plus(extra)
+                    more = () if waves is None else (Process.of_terms(waves[row]),)
+                    total = replace(total, processes=total.processes + more)
+                    factors[row] = total.factor(trial=True)
         return factors
 
     def floor_slopes(self, x: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import io
 import threading
-from textwrap import shorten
+from textwrap import fill, shorten
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,15 +11,19 @@ from .._text import amount, with_error
 from .._threads import single_blas
 from .._typing import Array, Record
 from .._warnings import collected, quietly
+from ..core.report import chance, noise_parts, shown_units
+from ..search.signals.base import Signal
 from ..search.signals.kinds import KINDS
 from ..search.trials import Trials
 from ..series import build_series
+from ..series.series import residuals
 from ..significance.analytic import analytic_distribution
 from ..spectral.fourier import FourierSum
 from ..spectral.normalization import to_standard
 from ..spectral.periodogram import precise_periodogram
 from ..spectral.regression import Regression
 from . import style
+from .fold import draw_fold, draw_stretch
 from .series import draw_points, time_axis
 from .thinning import envelope
 
@@ -30,7 +34,7 @@ if TYPE_CHECKING:
     from ..core.search_result import SearchResult
 
 _LOCK = threading.Lock()  # matplotlib's fonts are not safe to share between threads
-_WIDTH, _ROW, _GAP = 8.3, 1.15, 0.72  # inches
+_WIDTH, _ROW, _GAP = 8.3, 1.15, 0.8  # inches
 _LEVEL: Record = {"color": style.COLOURS[1], "linewidth": 1.3, "zorder": 3}
 
 
@@ -46,13 +50,12 @@ class _Page:
         self.result, self.figure, self.record = result, figure, result._record
         self.observed, self.fit = result._whole
         fit = self.fit
-        self.rows = 3 + len(self.record["peaks"]) + 0.6 + 0.2 * len(fit.indicators)
-        self.height = (
-            0.55
-            + self.rows * _ROW
-            + (len(self.record["peaks"]) + 4) * _GAP
-            + 0.4 * _ROW
-        )
+        self.time, self.value = shown_units(self.record)
+        self.light_curve = self.record["signal"] == "periodic"
+        self.groups = self.observed.series.unsort(self.observed.series.groups)
+        count = len(self.record["peaks"]) + len(fit.possible)
+        self.rows = 3 + count + 0.6 + 0.2 * len(fit.indicators)
+        self.height = 0.55 + self.rows * _ROW + (count + 4) * _GAP + 0.4 * _ROW
         self.top = self.height - 0.7
         figure.set_size_inches(_WIDTH, self.height)
         frequencies = [peak["frequency"] for peak in self.record["peaks"]]
@@ -97,6 +100,12 @@ class _Page:
                 handletextpad=0.3,
             )
 
+    def value_axis(self, ax: "Axes", name: str = "") -> None:
+        """Label the vertical axis. Magnitudes run downwards."""
+        ax.set_ylabel(style.label(name or "Value", self.value))
+        if self.value.endswith("mag"):
+            ax.invert_yaxis()
+
     def curve(
         self, ax: "Axes", regression: Regression, y: Array
     ) -> tuple[Array, Array]:
@@ -110,15 +119,15 @@ class _Page:
         from matplotlib.ticker import NullLocator, StrMethodFormatter
 
         x = style.abscissa(ax, frequency * self.observed.units.time**-1, "period")
-        ax.set_xlim(x.min(), x.max())
+        ax.set(xlim=(x.min(), x.max()), xlabel=style.label("Period", self.time))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         if x.max() > 100 * x.min():
             ax.xaxis.set_minor_locator(NullLocator())
         return x
 
-    def periodogram(self, ax: "Axes", index: int | None) -> float:
-        """Draw a whitened periodogram with the search's level; return their top."""
-        whitened = self.result.periodogram(index)
+    def periodogram(self, ax: "Axes", index: int | None) -> tuple[float, float]:
+        """Draw a whitened periodogram and the level; return their top, and its period."""
+        whitened = self.result._periodogram(index)
         regression, series = whitened._regression, whitened._data.series
         x, power = self.curve(ax, regression, series.y)
         ax.plot(x, power, color=style.DATA, linewidth=0.6, gid="power")
@@ -132,18 +141,17 @@ class _Page:
         label = f"{100 * self.fit.probability:g}% level"
         ax.plot(1 / frequency, level, label=label, gid="level", **_LEVEL)
         ax.set_ylabel("Whitened power")
-        return max(power.max(), level.max())
+        return max(power.max(), level.max()), x[power.argmax()]
 
     def data(self) -> None:
         (ax,), fit = self.panels(1, height=1.4 * _ROW), self.fit
-        data, t = self.observed, time_axis(ax, self.observed)
+        data, t = self.observed, time_axis(ax, self.observed, self.time)
 
-        def model(times: Array) -> Array:
-            return fit.curve(times) + np.polyval(
-                np.r_[fit.drift[::-1]], times - fit.epoch
-            )
+        def model(times: Array, groups: Array | None = None) -> Array:
+            drift = np.polyval(np.r_[fit.drift[::-1]], times - fit.epoch)
+            return fit.curve(fit.signals, times, groups) + drift * fit.scale_of(groups)
 
-        y = fit.residuals + model(data.t)
+        y = fit.residuals + model(data.t, self.groups)
         draw_points(ax, data, t, y)
         cycles = np.ptp(t) * max(
             (s.frequency * s.harmonics for s in fit.signals), default=0
@@ -152,7 +160,7 @@ class _Page:
             np.linspace(t.min(), t.max(), int(np.clip(20 * cycles, 300, 200_000))), t
         )
         line = envelope(dense, model(dense + data.t[0] - t[0]), False)
-        crowded = cycles > 100 and len(t) < 1500
+        crowded = cycles > 100 and (len(t) < 1500 or cycles > len(t) / 4)
         ax.plot(
             *line,
             color="0.8" if crowded else "k",
@@ -169,26 +177,38 @@ class _Page:
                 zorder=4,
                 label="Outlier",
             )
-        ax.set_ylabel(style.label("Value less offsets", data.units.value))
+        self.value_axis(ax, "Value less offsets")
         self.finish(ax, "The data", len(data.series.nuisance.labels) <= 6)
+
+    def _title(self, ax: "Axes", peak: Record, verdict: str) -> None:
+        title = f"{amount(peak['period'], self.time, '.6g')}: {verdict}, fap {chance(peak['fap'])}"
+        title = "; ".join(filter(None, [title, peak["note"]]))
+        self.finish(ax, fill(title, 72, max_lines=2, placeholder=" ..."))
+
+    def _through_data(self, ax: "Axes", peak: Record, signal: Signal, y: Array) -> None:
+        data, fit = self.observed, self.fit
+        if coherence := peak.get("coherence_time"):
+            draw_stretch(ax, data, fit, signal, y, time_axis(ax, data, self.time))
+            shape = f", coherent for {amount(coherence, self.time, '.3g')}"
+        else:
+            draw_fold(
+                ax, data, fit, signal, y, peak["epoch"] if self.light_curve else None
+            )
+            shape = f", e = {e:.2f}" if (e := peak["eccentricity"]) else ""
+        self.value_axis(ax)
+        size = with_error(peak["amplitude"], peak["amplitude_error"]).replace("+-", "±")
+        comb = signal.harmonics > 1 and not self.light_curve
+        self.finish(ax, "" if comb else fill(f"Amplitude {size}{shape}", 38))
 
     def signal(self, index: int) -> None:
         (left, right), fit = self.panels(0.62, 0.38), self.fit
-        peak, units = self.record["peaks"][index], self.record["units"]
-        top, period = self.periodogram(left, index), peak["period"]
+        peak, signal = self.record["peaks"][index], fit.signals[index]
+        (top, highest), period = self.periodogram(left, index), peak["period"]
         power = float(
             to_standard(np.array(peak["power"]), fit.normalization, fit.chi2[index])
         )
-        left.plot(
-            period,
-            power,
-            "v",
-            color=style.COLOURS[0],
-            markersize=6,
-            zorder=4,
-            gid="peak",
-            clip_on=False,
-        )
+        marker: Record = {"color": style.COLOURS[0], "markersize": 6, "zorder": 4}
+        left.plot(period, power, "v", gid="peak", clip_on=False, **marker)
         for alias in peak["aliases"]:
             left.axvline(
                 alias, color=style.FAINT, linestyle=":", linewidth=0.8, zorder=0
@@ -197,62 +217,44 @@ class _Page:
             left.set(yscale="log", ylim=(top / 100, 2 * power))
         else:
             left.set_ylim(0, 1.15 * max(top, power))
-        fap = f"fap {peak['fap']:.2g}" if peak["fap"] >= 1e-3 else "fap < 0.001"
-        title = f"{amount(period, units['time'], '.6g')}: {peak['origin']}, {fap}"
-        self.finish(
-            left,
-            shorten(
-                "; ".join(filter(None, [title, peak["note"]])), 76, placeholder=" ..."
-            ),
-        )
+        if top > power and not signal.covers(1 / highest, np.ptp(self.observed.t)):
+            left.set_ylim(0, 1.35 * top)
+            words = "Higher peaks are aliases, which the shape or the prior on periods disfavours."
+            left.text(0.01, 0.97, words, transform=left.transAxes, va="top", fontsize=7)
+        self._title(left, peak, peak["origin"])
+        y = fit.residuals + fit.curve([signal], self.observed.t, self.groups)
+        self._through_data(right, peak, signal, y)
 
-        signal, which = fit.signals[index], slice(index, index + 1)
-        turn = fit.epoch + period * np.linspace(0, 1, 600)
-        curve = fit.curve(turn, which)
-        start = turn[curve.argmin()] - period * (0.5 if signal.harmonics > 1 else 0.75)
-        phase, y = (
-            (self.observed.t - start) / period % 1,
-            fit.residuals + fit.curve(self.observed.t, which),
+    def possible(self, index: int) -> None:
+        """Draw a signal that was not detected, and so is still in the residuals."""
+        (left, right), fit = self.panels(0.62, 0.38), self.fit
+        peak, signal, data = (
+            self.record["possible"][index],
+            fit.possible[index],
+            self.observed,
         )
-        draw_points(right, self.observed, phase, y, 0.35)
-        right.plot(
-            np.linspace(0, 1, 600),
-            fit.curve(start + turn - fit.epoch, which),
-            "k",
-            linewidth=1,
-            zorder=4,
+        t, curve = (
+            time_axis(left, data, self.time),
+            fit.curve([signal], data.t, self.groups),
         )
-        count, kept = int(np.clip(np.sqrt(len(y)) / 2, 6, 80)), ~fit.outliers
-        bins, weights = (
-            (phase[kept] * count).astype(int),
-            self.observed.series.unsort(self.observed.series.weights)[kept] ** 2,
+        y = fit.residuals + np.polyval(np.r_[fit.drift[::-1]], data.t - fit.epoch)
+        series = data.series
+        y = curve + series.unsort(
+            residuals(series.design, (y - curve)[series.order], series.weights)[0]
         )
-        total = np.bincount(bins, weights)
-        means = [
-            np.bincount(bins, weights * v[kept])[total > 0] / total[total > 0]
-            for v in (phase, y)
-        ]
-        right.plot(
-            *means,
-            "o",
-            color="w",
-            markeredgecolor="k",
-            markersize=4 if count < 30 else 2,
-            zorder=5,
+        draw_points(left, data, t, y)
+        dense = np.linspace(t.min(), t.max(), 1000)
+        left.plot(
+            dense, fit.curve([signal], dense + data.t[0] - t[0]), "k--", linewidth=0.8
         )
-        right.set(
-            xlim=(0, 1),
-            xlabel="Phase",
-            ylabel=style.label("Value", self.observed.units.value),
-        )
-        size = with_error(peak["amplitude"], peak["amplitude_error"]).replace("+-", "±")
-        shape = f", e = {e:.2f}" if (e := peak["eccentricity"]) else ""
-        self.finish(right, "" if signal.harmonics > 1 else f"Amplitude {size}{shape}")
+        self.value_axis(left)
+        self._title(left, peak, "possible")
+        self._through_data(right, peak, signal, y)
 
     def residuals(self) -> None:
         """Draw what is left, as we see it and as astropy does."""
         left, right = self.panels(0.5, 0.5)
-        left.set_ylim(0, 1.15 * self.periodogram(left, None))
+        left.set_ylim(0, 1.15 * self.periodogram(left, None)[0])
         self.finish(left, "Residuals, under our noise", True)
         series = self.result.noise._data.series
         regression = Regression.weighted(series)
@@ -314,9 +316,18 @@ class _Page:
 
         (left, right), noise = self.panels(0.7, 0.3), self.result.noise
         noise.plot(left, xaxis="period")
+        left.set_xlabel(style.label("Period", self.time))
         left.minorticks_off()
         left.lines[-1].set_label("Expected")
-        self.finish(left, shorten(f"Noise: {self.record['noise']['model']}", 42), True)
+        self.finish(
+            left,
+            shorten(
+                "Noise: "
+                + ", ".join(part.split(" (")[0] for part in noise_parts(self.record)),
+                52,
+            ),
+            True,
+        )
         plot_fit_check(noise, right)
         right.legend([], [], frameon=False)
         self.finish(right, f"Check: p = {self.record['goodness_of_fit']:.2g}")
@@ -330,13 +341,16 @@ def plot_page(result: "SearchResult", figure: "Figure | None") -> "Figure":
         figure = pyplot.figure()
     figure.set_layout_engine("none")
     page, count = _Page(result, figure), len(result._record["peaks"])
-    name = f"{page.record['file']}: " if "file" in page.record else ""
+    name = page.record.get("file", "")
+    name = f"...{name[-65:]}: " if len(name) > 70 else f"{name}: " * bool(name)
     title = f"{name}{count or 'No'} signal{'s' * (count > 1)}"
-    figure.suptitle(style.plain(title[-100:]), y=1 - 0.1 / page.height, fontsize=11)
+    figure.suptitle(style.plain(title), y=1 - 0.1 / page.height, fontsize=11)
     with collected():
         page.data()
         for index in range(count):
             page.signal(index)
+        for index in range(len(page.fit.possible)):
+            page.possible(index)
         page.residuals()
         page.indicators()
         page.noise()

@@ -43,8 +43,8 @@ def plain(text: object) -> str:
     return f" {text}" if text.startswith("_") else text
 
 
-def label(name: str, unit: UnitBase) -> str:
-    if unit is None or unit == u.one:
+def label(name: str, unit: UnitBase | str) -> str:
+    if unit is None or not str(unit):
         return plain(name)
     return plain(f"{name} [{unit}]")
 

@@ -25,9 +25,12 @@ def window_peaks(series: Series, day: float | None) -> Array:
     return np.array(found)
 
 
-def alias_shifts(series: Series, day: float | None, grid: Array) -> Array:
+def alias_shifts(series: Series, day: float | None, transform: FourierSum) -> Array:
     """Return the shifts in frequency that the sampling nearly hides."""
-    strength = np.abs(FourierSum(series.t, grid, 1e-4)(np.ones((1, len(series))))[0])
+    strength, grid = (
+        np.abs(transform(np.ones((1, len(series))))[0]),
+        transform.frequency,
+    )
     inner = strength[1:-1]
     tops = 1 + np.flatnonzero((inner > strength[:-2]) & (inner > strength[2:]))
     tops = tops[strength[tops] > _STRONG * len(series)]

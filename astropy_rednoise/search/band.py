@@ -5,15 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
+from .._limits import MAX_FREQUENCIES
 from .._typing import Array
 from ..series import Series
 from ..spectral.band import Band
+from ..spectral.fourier import FourierSum, RepeatedSum
 from .aliases import alias_shifts, nyquist, window_peaks
 from .request import Request
 from .trials import Trials
 
 _SHORTEST_DAYS = 0.5  # a shorter period is still reached from its daily alias
 _LONGEST_SPAN_DAYS = 50_000  # beyond it, the times are not nights
+_LIGHT_CURVE_DAYS = 1 / 24
+_ROUGH = 3e-3  # the accuracy of a transform that only nominates peaks
+#: A curve of free shape shows its period only by repeating itself.
+FEWEST_CYCLES = 1.5
 _LONGEST = 3  # spans, to which a period may be fitted
 #: Planets grow rarer from 3 d down to 1 d, by this much in the logarithm.
 _RARE, _RARE_DAYS = np.log(50), (1, 3)
@@ -29,16 +35,21 @@ def nightly(series: Series, day: float | None) -> bool:
     return not (spacing < 0.1 * day and len(series) * spacing > 0.1 * span)
 
 
-def highest_frequency(series: Series, day: float | None) -> float:
+def highest_frequency(series: Series, day: float | None, light_curve: bool) -> float:
     """Return the top of the default band."""
-    if (limit := nyquist(series)) < np.inf:
-        return limit
+    span, spacing, limit = series.scales.span, series.scales.spacing, nyquist(series)
     if day and nightly(series, day):
-        return 1 / (_SHORTEST_DAYS * day)
-    span, spacing = series.scales.span, series.scales.spacing
-    return 1 / max(
-        min(2 * spacing, span / 10), span / max(_LONGEST_SPAN_DAYS, len(series))
-    )
+        top = 1 / (_SHORTEST_DAYS * day)
+    elif limit < np.inf:
+        return limit
+    else:
+        longest = span / max(_LONGEST_SPAN_DAYS, len(series))
+        top = 1 / max(min(2 * spacing, span / 10), longest)
+        # A steady cadence is as good as even, however its gaps shift it.
+        light_curve &= bool(np.mean(np.abs(np.diff(series.t) / spacing - 1) < 0.05) < 0.5)
+    if light_curve and day and span < _LONGEST_SPAN_DAYS * day:
+        top = max(top, min(1 / (_LIGHT_CURVE_DAYS * day), MAX_FREQUENCIES / 5.1 / span))
+    return min(top, limit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,34 +60,50 @@ class SearchBand:
     into it, and a fit may move on to ``limits``.
     """
 
+    series: Series
     inner: Trials
     wide: Trials
     limits: tuple[float, float]
-    #: The frequencies by which the sampling makes aliases.
-    shifts: Array
-    #: A day, where the signals may be planets, few of which are faster.
     day: float | None
+    #: Whether the signals may be planets, few of which take less than days.
+    planets: bool
 
     @classmethod
     def of(cls, series: Series, request: Request) -> "SearchBand":
         band, span = request.band, series.scales.span
         slowest = 1 / (_LONGEST * span)
+        if request.light_curve:
+            slowest = min(FEWEST_CYCLES / span, band.minimum)
         daily = window_peaks(series, request.day).max(initial=0)
         fastest = min(band.maximum + 2 * daily + 2 / span, nyquist(series))
         wide = Band(slowest, max(band.maximum, 4 / span), band.step)
         low = max(band.minimum, slowest) if request.reported[0] else slowest
         inner = replace(band, minimum=min(low, band.maximum / 1.001))
         return cls(
+            series=series,
             inner=Trials.of(inner, series.t),
             wide=Trials.of(wide, series.t),
             limits=(slowest, max(band.maximum, fastest)),
-            shifts=alias_shifts(series, request.day, wide.grid()),
-            day=request.day if request.velocities else None,
+            day=request.day,
+            planets=request.velocities,
         )
 
     @cached_property
     def grid(self) -> Array:
         return self.wide.band.grid()
+
+    @cached_property
+    def transform(self) -> FourierSum:
+        return RepeatedSum(self.series.t, self.grid, _ROUGH)
+
+    @cached_property
+    def log_trials(self) -> Array:
+        return np.log(self.wide.at(self.grid), dtype=np.float32)
+
+    @cached_property
+    def shifts(self) -> Array:
+        """The frequencies by which the sampling makes aliases."""
+        return alias_shifts(self.series, self.day, self.transform)
 
     def holds(self, frequency: Array | float) -> Array:
         band = self.inner.band
@@ -97,7 +124,7 @@ class SearchBand:
     def log_odds_against(self, frequency: float) -> float:
         """Return the prior by which a frequency is weighed against its aliases."""
         odds = 0.0 if self.holds(frequency) else OUTSIDE
-        if self.day:
+        if self.day and self.planets:
             days = -np.log(frequency * self.day)
             odds += np.interp(days, np.log(_RARE_DAYS), [_RARE, 0])
         return float(odds)

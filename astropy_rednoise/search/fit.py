@@ -1,6 +1,6 @@
 """What a search has fitted, point by point: enough to draw it and to go on from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,8 +23,12 @@ class SearchFit:
     #: The rows' signals, then those outside the band. They count time from ``epoch``,
     #: and ``scale`` multiplies their curves.
     signals: list[Signal]
+    #: Those that deserve a look, but are no part of the fit.
+    possible: list[Signal] = field(default_factory=list)
     epoch: float
     scale: float = 1.0
+    #: Each filter's further factor on the signals and the red noise, if it has one.
+    filter_scales: Array | None = None
     chi2: list[float]  # that each row's power is a share of
     residuals: Array
     outliers: Array
@@ -36,8 +40,18 @@ class SearchFit:
     point_state: NoiseState
     visit_state: NoiseState
 
-    def curve(self, t: Array, which: slice = slice(None)) -> Array:
-        """Return the sum of some of the signals."""
-        at = Sampling(t.ravel() - self.epoch)
-        total = sum((signal.curve(at) for signal in self.signals[which]), 0 * at.t)
-        return self.scale * np.reshape(total, t.shape)
+    def scale_of(self, groups: Array | None) -> Array | float:
+        """Return the factor of some filters; or of the best measured one, which is 1."""
+        if groups is None or self.filter_scales is None:
+            return 1.0
+        return self.filter_scales[groups]
+
+    def curve(
+        self, signals: list[Signal], t: Array, groups: Array | None = None
+    ) -> Array:
+        """Return the sum of some signals, in each time's filter."""
+        at = Sampling(
+            t.ravel() - self.epoch, None if groups is None else groups.ravel()
+        )
+        total = sum((signal.curve(at) for signal in signals), 0 * at.t)
+        return self.scale * self.scale_of(groups) * np.reshape(total, t.shape)

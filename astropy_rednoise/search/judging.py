@@ -18,6 +18,8 @@ class Verdict:
     signal: Signal
     gain: float
     log_false_alarms: float
+    #: The same before any substitute of its own kind, by which kinds are compared.
+    rank: float
     #: The best model of the data without it.
     without: Solution
 
@@ -45,5 +47,9 @@ def judge(solver: Solver, band: SearchBand, solution: Solution, index: int) -> V
     inside = bool(band.holds(signal.frequency)) or signal.known
     weights = solver.regression(solution).factor.diagonal ** -2.0
     trials = Trials.of((band.inner if inside else band.wide).band, series.t, weights)
-    count = signal.log_false_alarms(trials, gain) + (0 if inside else OUTSIDE)
-    return Verdict(signal=signal, gain=gain, log_false_alarms=count, without=without)
+    outside = 0 if inside else OUTSIDE
+    rank = signal.log_false_alarms(trials, gain) + outside
+    if rank < 0:
+        gain -= signal.gain_of_substitute(solver, without)
+    count = signal.log_false_alarms(trials, gain) + outside
+    return Verdict(signal=signal, gain=gain, log_false_alarms=count, rank=rank, without=without)

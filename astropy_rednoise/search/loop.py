@@ -15,7 +15,6 @@ from .solution import Solution
 from .solver import Solver
 from .view import View
 
-_PATIENCE = 3  # proposals that may fail in a row
 # The next three are logarithms of numbers of false alarms.
 #: A signal that fails by more than this cannot be saved by finding others.
 _HOPELESS = 3.5
@@ -44,6 +43,8 @@ class Search:
     #: The logarithm of the number of false alarms at which a signal passes.
     threshold: float
     max_peaks: int
+    #: The proposals that may fail in a row.
+    patience: int
     progress: Callable[[float], object]
 
     def run(self, start: Solution) -> Outcome:
@@ -55,14 +56,11 @@ class Search:
         if outcome.solution is solution and rejected:
             return replace(outcome, rejected=rejected)
         found = self._next(outcome.solution)
-        room = self._count(outcome.solution) < self.max_peaks
-        if found and room and found[1].log_false_alarms <= self.threshold:
-            # It had stood beside a noise peak. If it fails now, it does so in a group.
-            outcome = self._prune(self._refine(fit_all(self.solver, found[0])))
-            if outcome.rejected:
-                return outcome
-            found = self._next(outcome.solution)
-        return replace(outcome, rejected=found[1] if found else rejected)
+        if not found:
+            return replace(outcome, rejected=rejected)
+        # One that passes here has failed in a group, or is one too many.
+        passes = found[1].log_false_alarms <= self.threshold
+        return replace(outcome, rejected=(passes and outcome.rejected) or found[1])
 
     def _add_signals(self, solution: Solution) -> tuple[Solution, Verdict | None]:
         """Add signals until several in a row fail.
@@ -70,9 +68,9 @@ class Search:
         Signals that fail narrowly one by one can pass together, so they stay. If all
         were hopeless they go, and the first is returned.
         """
-        passed, hopeless = solution, self.threshold + _HOPELESS
+        passed, hopeless = solution, self.threshold + _HOPELESS * (self.patience > 1)
         failed: list[Verdict] = []
-        while len(failed) < _PATIENCE and self._count(solution) <= self.max_peaks:
+        while len(failed) < self.patience and self._count(solution) <= self.max_peaks:
             if (found := self._next(solution)) is None:
                 break
             solution, verdict = found
@@ -130,42 +128,50 @@ class Search:
         if spare < 3 or (solution.signals and 1.5 * (used + 3) >= spare):
             return None
         trials: list[Solution] = []
-        for base, regression in self._views(solution):
-            view = View(series, regression, solution.signals, self.band)
-            for found in filter(None, (kind.propose(view) for kind in self.kinds)):
-                trial = base.plus(found.signal)
-                if not any(self._repeats(trial, earlier) for earlier in trials):
+        fitted = View(series, solver.regression(solution), solution.signals, self.band)
+        for base, view in self._views(solution, fitted):
+            for signal in (new for kind in self.kinds for new in kind.propose(view)):
+                kept = replace(base, extra=solution.extra) if signal.smooth else base
+                trial = kept.plus(signal)
+                repeats = any(self._repeats(trial, earlier) for earlier in trials)
+                if not repeats and (view is fitted or signal.shows_in(fitted)):
                     trials.append(trial)
-        tested = []
-        for trial in trials:
+        tested: list[tuple[Solution, Verdict]] = []
+        for trial in sorted(trials, key=lambda trial: trial.signals[-1].smooth):
+            sharp = [v.log_false_alarms for _, v in tested if not v.signal.smooth]
+            if trial.signals[-1].smooth and min(sharp, default=0) < _CERTAIN:
+                break  # no smooth curve can stand for it
             bare = trial.chosen != solution.chosen
             bare |= bool(solution.extra.any() and not trial.extra.any())
             trial = solver.converge(trial)
             trial = solver.converge(add_terms(solver, trial)[0]) if bare else trial
-            tested.append(
-                (trial, judge(solver, self.band, trial, len(solution.signals)))
-            )
-        return min(tested, key=lambda pair: pair[1].log_false_alarms, default=None)
+            tested.append((trial, judge(solver, self.band, trial, len(solution.signals))))
+        return min(tested, key=lambda pair: (pair[1].log_false_alarms > self.threshold, pair[1].rank), default=None)
 
-    def _views(self, solution: Solution) -> Iterator[tuple[Solution, Regression]]:
-        """Yield the covariances under which to look, each with the solution to extend.
+    def _views(self, solution: Solution, view: View) -> Iterator[tuple[Solution, View]]:
+        """Yield the views in which to look, each with the solution to extend.
 
         The fitted noise can absorb a strong signal, and take a periastron for outliers,
         so white noise follows it. Noise with a period of its own can absorb a signal
         near that period, and a curved drift a long one, so each is left out in turn.
         """
         solver, series = self.solver, self.solver.series
-        yield solution, (red := solver.regression(solution))
-        scatter = np.var(series.y - red.design @ (red.design.T @ series.y))
+        yield solution, view
+        left, design = series.y - solution.curve(series), view.regression.design
+        scatter = np.var(left - design @ (design.T @ left))
         errors = np.zeros(len(series)) if series.errors is None else series.errors
         white = DiagonalFactor(np.sqrt(scatter / 2 + errors**2))
         bases = [replace(solution, extra=0 * solution.extra)]
         if solution.chosen & {*solver.drift[-1:]}:
             bases.append(replace(bases[0], chosen=solution.chosen - {*solver.drift}))
         for base in bases:
-            yield base, Regression(series.t, white, solver.design(base))
+            regression = Regression(series.t, white, solver.design(base))
+            yield (
+                base,
+                replace(view, series=replace(series, y=left), regression=regression),
+            )
         for aperiodic in solver.without_periodic_noise(solution):
-            yield solution, solver.regression(aperiodic)
+            yield solution, replace(view, regression=solver.regression(aperiodic))
 
     def _repeats(self, trial: Solution, earlier: Solution) -> bool:
         """Tell whether a proposal is an earlier one over again.
@@ -176,8 +182,9 @@ class Search:
         new, old = trial.signals[-1], earlier.signals[-1]
         restored = earlier.extra.any() and not trial.extra.any()
         richer = new.penalty > (0 if restored else old.penalty)
-        same = old.covers(new.frequency, self.solver.series.scales.span)
-        return bool(same) and not richer and new.harmonics <= old.harmonics
+        alike = len(new.coordinates) == len(old.coordinates)
+        near = abs(new.frequency - old.frequency) < old.line_width(self.solver.series.scales.span)
+        return alike and near and not richer and new.harmonics <= old.harmonics
 
     def view_of(self, solution: Solution, index: int) -> View:
         """Return the view in which one of a solution's signals stands."""

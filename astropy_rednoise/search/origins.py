@@ -95,6 +95,8 @@ def origin(
 ) -> tuple[str, list[Note]]:
     """Return 'activity', 'calendar' or 'candidate', and the evidence."""
     signal, series, notes = verdict.signal, solver.series, []
+    if signal.origin:
+        return signal.origin, []
     span, lost = series.scales.span, 0.0
     seen = sorted(
         (i.gain(signal.columns(Sampling(i.t))[:, :2]), i.name) for i in indicators

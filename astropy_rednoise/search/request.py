@@ -19,6 +19,8 @@ class Request:
     band: Band
     #: The frequencies that get rows; wider than the band where that is the default.
     reported: tuple[float, float]
+    #: Whether the band may widen to that of a light curve, for an obvious variable.
+    may_widen: bool
     probability: float
     max_peaks: int
     velocities: bool  # whether the values may be
@@ -34,3 +36,7 @@ class Request:
     known: Array  # frequencies
     indicators: dict[str, Array]
     rotation: float | str | None
+
+    @property
+    def light_curve(self) -> bool:
+        return self.signal == "periodic"

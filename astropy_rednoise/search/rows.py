@@ -15,6 +15,7 @@ from .solution import Solution
 from .trials import probability
 
 AT_EDGE = Note("at the edge of the band")
+_RELATED = {2: "double", 3: "triple", 1 / 2: "half", 1 / 3: "third"}
 _RIVAL_ODDS = 100  # up to which an alias is named
 
 
@@ -41,7 +42,7 @@ def measured(search: Search, solution: Solution, verdict: Verdict) -> Row:
         signal=signal,
         elements=signal.elements(search.solver.regression(rest), series),
         chi2=chi2,
-        power=1 - search.solver.chi2(rest, signal.columns(series)) / chi2,
+        power=1 - search.solver.chi2(rest.plus(signal)) / chi2,
         fap=probability(verdict.log_false_alarms),
     )
 
@@ -55,9 +56,9 @@ def _period_notes(
     if signal.known:
         again = ", fitted again as it did not fit" * (not signal.held)
         notes.append(Note(f"known period{again}"))
-    notes += signal.notes()
+    notes += signal.notes(search.solver.series)
     # The default band has no edge at its slow end, since a fit may go on.
-    edges = [band.maximum] + [band.minimum] * bool(band.minimum * span >= 1.01)
+    edges = [band.maximum] + [band.minimum] * bool(setup.request.reported[0] * span >= 1.01)
     if frequency * span < 1:
         notes.append(Note("period beyond the span, so the elements are uncertain"))
     elif not (signal.known or band.minimum <= frequency <= band.maximum):
@@ -66,7 +67,16 @@ def _period_notes(
         notes.append(AT_EDGE)
     rival = search.rival(signal, search.view_of(solution, index))
     if rival and rival[1] < np.log(_RIVAL_ODDS):
-        notes.append(rival_note("alias", 1 / rival[0].frequency, np.exp(rival[1])))
+        ratio = frequency / rival[0].frequency
+        what = next(
+            (
+                name
+                for times, name in _RELATED.items()
+                if abs(ratio / times - 1) * frequency * span < 1
+            ),
+            "alias",
+        )
+        notes.append(rival_note(what, 1 / rival[0].frequency, np.exp(rival[1])))
     return notes
 
 
@@ -76,11 +86,16 @@ def rows_of(
     """Return the rows, the strongest first; and the signals outside the band."""
     request, solution, verdicts = setup.request, outcome.solution, outcome.verdicts
     window = window_peaks(setup.visits.series, request.day)
+    covariances = search.solver.covariances(solution)
     rows, outside, (low, high) = [], [], request.reported
-    for index in sorted(
-        range(len(verdicts)), key=lambda k: -round(verdicts[k].gain, 3)
-    ):
+    strength = [round(verdict.gain, 3) for verdict in verdicts]
+    if request.light_curve:  # where a tiny sharp wiggle can be the most significant
+        strength = [signal.curve(search.solver.series).std() for signal in solution.signals]
+    for index in sorted(range(len(verdicts)), key=lambda k: -strength[k]):
         row = measured(search, solution, verdicts[index])
+        row.elements.setdefault(
+            "period_error", row.signal.period_error(covariances[index])
+        )
         if not (row.signal.known or low <= row.signal.frequency <= high):
             outside.append(row)
             continue

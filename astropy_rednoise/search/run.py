@@ -47,6 +47,9 @@ def _corrected(
     """
     old, noise = setup.visits, search.solver.noise
     series, state = old.exposures, noise.states(solution.x[None])[0]
+    accurate = noise.semiseparable or noise.follows(state)
+    if accurate and old.series is series:
+        return None
     curve = solution.curve(series)
     bend = old.means(curve) - solution.curve(old.series)
     new = Visits.of(series, old.numbers, curve)
@@ -54,7 +57,7 @@ def _corrected(
     if (
         search.solver.regression(solution).chi2(bend[:, None])[0] < 2
         and np.all(old.scatter <= 2 * new.scatter + errors**2)
-        and (noise.semiseparable or noise.follows(state))
+        and accurate
     ):
         return None
     new = replace(new, series=replace(new.series, y=new.series.y - bend))
@@ -68,6 +71,14 @@ def _corrected(
 def _state(solver: Solver, solution: Solution) -> NoiseState:
     noise = solver.noise
     return noise.space.spec, noise.states(solution.x[None])[0], noise.labels
+
+
+def _unscaled(noise: NoiseState, scales: Array) -> NoiseState:
+    """Put the jitters, which end a state, back on the scales of their filters."""
+    spec, state, labels = noise
+    if len(labels) == len(scales):
+        state = np.r_[state[: -len(scales)], state[-len(scales) :] * scales]
+    return spec, state, labels
 
 
 def _exposure_noise(setup: Setup, solution: Solution, design: Array) -> NoiseState:
@@ -97,9 +108,11 @@ def _fit(
         [visits.series.design, *(solver.optional[n] for n in names)]
     )
     left = visits.series.y - solution.curve(visits.series)
-    white = solver.regression(solution).factor.whiten(np.column_stack([means, left]))
+    factor = solver.factor(replace(solution, signals=[]))
+    white = factor.whiten(np.column_stack([means, left]))
     fit = np.linalg.lstsq(white[:, :-1], white[:, -1], rcond=1e-10)[0]
     residuals = series.y - solution.curve(series) - design @ fit
+    residuals *= setup.scales[series.groups]
     noise, single = _state(solver, solution), len(visits.series) == len(series)
     return SearchFit(
         band=request.band,
@@ -108,6 +121,7 @@ def _fit(
         signals=[row.signal for row in rows + outside],
         epoch=series.nuisance.epoch,
         scale=series.scale,
+        filter_scales=setup.scales,
         chi2=[row.chi2 for row in rows],
         residuals=series.unsort(residuals) * series.scale,
         outliers=series.unsort(solution.extra[visits.numbers] > 0),
@@ -116,7 +130,9 @@ def _fit(
         indicators={n: series.unsort(v) for n, v in setup.indicator_values.items()},
         regressors={n: series.unsort(own[n]) for n in names if n not in DRIFT},
         drift=_drift(series, fit, names) * series.scale,
-        point_state=noise if single else _exposure_noise(setup, solution, design),
+        point_state=_unscaled(noise, setup.scales)
+        if single
+        else _exposure_noise(setup, solution, design),
         visit_state=noise,
     )
 

@@ -10,8 +10,12 @@ from ..fitting.components import leaves
 from ..fitting.gaussian import GaussianNoise
 from ..fitting.likelihood import Fit
 from ..models import AR1, Matern, QuasiPeriodic, Rotation, White
+from ..models._smooth import Smooth
 from ..series import Series
-from .band import SearchBand, nightly
+from ..spectral.factor import DiagonalFactor
+from ..spectral.regression import Regression
+from .band import OUTSIDE, SearchBand, highest_frequency, nightly
+from .filters import filter_scales, on_one_scale
 from .indicators import Indicator, cleaned
 from .loop import Search
 from .request import Request
@@ -19,8 +23,11 @@ from .selection import fit_noise
 from .signals.kinds import KINDS
 from .solver import Solver
 from .trials import log_expected
+from .view import View
 from .visits import VISIT_DAYS, Visits, visit_numbers
 
+#: Planets that each fail can pass together, so several may fail in a row.
+_PATIENCE = 3
 DRIFT = "drift 1", "drift 2"
 # Velocities follow a spot's slope too, which strengthens the harmonics.
 _HARMONICS = {"second": 0.8, "third": 0.5}
@@ -28,6 +35,8 @@ _HARMONICS = {"second": 0.8, "third": 0.5}
 _BRIEF = 1 / 12
 #: Above so many points, a smooth term is added to the noise for this Δ ln L.
 _DENSE, _SMOOTH_PENALTY = 200, 6.0
+_OBVIOUS = np.log(1e-5)  # false alarms
+_FEW = 15  # degrees of freedom, which cannot spare a smooth term
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,6 +44,8 @@ class Setup:
     """Everything that is decided before the first signal is proposed."""
 
     request: Request
+    #: By which each filter has been divided.
+    scales: Array
     visits: Visits
     indicators: list[Indicator]
     #: Each indicator at each exposure, and the columns that they offer at each visit.
@@ -66,12 +77,15 @@ class Setup:
             noise, held = GaussianNoise(spec, series, per_instrument=True), None
         band, optional = SearchBand.of(series, request), self.optional_columns()
         drift = tuple(name for name in DRIFT if name in optional)
+        # A light curve's noise has more terms, some of which slowly vanish in a fit.
+        tolerance = 0.1 if request.light_curve else Solver.tolerance
         return Search(
-            solver=Solver(noise, band.limits, optional, drift, held),
+            solver=Solver(noise, band.limits, optional, drift, held, tolerance),
             band=band,
             kinds=KINDS[request.signal],
             threshold=log_expected(request.probability),
             max_peaks=request.max_peaks,
+            patience=1 if request.light_curve else _PATIENCE,
             progress=request.progress,
         )
 
@@ -83,10 +97,46 @@ def _extendable(noise: Fit | Model) -> bool:
     return not any(type(p) is White and p.amplitude.fixed for p in leaves(noise))
 
 
+def has_period(noise: Fit | Model) -> bool:
+    """Tell whether a noise has a term for rotation."""
+    model = noise.noise.space.spec.model if isinstance(noise, Fit) else noise
+    return any(isinstance(part, (QuasiPeriodic, Rotation)) for part in leaves(model))
+
+
+def _widened(series: Series, request: Request) -> Request:
+    """Return the request with a light curve's band, if an obvious peak is beyond its own."""
+    top = highest_frequency(series, request.day, light_curve=True)
+    if not request.may_widen or top <= request.band.maximum:
+        return request
+    wider = replace(request, band=replace(request.band, maximum=top))
+    errors = np.zeros(len(series)) if series.errors is None else series.errors
+    white = Regression(
+        series.t, DiagonalFactor(np.sqrt(0.5 + errors**2)), series.design
+    )
+    view = View(series, white, [], SearchBand.of(series, wider))
+    share = np.minimum(2 * view.rough_gains / len(series), 0.99)
+    gains, beyond = (
+        -view.freedom / 2 * np.log1p(-share),
+        view.band.grid > request.band.maximum,
+    )
+    best = gains[beyond].max(initial=0)
+    obvious = view.band.wide.log_false_alarms(top, best) < _OBVIOUS
+    return wider if obvious and best > gains[~beyond].max() + OUTSIDE else request
+
+
+def _adaptable(series: Series, request: Request) -> bool:
+    """Tell whether the noise still holds for averaged or rescaled points."""
+    return series.error_covariance is None and _extendable(request.noise)
+
+
 def _visits(series: Series, request: Request) -> Visits:
     numbers = np.arange(len(series))
-    known = series.error_covariance is not None or not _extendable(request.noise)
-    if not known and request.day and nightly(series, request.day):
+    if (
+        _adaptable(series, request)
+        and not request.light_curve
+        and request.day
+        and nightly(series, request.day)
+    ):
         fastest = max([request.band.maximum, *request.known])
         found = visit_numbers(series, min(VISIT_DAYS * request.day, 0.2 / fastest))
         numbers = found if found.max() > series.design.shape[1] + 10 else numbers
@@ -110,6 +160,11 @@ def _rotation(
 
 def prepare(series: Series, request: Request) -> Setup:
     """Average the visits, fit the indicators, and choose the noise model."""
+    request = _widened(series, request)
+    scales = np.ones(len(series.nuisance.labels))
+    if request.light_curve and len(scales) > 1 and _adaptable(series, request):
+        scales = filter_scales(series)
+        series = on_one_scale(series, scales)
     visits = _visits(series, request)
     values = {n: cleaned(v, series.groups) for n, v in request.indicators.items()}
     fits = (Indicator.of(n, visits.means(v), visits.series) for n, v in values.items())
@@ -118,14 +173,13 @@ def prepare(series: Series, request: Request) -> Setup:
         indicators = [indicator.with_rotation(request.day) for indicator in indicators]
 
     model, rotation = request.noise, _rotation(request, indicators)
-    if rotation and _extendable(model):
-        spots, periodic = rotation[0], (QuasiPeriodic, Rotation)
-        if not any(isinstance(part, periodic) for part in leaves(model)):
-            brief = AR1(tau=_BRIEF * spots.period.value, fixed={"tau": True})
-            model = model + spots + brief
+    if rotation and _extendable(model) and not has_period(model):
+        brief = AR1(tau=_BRIEF * rotation[0].period.value, fixed={"tau": True})
+        model = model + rotation[0] + brief
     offered = (indicator.columns(visits.series.t) for indicator in indicators)
     setup = Setup(
         request=request,
+        scales=scales,
         visits=visits,
         indicators=indicators,
         indicator_values={i.name: values[i.name] for i in indicators},
@@ -133,6 +187,10 @@ def prepare(series: Series, request: Request) -> Setup:
         noise=model,
         rotation=rotation and (float(rotation[0].period.value), rotation[1]),
     )
+    if request.auto_noise and request.light_curve:
+        # Without it, any smooth wander would pass for a slow signal or for rotation.
+        spare = series.degrees_of_freedom - len(scales)
+        return replace(setup, noise=model + Smooth()) if spare > _FEW else setup
     if request.auto_noise and len(series) > _DENSE and not nightly(series, request.day):
         # Dense times resolve noise that is smoother than AR(1), which would leave
         # each of its wiggles as a row.

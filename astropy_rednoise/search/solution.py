@@ -21,15 +21,22 @@ class Solution:
     chosen: frozenset[str] = frozenset()
     #: The coordinates of the white noise that may fall below the error bars.
     shrunk: frozenset[int] = frozenset()
+    #: The noise before each signal was added, from which a fit without it can start.
+    earlier: tuple[Array, ...] = ()
 
     def less(self, index: int) -> "Solution":
-        return replace(self, signals=self.signals[:index] + self.signals[index + 1 :])
+        signals = self.signals.copy()
+        del signals[index]
+        return replace(self, signals=signals)
 
     def plus(self, signal: Signal) -> "Solution":
-        return replace(self, signals=[*self.signals, signal])
+        return replace(
+            self, signals=[*self.signals, signal], earlier=(*self.earlier, self.x)
+        )
 
     def swap(self, index: int, signal: Signal) -> "Solution":
-        signals = [*self.signals[:index], signal, *self.signals[index + 1 :]]
+        signals = self.signals.copy()
+        signals[index] = signal
         return replace(self, signals=signals)
 
     def curve(self, at: Points) -> Array:

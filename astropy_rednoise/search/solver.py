@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import cast
 
 import numpy as np
 
@@ -10,14 +11,15 @@ from ..fitting.exact import ExactLikelihood
 from ..fitting.optimise import minimise
 from ..fitting.parametric import ParametricNoise
 from ..series import Series
+from ..spectral.factor import Factor
 from ..spectral.regression import Regression
+from .joint import JointCovariance
 from .polish import polish
 from .solution import Solution
 
 #: The Δ ln L for which a drift term or an indicator is fitted.
 COLUMN_PENALTY = 4.0
-#: In ln L: for a fit of the noise, and for turns between that and the signals.
-_TOLERANCE, _CONVERGED = 0.02, 0.2
+_CONVERGED = 0.2  # in ln L, for turns between the noise and the signals
 
 
 def independent(columns: Array) -> Array:
@@ -43,6 +45,8 @@ class Solver:
     drift: tuple[str, ...] = ()
     #: The coordinates of a noise that is known.
     held: Array | None = None
+    #: In ln L, for a fit of the covariance.
+    tolerance: float = 0.02
 
     @property
     def series(self) -> Series:
@@ -71,25 +75,53 @@ class Solver:
         columns += [self.optional[name] for name in sorted(solution.chosen)]
         return independent(np.column_stack(columns + ([] if more is None else [more])))
 
-    def regression(self, solution: Solution, more: Array | None = None) -> Regression:
-        """Return the regression on everything in a solution, under its noise."""
-        (factor,) = self.noise.factors(solution.x[None], solution.extra)
+    def _joint(self, solution: Solution) -> JointCovariance:
+        return JointCovariance(self.noise, solution.signals, self.limits)
+
+    def factor(self, solution: Solution) -> Factor:
+        joint = self._joint(solution)
+        (factor,) = joint.factors(np.r_[joint.start, solution.x][None], solution.extra)
         if factor is None:
             raise ValueError(
                 "The noise model gives no valid covariance for these data."
             )
-        return Regression(self.series.t, factor, self.design(solution, more))
+        return factor
+
+    def regression(self, solution: Solution, more: Array | None = None) -> Regression:
+        """Return the regression on everything in a solution, under its covariance."""
+        return Regression(
+            self.series.t, self.factor(solution), self.design(solution, more)
+        )
 
     def chi2(self, solution: Solution, more: Array | None = None) -> float:
         return float(self.regression(solution, more).chi2(self.series.y[:, None])[0])
 
-    def _likelihood(self, solution: Solution, more: Array | None) -> ExactLikelihood:
+    def _likelihood(
+        self, solution: Solution, more: Array | None = None
+    ) -> tuple[ExactLikelihood, JointCovariance]:
         series = replace(self.series, design=self.design(solution, more))
-        return ExactLikelihood(self.noise, np.zeros(0), series, solution.extra)
+        joint = self._joint(solution)
+        # Where no signal is a term of the covariance, the noise is all of it.
+        noise = cast("ParametricNoise", joint) if len(joint.start) else self.noise
+        return ExactLikelihood(noise, np.zeros(0), series, solution.extra), joint
 
-    def nll(self, solution: Solution) -> float:
-        likelihood = self._likelihood(solution, None)
-        return float(likelihood.nll(solution.x[None], self.series.y[None])[0])
+    def nll(self, solution: Solution, more: Array | None = None) -> float:
+        likelihood, joint = self._likelihood(solution, more)
+        x = np.r_[joint.start, solution.x]
+        return float(likelihood.nll(x[None], self.series.y[None])[0])
+
+    def covariances(self, solution: Solution) -> list[Array]:
+        """Return the covariance of each signal's coordinates, by Fisher's information."""
+        likelihood, joint = self._likelihood(solution)
+        x = np.r_[joint.start, solution.x]
+        if not len(joint.start):
+            return [np.zeros((0, 0))] * len(solution.signals)
+        information = likelihood.objective(
+            self.series.y[None], x[None], np.zeros(1, int)
+        )
+        # A coordinate that the data leave free has about the spread of its range.
+        whole = np.linalg.inv(information[2][0] + 0.1 * np.eye(len(x)))
+        return [whole[np.ix_(own, own)] for own in joint.split(np.arange(len(x)))[:-1]]
 
     def _scanned(
         self, likelihood: ExactLikelihood, starts: Array, lower: Array
@@ -101,45 +133,63 @@ class Solver:
         return np.clip(starts, lower, self.noise.upper)[order], nll[0, order]
 
     def _minimised(
-        self, likelihood: ExactLikelihood, x: Array, lower: Array
+        self, likelihood: ExactLikelihood, x: Array, lower: Array, upper: Array
     ) -> tuple[Array, float]:
         objective = partial(likelihood.objective, np.tile(self.series.y, (len(x), 1)))
-        x, nll = minimise(objective, x, lower, self.noise.upper, _TOLERANCE, 30)
+        x, nll = minimise(objective, x, lower, upper, self.tolerance, 30)
         return x[nll.argmin()], float(nll.min())
 
     def fit_from(
         self, solution: Solution, starts: Array, count: int, below: float = np.inf
     ) -> tuple[Solution, float]:
         """Fit the noise from the best few starts whose NLL is ``below`` a limit."""
-        likelihood, lower = self._likelihood(solution, None), self.lower(solution)
+        likelihood, lower = self._likelihood(solution)[0], self.lower(solution)
         starts, nll = self._scanned(likelihood, starts, lower)
         if not nll[0] < below:
             return replace(solution, x=starts[0]), float(nll[0])
-        x, lowest = self._minimised(likelihood, starts[nll < below][:count], lower)
+        starts = starts[nll < below][:count]
+        x, lowest = self._minimised(likelihood, starts, lower, self.noise.upper)
         return replace(solution, x=x), lowest
 
     def refit(
         self, solution: Solution, more: Array | None = None, wide: bool = False
     ) -> tuple[Solution, float]:
-        """Fit the noise again, and return Δ ln L too. ``wide`` tries other starts."""
-        likelihood, lower = self._likelihood(solution, more), self.lower(solution)
-        if self.held is not None or not len(lower):
+        """Fit the covariance again; return Δ ln L too. ``wide`` tries other starts."""
+        likelihood, joint = self._likelihood(solution, more)
+        lower, upper, starts = self.lower(solution), joint.upper, solution.x[None]
+        if self.held is not None:
+            lower = upper[len(joint.start) :] = self.held
+        elif wide and len(lower):
+            starts = np.vstack(
+                [starts, *np.maximum(lower, [solution.x, *solution.earlier])[1:]]
+            )
+            if not len(joint.start):
+                # Many points leave the likelihood few maxima.
+                few = self.starts[: max(4, 8000 // len(self.series))]
+                scanned = self._scanned(likelihood, np.vstack([solution.x, few]), lower)
+                starts = np.vstack([starts, scanned[0][:2]])
+        lower = np.r_[joint.lowest, lower]
+        if np.all(lower == upper):
             return solution, 0.0
-        starts = solution.x[None]
-        if wide:
-            # Many points leave the likelihood few maxima.
-            few = self.starts[: max(4, 8000 // len(self.series))]
-            scanned = self._scanned(likelihood, np.vstack([starts, few]), lower)[0]
-            starts = np.vstack([starts, scanned[:2]])
+        starts = np.hstack([np.tile(joint.start, (len(starts), 1)), starts])
         nll = likelihood.nll(starts, self.series.y[None])
-        x, lowest = self._minimised(likelihood, starts[[nll.argmin()]], lower)
-        return replace(solution, x=x), float(nll[0] - lowest)
+        x, lowest = self._minimised(likelihood, starts[[nll.argmin()]], lower, upper)
+        *own, noise = joint.split(x)
+        signals, t = solution.signals, self.series.t
+        if len(joint.start) and (factor := joint.factors(x[None], solution.extra)[0]):
+            regression = Regression(t, factor, likelihood.series.design)
+            weights = regression.precision(self.series.y[:, None])[:, 0]
+            signals = [
+                s.conditioned(c, t, weights) for s, c in zip(signals, own, strict=True)
+            ]
+        return replace(solution, signals=signals, x=noise), float(nll[0] - lowest)
 
     def polished(self, solution: Solution) -> tuple[Solution, float]:
-        """Fit the signals again, and return Δ ln L too."""
+        """Fit the signals' curves again, and return Δ ln L too."""
         if not solution.signals:
             return solution, 0.0
-        regression = self.regression(replace(solution, signals=[]))
+        design = self.design(replace(solution, signals=[]))
+        regression = Regression(self.series.t, self.factor(solution), design)
         fit = partial(polish, regression, self.series, solution.signals, self.limits)
         (_, before), (signals, chi2) = fit(steps=0), fit()
         return replace(solution, signals=signals), (before - chi2) / 2
@@ -162,10 +212,9 @@ class Solver:
         """
         gain = (self.chi2(without) - self.chi2(without, columns)) / 2
         if near is not None and self.held is None:
-            both = np.array([without.x, near])
-            nll = self._likelihood(without, columns).nll(both, self.series.y[None])
-            without = replace(without, x=both[nll.argmin()])
-            gain += nll[0] - nll.min()
+            other = replace(without, x=near)
+            if (better := self.nll(without, columns) - self.nll(other, columns)) > 0:
+                without, gain = other, gain + better
         fitted, more = self.refit(without, columns)
         return float(gain + more), fitted.x
 

@@ -11,7 +11,8 @@ from .fit import SearchFit
 from .loop import Outcome, Search
 from .origins import cycle
 from .rows import AT_EDGE, Row, measured
-from .setup import Setup
+from .setup import Setup, has_period
+from .signals.base import Sampling
 
 _BASE_SHARE = 0.15  # of a harmonic's amplitude, which its fundamental must have
 _POOR_FIT = 0.001
@@ -59,6 +60,15 @@ def _peak(row: Row, rows: list[Row], setup: Setup, fit: SearchFit) -> Record:
     others = np.array([r.signal.frequency for r in strong])
     base = fundamental(frequency, others, setup.visits.exposures.scales.span)
     window = window_peaks(series, setup.request.day)
+    labels = np.arange(len(series.nuisance.labels))
+    # One cycle, in which the curve is farthest from its median at the epoch.
+    t = np.linspace(-0.5, 0.5, 32 * row.signal.harmonics + 1000) / frequency
+    t += series.t[np.abs(series.t).argmin()]
+    curve = row.signal.curve(Sampling(t))
+    ranges = [np.ptp(row.signal.curve(Sampling(t, np.full(len(t), g)))) for g in labels]
+    amplitudes = (
+        own["amplitude"] * fit.scale * setup.scales * ranges / (np.ptp(curve) + 1e-300)
+    )
     orbit = "eccentricity", "eccentricity_error", "omega"
     return _measures(row, fit) | {
         "aliases": alias_periods(np.array([frequency]), window)[0].tolist(),
@@ -69,6 +79,13 @@ def _peak(row: Row, rows: list[Row], setup: Setup, fit: SearchFit) -> Record:
         "periastron": number(own.get("periastron", np.nan) + fit.epoch),
         "origin": row.origin,
         "note": "; ".join(map(str, row.notes)),
+        "shape": row.signal.shape,
+        "harmonics": int(row.signal.harmonics),
+        "epoch": float(fit.epoch + t[np.abs(curve - np.median(curve)).argmax()]),
+        "coherence_time": number(own.get("coherence_time", np.nan)),
+        "amplitudes": dict(
+            zip(series.nuisance.labels, amplitudes.tolist(), strict=True)
+        ),
     }
 
 
@@ -111,6 +128,18 @@ def _warnings(
     return messages
 
 
+def _rotation(setup: Setup, rows: list[Row]) -> Record | None:
+    """Return the period, where it was seen, and its role in the search."""
+    if setup.rotation:
+        period, indicator = setup.rotation
+        role = "noise" if has_period(setup.noise) else "labels"
+        return {"period": period, "indicator": indicator or None, "role": role}
+    periods = [
+        1 / row.signal.frequency for row in rows if row.signal.origin == "activity"
+    ]
+    return {"period": periods[0], "indicator": None, "role": "row"} if periods else None
+
+
 def summarise(
     setup: Setup,
     search: Search,
@@ -128,7 +157,8 @@ def summarise(
     slow = cycle(solver, solution, setup.indicators, search.band.inner, 1 / shortest)
     left = solver.regression(solution).residuals(series.y[:, None])[:, 0]
     _, slope, curvature = np.r_[fit.drift, 0, 0, 0][:3].tolist()
-    trend = {"epoch": fit.epoch, "slope": slope, "curvature": curvature}
+    trend: Record = {"epoch": fit.epoch, "slope": slope, "curvature": curvature}
+    trend["higher"] = fit.drift[3:].tolist()
     record = {
         "n_points": len(fit.residuals),
         "n_visits": len(series),
@@ -141,12 +171,12 @@ def summarise(
         "trend": trend if len(fit.drift) > 1 else None,
         "indicators": list(fit.indicators),
         "indicators_fitted": list(fit.regressors),
-        "rotation": rotation
-        and {"period": rotation[0], "indicator": rotation[1] or None},
+        "rotation": _rotation(setup, rows),
         "rotation_checked": request.rotation is not None
         and bool(fit.indicators or rotation),
         "cycle": slow and {"period": float(slow[0]), "indicator": slow[1]},
         "peaks": [_peak(row, rows, setup, fit) for row in rows],
+        "possible": [],
         "best_rejected": outcome.rejected
         and _measures(measured(search, solution, outcome.rejected), fit),
     }

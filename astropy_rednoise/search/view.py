@@ -9,13 +9,15 @@ import numpy as np
 from .._typing import Array
 from ..series import Series
 from ..spectral.periodogram import precise_periodogram
-from ..spectral.regression import Regression
+from ..spectral.regression import Regression, sinusoids
 from .band import SearchBand
 from .polish import polish
 from .signals.base import Signal, resolved
 
 _EFFORT = 0.02  # the grid only nominates peaks; each is then fitted exactly
 _POLISH_STEPS = 8
+_KNOTS, _MOST_PEAKS = 40, 200
+_FEWEST = 30  # degrees of freedom, however correlated the residuals are
 
 
 class Candidate(NamedTuple):
@@ -26,10 +28,10 @@ class Candidate(NamedTuple):
     signal: Signal
 
 
-def best(candidates: list[Candidate]) -> Candidate | None:
-    """Return the most significant one, unless all repeat other signals."""
-    found = min(candidates, key=lambda one: one.log_false_alarms, default=None)
-    return found if found and found.log_false_alarms < np.inf else None
+def best(candidates: list[Candidate]) -> list[Signal]:
+    """Return the most significant signal, or none if all repeat other signals."""
+    found = sorted(candidates, key=lambda one: one.log_false_alarms)[:1]
+    return [one.signal for one in found if one.log_false_alarms < np.inf]
 
 
 def log_gain(regression: Regression, chi2: Array | float, y: Array) -> Array:
@@ -47,9 +49,11 @@ def sinusoid_gains(regression: Regression, y: Array, grid: Array) -> Array:
 
 def highest(score: Array, count: int) -> Array:
     """Return the indices of the highest local maxima."""
-    padded = np.r_[-np.inf, score, -np.inf]
+    padded = np.concatenate([[-np.inf], score, [-np.inf]], dtype=score.dtype)
     tops = np.flatnonzero((score > padded[:-2]) & (score >= padded[2:]))
-    return tops[np.argsort(-score[tops], kind="stable")[:count]]
+    if len(tops) > count:
+        tops = np.sort(tops[np.argpartition(-score[tops], count)[:count]])
+    return tops[np.argsort(-score[tops], kind="stable")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,50 @@ class View:
     def residuals(self) -> Array:
         """The whitened residuals."""
         return self.regression.residuals(self.series.y[:, None])[:, 0]
+
+    @cached_property
+    def freedom(self) -> float:
+        """The degrees of freedom, less those lost to correlation between neighbours."""
+        left = self.residuals
+        freedom = len(left) - self.regression.design.shape[1]
+        correlation = max(
+            left[1:] @ left[:-1] / (left @ left) - 2 / len(left) ** 0.5, 0
+        )
+        return max(freedom * (1 - correlation), min(freedom, _FEWEST))
+
+    @cached_property
+    def rough_gains(self) -> Array:
+        """Nearly `gains`, from one transform: a sinusoid's norm is taken as smooth."""
+        regression, grid, left = self.regression, self.band.grid, self.residuals
+        weighted = regression.factor.whiten_transposed(left[:, None])
+        sums = self.band.transform(weighted.T)[0].astype(np.complex64)
+        knots = np.unique(np.geomspace(1, len(grid), _KNOTS).astype(int)) - 1
+        waves = regression.factor.whiten(sinusoids(regression.t, grid[knots]))
+        norms = np.sum(waves**2, axis=0).reshape(-1, 2).sum(axis=1) * np.mean(left**2)
+        coarse = np.arange(0, len(grid), 1 + len(grid) // 20_000)
+        norm = np.exp(np.interp(np.log1p(coarse), np.log1p(knots), np.log(norms)))
+        norm = np.repeat(norm.astype(np.float32), 1 + len(grid) // 20_000)
+        return (sums.real**2 + sums.imag**2) / norm[: len(grid)]
+
+    @cached_property
+    def _rough_peaks(self) -> Array:
+        grid, gains = self.band.grid, self.rough_gains
+        tops = highest(gains - self.band.log_trials, _MOST_PEAKS)
+        tops = np.clip(tops, 1, len(grid) - 2)
+        below, top, above = gains[tops - 1], gains[tops], gains[tops + 1]
+        shift = (above - below) / (2 * np.maximum(2 * top - below - above, 1e-30))
+        found = grid[tops] + np.clip(shift, -1, 1) * self.band.wide.band.step
+        return found[self.is_free(found)]
+
+    def rough_peaks(self, count: int) -> Array:
+        """Return the frequencies of the most significant free peaks of `rough_gains`."""
+        return self._rough_peaks[:count]
+
+    def rough_false_alarms(self, frequency: float) -> float:
+        """Return ln of their number for a peak of `rough_gains`, at this `freedom`."""
+        gain = np.interp(frequency, self.band.grid, self.rough_gains)
+        gain = -self.freedom / 2 * np.log1p(-min(2 * gain / len(self.series), 0.99))
+        return float(self.band.wide.log_false_alarms(frequency, gain))
 
     def is_free(self, frequency: Array | float) -> Array:
         """Tell which frequencies belong to none of the other signals."""

@@ -80,28 +80,51 @@ class DenseFactor(Factor):
         return blas.dtrsm(1.0, self._lower, z.T, side=1, lower=1).T
 
 
+def _generators(
+    t: Array, terms: Array, known: dict[float, Array] | None = None
+) -> tuple[Array, Array, Array]:
+    """Return the decay rates, and the two matrices whose product is the covariance.
+
+    ``known`` keeps the phasors of each angular frequency, for the next call.
+    """
+    known = {} if known is None else known
+    waves = [term for term in terms.tolist() if term[3]]
+    decays = terms[terms[:, 3] == 0]
+    # A complex column holds a cosine and a sine, or two decays.
+    left, right = np.zeros((2, len(t), len(waves) + (len(decays) + 1) // 2), complex)
+    for k, (a, b, _, d) in enumerate(waves):
+        if d not in known:
+            known[d] = np.exp(1j * d * t)
+        right[:, k] = known[d]
+        np.multiply(known[d], complex(a, -b), out=left[:, k])
+    rates = [rate for term in waves for rate in term[2:3] * 2] + decays[:, 2].tolist()
+    left, right = (x.view(float)[:, : len(rates)] for x in (left, right))
+    left[:, 2 * len(waves) :], right[:, 2 * len(waves) :] = decays[:, 0], 1
+    return np.array(rates), np.ascontiguousarray(left), np.ascontiguousarray(right)
+
+
+def covariance_product(terms: Array, t: Array, times: Array, weights: Array) -> Array:
+    """Return the covariance of ``t`` with the sorted ``times``, times ``weights``."""
+    order, total = np.argsort(t, kind="stable"), np.zeros((len(t), 1))
+    if len(times) and len(t):
+        rates, left, right = _generators(t := t[order], terms)
+        _, own_left, own_right = _generators(times, terms)
+        for half, pair in (("lower", (left, own_right)), ("upper", (right, own_left))):
+            product = celerite(f"general_matmul_{half}")
+            total = product(t, times, rates, *pair, weights[:, None].copy(), total)
+    return total[np.argsort(order), 0]
+
+
 class SemiseparableFactor(Factor):
     """White noise plus damped waves, in linear time (Foreman-Mackey et al. 2017).
 
     Each row (a, b, c, d) of ``terms`` adds the covariance
-    exp(-c lag) (a cos(d lag) + b sin(d lag)).
+    exp(-c lag) (a cos(d lag) + b sin(d lag)). Factors at the same times can share
+    a dictionary of ``phasors``, which they fill.
     """
 
-    def __init__(self, t: Array, terms: Array, variance: Array) -> None:
-        if terms[:, 3].any():
-            waves = terms[:, 3] != 0
-            a, b, c, d = terms[waves].T
-            cos, sin = np.cos(t[:, None] * d), np.sin(t[:, None] * d)
-            ones = np.ones((len(t), len(terms) - len(a)))
-            decays = ones * terms[~waves, 0]
-            left = np.concatenate(
-                [decays, a * cos + b * sin, a * sin - b * cos], axis=1
-            )
-            right = np.concatenate([ones, cos, sin], axis=1)
-            rates = np.concatenate([terms[~waves, 2], c, c])
-        else:
-            right = np.ones((len(t), len(terms)))
-            left, rates = right * terms[:, 0], terms[:, 2].copy()
+    def __init__(self, t: Array, terms: Array, variance: Array, phasors: dict[float, Array] | None = None) -> None:
+        rates, left, right = _generators(t, terms, phasors)
         total = variance + terms[:, 0].sum() * (1 + 1e-13)
         try:
             pivots, right = celerite("factor")(

@@ -94,7 +94,7 @@ class FourierSum:
         return finufft.nufft1d2(phase, modes, **self._options) * shift
 
 
-class _RepeatedSum(FourierSum):
+class RepeatedSum(FourierSum):
     """The same for real series, a few at a time, with plans that each thread keeps."""
 
     def __init__(self, t: Array, frequency: Array, accuracy: float) -> None:
@@ -143,8 +143,8 @@ class PairSum:
     def __init__(self, t: Array, frequency: Array, accuracy: float = 1e-13) -> None:
         i, j = np.triu_indices(len(t))
         self._upper, self._count = i * len(t) + j, np.where(i == j, 1.0, 2.0)
-        self._difference = _RepeatedSum(t[j] - t[i], frequency, accuracy)
-        self._sum = _RepeatedSum(t[j] + t[i], frequency, accuracy)
+        self._difference = RepeatedSum(t[j] - t[i], frequency, accuracy)
+        self._sum = RepeatedSum(t[j] + t[i], frequency, accuracy)
         self.nbytes = 12 * self._count.nbytes
 
     def __call__(self, matrices: Sequence[Array]) -> tuple[Array, Array]:

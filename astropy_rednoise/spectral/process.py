@@ -22,6 +22,19 @@ class Process:
     covariance: Callable[[Array], Array] | None = None
     terms: Array | None = None
 
+    @classmethod
+    def of_terms(cls, terms: Array) -> "Process":
+        """Return a sum of damped waves, which serves a covariance but no spectrum."""
+        a, b, c, d = terms.T
+
+        def covariance(lag: Array) -> Array:
+            lag = np.abs(lag)[:, None]
+            return np.sum(
+                np.exp(-c * lag) * (a * np.cos(d * lag) + b * np.sin(d * lag)), 1
+            )
+
+        return cls(np.zeros(0), np.zeros(0), covariance=covariance, terms=terms)
+
     def density(self, frequency: Array) -> Array:
         """Return the spectrum that belongs to `matrix`."""
         if self.spectrum is not None:

@@ -225,6 +225,9 @@ def extract(
         skipped_because=reasons,
         notes=notes,
         velocity=velocity,
+        implied_units={
+            r: headings.implied_unit(columns[r].name) for r in ("time", "value")
+        },
         time_origin=time_origin(
             columns["time"], data["time"][keep], in_days, sheet.origin
         ),

@@ -102,6 +102,13 @@ def matches(patterns: tuple[str, ...], name: str) -> bool:
     return any(re.fullmatch(pattern, key(name)) for pattern in patterns)
 
 
+def implied_unit(name: str) -> str:
+    """Return the unit that a name such as mjd or mag leaves no doubt of, if any."""
+    if re.search("jd|julian", key(name)) and matches(TIME, name):
+        return "d"
+    return "mag" if "mag" in key(name) and matches(PHOTOMETRY, name) else ""
+
+
 def error_pattern(value: str) -> str:
     """Return the pattern for the errors of a value, as in e_RV, svrad or flux_err."""
     stem = re.escape(key(value))

@@ -139,6 +139,7 @@ def join(tables: Sequence[QTable], paths: Sequence[Path]) -> QTable:
             for note in meta["notes"]
         ],
         velocity=metas[0]["velocity"],
+        implied_units=metas[0]["implied_units"],
         time_origin=origin,
         skipped=sum(meta["skipped"] for meta in metas),
         skipped_because=[

@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from astropy.table import Table
 from ..._typing import Record
 from ..._version import __version__
 from ..reading.formats import read_ecsv
-from ..reading.source import read_bytes, text_lines
+from ..reading.source import read_bytes
 
 
 def _exists(path: Path) -> FileExistsError:
@@ -74,7 +75,8 @@ def table_bytes(table: Table, kind: str, version: int, meta: Record) -> bytes:
 
 def read_table(path: Path, kind: str, newest: int) -> Table:
     """Open a file of `table_bytes`."""
-    lines = text_lines(read_bytes(path))
+    # Unlike a user's table, it is taken letter for letter.
+    lines = re.split("\r?\n", read_bytes(path).decode("utf-8-sig", "replace"))
     table = read_ecsv(lines) if lines[0].startswith("# %ECSV") else Table()
     if table.meta.get("format") != f"astropy-rednoise {kind}":
         raise ValueError(f"It is not a {kind} file saved by astropy-rednoise.")

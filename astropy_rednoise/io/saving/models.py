@@ -3,13 +3,20 @@
 import operator
 from collections.abc import Iterator
 
-from astropy import units as u
+import numpy as np
 from astropy.modeling import CompoundModel, Model
 from astropy.modeling import models as _models  # noqa: F401  # defines astropy's own
 
-from ..._typing import Record
+from ..._typing import Array, Record
+from ...core.units import unit_named
+from ...fitting.components import ModelSpec, leaves
 from ...models import NoiseModel
+from ...series import Scales
 
+CHANGED = (
+    "Its model gave another spectrum when it was saved. Pass the model that was fitted "
+    "as model=."
+)
 _OPERATORS = {
     "+": operator.add,
     "-": operator.sub,
@@ -68,17 +75,41 @@ def _class(record: Record) -> type:
     return min(found, key=lambda cls: cls.__module__ != record["module"])
 
 
-def rebuild(record: Record) -> Model:
-    """Return the model of `describe`."""
+def spectrum(spec: ModelSpec, state: Array, scales: Scales) -> Array:
+    """Sample the spectrum, by which a changed model class is recognized."""
+    frequency = np.geomspace(1 / scales.span, 0.4 / scales.spacing, 6)
+    total, first = 0 * frequency, 0
+    for leaf in leaves(spec.model):
+        where = slice(first, first := first + len(leaf.param_names))
+        total += leaf.evaluate(frequency, *state[where])
+    return total
+
+
+def check_spectrum(
+    spec: ModelSpec, state: Array, scales: Scales, saved: list[float]
+) -> None:
+    whole = len(state) >= len(spec.factors)
+    if not (whole and np.allclose(spectrum(spec, state, scales), saved, 1e-6, 0)):
+        raise ValueError(CHANGED)
+
+
+def _size(record: Record) -> int:
+    return _size(record["left"]) + _size(record["right"]) if "operator" in record else 1
+
+
+def rebuild(record: Record, given: "Model | None" = None) -> Model:
+    """Return the model of `describe`, with a ``given`` one as its first summands."""
+    if given is not None and _size(record) <= given.n_submodels:
+        return given
     if "operator" in record:
-        sides = rebuild(record["left"]), rebuild(record["right"])
+        sides = rebuild(record["left"], given), rebuild(record["right"])
         return _OPERATORS[record["operator"]](*sides)
     parameters = record["parameters"]
     arguments: Record = {
         name: int(value) for name, value in record["arguments"].items()
     }
     for name, entry in parameters.items():
-        unit = 1 if entry["unit"] is None else u.Unit(entry["unit"])
+        unit = 1 if entry["unit"] is None else unit_named(entry["unit"])
         arguments[name] = float(entry["value"]) * unit
     try:
         model = _class(record)(**arguments)

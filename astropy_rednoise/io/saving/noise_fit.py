@@ -13,12 +13,12 @@ from ..._warnings import warn
 from ...core.observations import Observations
 from ...core.options import RECIPES, Options
 from ...core.specs import ModelLike, as_model, fitted_model, model_spec
-from ...core.units import Units
+from ...core.units import Units, unit_named
 from ...fitting.likelihood import Fit
 from ...significance.recipe import Recipe
 from ...spectral.band import Band
 from .files import damage_named, read_table, table_bytes, write_bytes
-from .models import describe, rebuild
+from .models import CHANGED, describe, rebuild
 
 #: The data, the recipe, the fit and the seed that chose its model.
 Saved = tuple[Observations, Recipe, Fit, int | None]
@@ -104,10 +104,7 @@ def _data(table: Table) -> Observations:
     if table.meta["instruments"] is not None:
         labels = np.array(table.meta["instruments"], dtype=str)
         arrays["instrument"] = labels[np.asarray(table["instrument"])]
-    units = [table[name].unit or u.one for name in ("value", "time")]
-    for unit in units:
-        if isinstance(unit, u.UnrecognizedUnit):
-            raise ValueError(f"Its unit '{unit}' is not enabled in astropy.")
+    units = [unit_named(str(table[name].unit or "")) for name in ("value", "time")]
     return Observations(
         units=Units(*units),
         trend=int(table.meta["settings"]["trend"]),
@@ -135,10 +132,7 @@ def _restore(table: Table, model: ModelLike | None) -> Saved:
     if state.shape != noise.states(noise.lower[None]).shape[1:] or not np.allclose(
         _spectrum(Fit(likelihood, state, 0)), meta["spectrum"], rtol=1e-6, atol=0
     ):
-        raise ValueError(
-            "Its model gave another spectrum when it was saved. Pass the model that "
-            "was fitted as model=."
-        )
+        raise ValueError(CHANGED)
     if model is None and meta["tied_or_prior"]:
         names = ", ".join(meta["tied_or_prior"])
         warn(

@@ -7,29 +7,31 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from astropy import units as u
+from astropy.modeling import Model
 from astropy.table import MaskedColumn, Table
 
 from ..._typing import Record
+from ..._warnings import collected
 from ...core.observations import Observations
-from ...core.peak_table import as_text, peak_table
+from ...core.peak_table import DATES, as_text, peak_table
 from ...core.specs import fitted_model, model_spec
 from ...core.units import Units
 from ...search.fit import NoiseState, SearchFit
 from ...search.signals.kinds import signal_from, signal_record
+from ...series import Scales
 from ...spectral.band import Band
 from .files import damage_named, read_table, table_bytes
-from .models import describe, rebuild
+from .models import check_spectrum, describe, rebuild, spectrum
 
 if TYPE_CHECKING:
     from ...core.search_result import SearchResult
 
 _KIND, _VERSION = "peak search", 3
 _DATA = "t", "y", "dy", "instrument", "regressors", "error_covariance"
-_AS_THEY_ARE = "probability normalization chi2 epoch scale drift "
+_AS_THEY_ARE = "probability normalization chi2 epoch scale filter_scales drift "
 _AS_THEY_ARE += "residuals outliers visits scatter indicators regressors"
 #: Keys of the header that describe the file, and not the search.
-_ENVELOPE = "format", "format_version", "seed", "fit"
+_ENVELOPE = "format", "format_version", "seed", "fit", "amplitudes"
 
 
 def record_of(result: "SearchResult") -> Record:
@@ -37,10 +39,11 @@ def record_of(result: "SearchResult") -> Record:
     return result._record
 
 
-def _noise_record(noise: NoiseState) -> Record:
+def _noise_record(noise: NoiseState, scales: Scales) -> Record:
     spec, state, labels = noise
     model = describe(spec.model, fitted_model(spec, state[: len(spec.factors)]))
-    return {"model": model, "state": state.tolist(), "instruments": list(labels)}
+    found = {"model": model, "state": state.tolist(), "instruments": list(labels)}
+    return found | {"spectrum": spectrum(spec, state, scales).tolist()}
 
 
 def _fit_record(data: Observations, fit: SearchFit) -> Record:
@@ -49,17 +52,29 @@ def _fit_record(data: Observations, fit: SearchFit) -> Record:
         "data": arrays | {"trend": data.trend},
         "band": {name: float(value) for name, value in asdict(fit.band).items()},
         "signals": list(map(signal_record, fit.signals)),
-        "point_noise": _noise_record(fit.point_state),
-        "visit_noise": _noise_record(fit.visit_state),
+        "possible": list(map(signal_record, fit.possible)),
+        "point_noise": _noise_record(fit.point_state, data.series.scales),
+        "visit_noise": _noise_record(fit.visit_state, data.series.scales),
     }
 
 
-def _restored(saved: Record, units: Units) -> tuple[Observations, SearchFit]:
-    def noise(entry: Record) -> NoiseState:
-        spec = model_spec(rebuild(entry["model"]), units)
-        return spec, np.array(entry["state"]), tuple(entry["instruments"])
+def _restored(
+    saved: Record, units: Units, given: "Model | None"
+) -> tuple[Observations, SearchFit]:
+    data = Observations(**{"dy": None, "units": units, **saved["data"]})
 
-    return Observations(**{"dy": None, "units": units, **saved["data"]}), SearchFit(
+    def noise(entry: Record) -> NoiseState:
+        spec, state = (
+            model_spec(rebuild(entry["model"], given), units),
+            np.array(entry["state"]),
+        )
+        if "spectrum" in entry:  # from format version 3
+            with collected():
+                check_spectrum(spec, state, data.series.scales, entry["spectrum"])
+        return spec, state, tuple(entry["instruments"])
+
+    return data, SearchFit(
+        possible=list(map(signal_from, saved.get("possible", ()))),
         band=Band(**saved["band"]),
         signals=list(map(signal_from, saved["signals"])),
         point_state=noise(saved["point_noise"]),
@@ -70,18 +85,22 @@ def _restored(saved: Record, units: Units) -> tuple[Observations, SearchFit]:
 
 def search_bytes(result: "SearchResult") -> bytes:
     record, points = result._record, result._points
-    peaks, table = peak_table(record), Table()
+    peaks, table = peak_table(record, result._units), Table()
     for name in peaks.colnames:
         cells = [peak.get(name) for peak in record["peaks"]]
         if name == "aliases":
             table[name] = np.array(list(map(as_text, cells)), dtype=str)
-        elif peaks[name].dtype.kind == "U":
+        elif peaks[name].dtype.kind in "Ui":
             table[name] = np.array(peaks[name])
         else:
             values = np.array(cells, dtype=float)
             table[name] = MaskedColumn(
                 values, mask=np.isnan(values), unit=peaks[name].unit
             )
+    for name in DATES if result._zero is not None else ():
+        table[
+            name
+        ].description = f"counted from JD {result._zero.jd:.8f} ({result._zero.scale})"
     meta = {"seed": record.get("settings", {}).get("seed"), "settings": {}}
     meta |= {
         key: item
@@ -92,6 +111,7 @@ def search_bytes(result: "SearchResult") -> bytes:
     meta["noise"] = meta["noise"] | {
         "parameters": OrderedDict(meta["noise"]["parameters"])
     }
+    meta["amplitudes"] = [peak.get("amplitudes") for peak in record["peaks"]]
     if "columns" in meta:
         meta["columns"] = OrderedDict(meta["columns"])
     return table_bytes(
@@ -103,25 +123,39 @@ def _cell(name: str, value: object) -> object:
     missing = value is np.ma.masked
     if name == "aliases":
         return [] if missing else [float(period) for period in str(value).split()]
-    if name in ("origin", "note"):
+    if name == "harmonics":
+        return int(np.asarray(value))
+    if name in ("origin", "note", "shape"):
         return "" if missing else str(value)
     return None if missing else float(np.asarray(value))
 
 
+def _add_shapes(record: Record, fit: SearchFit | None) -> None:
+    """Give the rows of format versions 1 and 2 what later ones have."""
+    for k, peak in enumerate(record["peaks"]):
+        harmonics = fit.signals[k].harmonics if fit else 1
+        shape = "fourier" if harmonics > 1 else record.get("signal", "sinusoid")
+        peak.update(shape=shape, harmonics=harmonics, epoch=None, coherence_time=None)
+
+
 def read_search(
-    path: str | PathLike[str],
+    path: str | PathLike[str], model: "Model | None" = None
 ) -> tuple[Record, Observations | None, SearchFit | None]:
     """Return a file's record; and the data and fit, which version 1 lacks."""
     with damage_named(path):
         table = read_table(Path(path).expanduser(), _KIND, _VERSION)
-        record = {k: v for k, v in table.meta.items() if k not in _ENVELOPE}
+        meta = table.meta
+        record = {k: v for k, v in meta.items() if k not in _ENVELOPE}
         record["peaks"] = [
             {n: _cell(n, row[n]) for n in table.colnames} for row in table
         ]
-        if table.meta["format_version"] == 1:
+        for peak, own in zip(record["peaks"], meta.get("amplitudes", ()), strict=False):
+            peak.update({"amplitudes": own} if own else {})
+        if meta["format_version"] == 1:
             record["false_alarm_probability"] = record["settings"]["fap"]
-        peak_table(record)  # a header that lacks a key fails here
-        units = Units(*(u.Unit(record["units"][name]) for name in ("value", "time")))
-        saved = table.meta.get("fit")
-        data, fit = _restored(saved, units) if saved else (None, None)
+        units, saved = Units.named(record["units"]), meta.get("fit")
+        peak_table(record, units)  # a header that lacks a key fails here
+        data, fit = _restored(saved, units, model) if saved else (None, None)
+        if meta["format_version"] < 3:
+            _add_shapes(record, fit)
         return record, data, fit

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...series import Series
-from ...spectral.regression import Regression
+from ...spectral.regression import Regression, sinusoids
 from ..notes import Note
 from ..trials import Trials
 
@@ -45,13 +45,22 @@ class Signal(ABC):
     share: ClassVar[float] = 1.0
     #: The Δ ln L that this shape must gain over a simpler one of the same period.
     penalty: ClassVar[float] = 0.0
+    #: Where such a signal comes from, if its shape says so.
+    origin: ClassVar[str | None] = None
 
     frequency: float
-    coefficients: Array = field(default_factory=lambda: np.zeros(2), kw_only=True)
+    coefficients: Array = field(
+        default_factory=lambda: np.array([1.0, 0.0]), kw_only=True
+    )
     harmonics: int = field(default=1, kw_only=True)
     #: Its period was given, so no band was searched; and that period is kept as it is.
     known: bool = field(default=False, kw_only=True)
     held: bool = field(default=False, kw_only=True)
+
+    @property
+    def smooth(self) -> bool:
+        """Whether its curve is known to have no sharp feature, as outliers may be."""
+        return False
 
     # The curve
 
@@ -85,16 +94,59 @@ class Signal(ABC):
         size = int(not self.held)
         return 0.0, np.zeros(size), np.zeros((size, size))
 
+    def first_harmonic(self, at: Points) -> Array:
+        """Return the part of the curve that a periodogram shows at its frequency."""
+        turn = np.linspace(0, 1 / self.frequency, 4096, endpoint=False)
+        frequency = np.array([self.frequency])
+        fit = self.curve(Sampling(turn)) @ sinusoids(turn, frequency) * 2 / len(turn)
+        return sinusoids(at.t, frequency) @ fit
+
+    def line_width(self, span: float) -> float:
+        """Return the distance in frequency within which a peak is this signal's."""
+        return RESOLVED / span
+
+    def near_harmonic(self, frequency: Array | float, span: float, last: int) -> Array:
+        order = np.clip(np.rint(frequency / self.frequency), 1, last)
+        return np.abs(frequency - order * self.frequency) < self.line_width(span)
+
     def covers(self, frequency: Array | float, span: float) -> Array:
         """Tell at which frequencies a further signal would only repeat this one."""
-        return np.abs(frequency - self.frequency) * span < RESOLVED
+        return np.abs(frequency - self.frequency) < self.line_width(span)
+
+    # A term of the covariance, which most kinds do not have
+
+    @property
+    def coordinates(self) -> Array:
+        """The term's parameters, which are fitted together with the noise."""
+        return np.zeros(0)
+
+    def bounds(
+        self, series: Series, limits: tuple[float, float]
+    ) -> tuple[Array, Array]:
+        return self.coordinates, self.coordinates
+
+    def terms(self, coordinates: Array) -> Array:
+        """Return the damped waves of `SemiseparableFactor` for rows of coordinates."""
+        return np.zeros((len(coordinates), 0, 4))
+
+    def conditioned(self, coordinates: Array, t: Array, weights: Array) -> Self:
+        """Return it at new coordinates, given the inverse covariance times the data."""
+        return self
+
+    def period_error(self, covariance: Array) -> float:
+        """Return the error that a covariance of the coordinates gives the period."""
+        return np.nan
 
     # Proposals
 
     @classmethod
     @abstractmethod
-    def propose(cls, view: "View") -> "Candidate | None":
-        """Return the best new signal of this kind."""
+    def propose(cls, view: "View") -> "list[Signal]":
+        """Return new signals of this kind, each of which is then fitted and tested."""
+
+    def shows_in(self, view: "View") -> bool:
+        """Tell whether a proposal of another view is worth a fit, given the fitted noise."""
+        return True
 
     def refitted(self, view: "View") -> "Candidate":
         """Return the best signal near this one, which may be of a related kind."""
@@ -121,6 +173,10 @@ class Signal(ABC):
         """Return its Δ ln L over a solution; with it, the noise is ``near`` these."""
         return solver.column_gain(without, self.tangent(solver.series), near)[0]
 
+    def gain_of_substitute(self, solver: "Solver", without: "Solution") -> float:
+        """Return the part of that which something with no period would gain too."""
+        return 0.0
+
     @abstractmethod
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         """Return ln of the expected number of noise peaks with such a Δ ln L."""
@@ -140,7 +196,7 @@ class Signal(ABC):
             "period_error": spread / self.frequency**2,
         }
 
-    def notes(self) -> list[Note]:
+    def notes(self, series: Series) -> list[Note]:
         return []
 
 

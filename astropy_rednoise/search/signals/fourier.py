@@ -7,10 +7,11 @@ from scipy.ndimage import percentile_filter
 from scipy.special import gammaln
 
 from ..._typing import Array
+from ...series import Series
 from ..notes import Note
 from ..trials import Trials
-from ..view import Candidate, View, best
-from .base import Points
+from ..view import View, best
+from .base import Points, Signal
 from .sinusoid import Sinusoid
 
 _SHARE = 0.01  # of the false alarm probability
@@ -71,9 +72,9 @@ class FourierSeries(Sinusoid):
         return np.column_stack([columns @ self.coefficients, slopes])
 
     @classmethod
-    def propose(cls, view: View) -> Candidate | None:
+    def propose(cls, view: View) -> list[Signal]:
         comb = best_comb(view.band.grid, view.gains, len(view.series), view.band.wide)
-        return best([view.fit(cls(comb[0], harmonics=comb[1]))]) if comb else None
+        return best([view.fit(cls(comb[0], harmonics=comb[1]))]) if comb else []
 
     def rival(self, view: View) -> None:
         return None
@@ -81,6 +82,6 @@ class FourierSeries(Sinusoid):
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         return float(_log_false_alarms(trials, self.frequency, self.harmonics, gain))
 
-    def notes(self) -> list[Note]:
+    def notes(self, series: Series) -> list[Note]:
         note = Note("fitted with {count} harmonics, as a transit needs")
         return [note(count=self.harmonics)]

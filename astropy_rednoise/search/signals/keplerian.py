@@ -38,7 +38,7 @@ class Orbit(Signal):
         return EccentricOrbit(**vars(self))
 
     @classmethod
-    def propose(cls, view: View) -> Candidate | None:
+    def propose(cls, view: View) -> list[Signal]:
         return best([_best_orbit(view, CircularOrbit.highest_peaks(view))])
 
     def refitted(self, view: View) -> Candidate:

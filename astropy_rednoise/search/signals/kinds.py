@@ -8,12 +8,15 @@ from ..._typing import Record
 from .base import Signal
 from .fourier import FourierSeries
 from .keplerian import CircularOrbit, EccentricOrbit
+from .periodic import PeriodicCurve
+from .quasiperiodic import QuasiPeriodicSignal
 from .sinusoid import Sinusoid
 
 #: The first of each also stands for a known period.
 KINDS: dict[str, tuple[type[Signal], ...]] = {
     "keplerian": (CircularOrbit,),
     "sinusoid": (Sinusoid, FourierSeries),
+    "periodic": (PeriodicCurve, QuasiPeriodicSignal),
 }
 
 

@@ -5,18 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._typing import Array
-from ...spectral.regression import sinusoids
+from ..harmonics import harmonic_columns
 from ..trials import Trials
 from ..view import Candidate, View, best, highest, sinusoid_gains
 from .base import Points, Signal, resolved
 
 _PEAKS = 3  # that are fitted, of a periodogram
-
-
-def harmonic_columns(t: Array, frequency: float, harmonics: int) -> Array:
-    """Return a cosine and a sine for each harmonic."""
-    waves = sinusoids(t, frequency * np.arange(1, harmonics + 1))
-    return waves.reshape(len(t), -1, 2)[:, :, ::-1].reshape(len(t), -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +20,7 @@ class Sinusoid(Signal):
     shape = "sinusoid"
 
     def columns(self, at: Points) -> Array:
-        return harmonic_columns(at.t, self.frequency, self.harmonics)
+        return harmonic_columns(at.t, np.array([self.frequency]), self.harmonics)[0]
 
     def linearised(self, at: Points) -> tuple[Array, Array]:
         columns, (a, b) = self.columns(at), self.coefficients.reshape(-1, 2).T
@@ -42,7 +36,7 @@ class Sinusoid(Signal):
         return [cls(frequency) for frequency in grid[tops]]
 
     @classmethod
-    def propose(cls, view: View) -> Candidate | None:
+    def propose(cls, view: View) -> list[Signal]:
         return best([view.fit(start) for start in cls.highest_peaks(view)])
 
     def rival(self, view: View) -> tuple[Signal, float] | None:

@@ -1,0 +1,240 @@
+"""A search's record as text for people, or as a table in a notebook."""
+
+import re
+from html import escape
+from textwrap import TextWrapper
+
+from .._text import amount, compact, one_line, with_error
+from .._typing import Record
+
+#: The search's rate of false rows has been measured down to this probability.
+VERIFIED = 1e-3
+_SOUGHT = {"keplerian": "orbits", "sinusoid": "sinusoids", "periodic": "any shape"}
+#: What each model stands for in a search's noise.
+_PARTS = {
+    "White": "white noise",
+    "Smooth|Matern|Harvey": "smooth red noise",
+    "Rotation|QuasiPeriodic": "rotation",
+    "Visit": "shared within a visit",
+    r"AR1|PowerLaw|ARMA.*|ARFIMA.*": "red noise",
+}
+
+
+def chance(fap: float) -> str:
+    return f"< {VERIFIED:g}" if fap < VERIFIED else f"{fap:.2g}"
+
+
+def shown_units(record: Record) -> tuple[str, str]:
+    """Return the units of time and value, or those that the columns' names imply."""
+    units, implied = record["units"], record.get("implied_units", {})
+    time, value = (units[name] or implied.get(name, "") for name in ("time", "value"))
+    return time, value
+
+
+def describe_data(record: Record) -> list[str]:
+    """Return the lines that say what was read."""
+    counts = [f"{record['n_points']} points"]
+    if record.get("n_visits", record["n_points"]) < record["n_points"]:
+        counts[0] += f" in {record['n_visits']} visits"
+    for key, words in (
+        ("n_skipped", "skipped"),
+        ("n_outliers", "given less weight as outliers"),
+    ):
+        counts += [f"{record[key]} {words}"] if record.get(key) else []
+    lines = [(f"{record['file']}: " if "file" in record else "") + ", ".join(counts)]
+    if columns := record.get("columns"):
+        used = [
+            f"{role} = {', '.join(name) if isinstance(name, list) else name}"
+            for role, name in columns.items()
+            if name
+        ]
+        lines.append(
+            f"Columns: {', '.join(used)}" + ", no errors" * ("error" not in columns)
+        )
+    return lines + record.get("notes", [])
+
+
+def noise_parts(record: Record) -> list[str]:
+    """Say what each summand of the noise model stands for."""
+    models, found = re.split(r" \+ (?![^(]*\))", record["noise"]["model"]), []
+    for before, model in zip(["", *models], models, strict=False):
+        words = next(
+            (w for names, w in _PARTS.items() if re.fullmatch(names, model)), ""
+        )
+        if (before, model) == ("Rotation", "AR1"):
+            words = "granulation"
+        found.append(f"{words} ({model})" if words else model)
+    return found
+
+
+def _noise(record: Record) -> str:
+    noise, parts, (time, value) = (
+        record["noise"],
+        noise_parts(record),
+        shown_units(record),
+    )
+    listed: list[list[str]] = [[] for _ in range(len(parts) + 1)]
+    implied = {"amplitude": value, "jitter": value, "tau": time, "period": time}
+    for name, number in noise["parameters"].items():
+        if (name.startswith("error_scale") and number == 1) or name.startswith(
+            ("pivot", "nu_")
+        ):
+            continue
+        stem, _, index = name.rpartition("_")
+        unit = noise["units"][name] or implied.get(name.partition("_")[0], "")
+        place, label = 0, name
+        if white := re.match("(?:white_)?(jitter|error_scale)_?(.*)", name):
+            place, label = (
+                -1,
+                " of ".join(filter(None, [white[1].replace("_", " "), white[2]])),
+            )
+        elif len(parts) > 1 and index.isdecimal():
+            place, label = min(int(index), len(parts) - 1), stem
+        listed[place].append(f"{label} = {amount(number, unit, '.3g')}")
+    texts = [
+        " ".join([part, ", ".join(own)]).strip()
+        for part, own in zip([*parts, ""], listed, strict=True)
+    ]
+    recipe = f"{noise['recipe']} recipe; " if "recipe" in noise else ""
+    return (
+        f"Noise ({recipe}fit check p = {record['goodness_of_fit']:.2g}): "
+        + "; ".join(filter(None, texts))
+    )
+
+
+def _drift(record: Record) -> list[str]:
+    if not (trend := record.get("trend")):
+        return []
+    time, value = shown_units(record)
+    per, epoch = (
+        f"{compact(value)} per {time or 'unit of time'}",
+        f"time {trend['epoch']:.8g}",
+    )
+    if zero := record.get("time_zero"):
+        epoch = f"JD {sum(zero['jd']) + trend['epoch']:.4f}"
+    terms = [f"{amount(trend['slope'], per, '.3g')} at {epoch}"]
+    higher = enumerate([trend["curvature"], *trend.get("higher", ())], 2)
+    for degree, coefficient in (term for term in higher if term[1]):
+        name = "curvature" if degree == 2 else f"degree {degree}"
+        terms.append(f"{name} {amount(coefficient, per, '.3g')}^{degree}")
+    return [f"Drift: {', '.join(terms)}"]
+
+
+def _activity(record: Record) -> list[str]:
+    if "indicators" not in record:  # format version 1
+        return []
+    time, lines = shown_units(record)[0], []
+    if record["indicators"]:
+        fitted = ", ".join(record["indicators_fitted"]) or "none"
+        lines.append(
+            f"Indicators: {', '.join(record['indicators'])}; fitted as regressors: {fitted}"
+        )
+    for key, words in (("rotation", "Rotation"), ("cycle", "Activity cycle")):
+        if found := record[key]:
+            source = (
+                f"seen in {found['indicator']}" if found["indicator"] else "as given"
+            )
+            use = {
+                "noise": "It is the star's own, and counts as noise.",
+                "row": "It has a row.",
+                "labels": "It names the rows near it, but the given noise was left as it is.",
+            }[role := found.get("role", "noise")]
+            source = "seen in these data" if role == "row" else source
+            lines.append(
+                f"{words}: {amount(found['period'], time, '.4g')}, {source}. {use}"
+            )
+    if record["rotation"] or record["signal"] == "periodic":
+        return lines
+    if record["rotation_checked"]:
+        return [*lines, "Rotation: none shows in the indicators."]
+    reason = "it was turned off" if record["indicators"] else "there are no indicators"
+    return [*lines, f"Rotation could not be checked: {reason}."]
+
+
+def _setting(record: Record) -> list[str]:
+    signal, time = record.get("signal", "sinusoid"), shown_units(record)[0]
+    band = (
+        f"Band: {_SOUGHT.get(signal, signal)} with periods from "
+        f"{record['min_period']:.5g} to {amount(record['max_period'], time, '.5g')}"
+    )
+    return [
+        *describe_data(record),
+        band,
+        _noise(record),
+        *_drift(record),
+        *_activity(record),
+    ]
+
+
+def _shape(peak: Record, time: str) -> str:
+    if peak["coherence_time"]:
+        return f"{peak['shape']}, coherent for {amount(peak['coherence_time'], time, '.3g')}"
+    return peak["shape"] + f", {peak['harmonics']} harmonics" * (peak["harmonics"] > 1)
+
+
+def _cells(record: Record, peaks: list[Record]) -> list[list[str]]:
+    """Return the headings, then a row for each peak."""
+    units = shown_units(record)
+    time, value = (f" [{compact(unit)}]" * bool(unit) for unit in units)
+    third = {"keplerian": ["eccentricity"], "periodic": ["shape"]}.get(
+        record.get("signal", ""), []
+    )
+    rows = [[f"period{time}", f"amplitude{value}", *third, "fap", "origin", "note"]]
+    for peak in peaks:
+        e, base = peak.get("eccentricity"), peak["harmonic_of"]
+        orbit = with_error(e, peak["eccentricity_error"]) if e else "circular"
+        notes = [peak.get("note"), base and f"a harmonic of {base:.6g}"]
+        rows.append(
+            [
+                with_error(peak["period"], peak.get("period_error")),
+                with_error(peak["amplitude"], peak.get("amplitude_error")),
+                *(
+                    _shape(peak, units[0]) if name == "shape" else orbit
+                    for name in third
+                ),
+                chance(peak["fap"]),
+                peak.get("origin") or "-",
+                one_line("; ".join(filter(None, notes))),
+            ]
+        )
+    return rows
+
+
+def _sections(record: Record) -> list[tuple[list[str], list[list[str]]]]:
+    """Return the lines of each part of the report, and the table that follows them."""
+    peaks, possible = record["peaks"], record.get("possible", [])
+    level = f"a false alarm probability (fap) under {100 * record['false_alarm_probability']:g}%"
+    verdict = f"Signals with {level}:" if peaks else f"No signal has {level}."
+    sections = [([*_setting(record), verdict], _cells(record, peaks) if peaks else [])]
+    if possible:
+        sections.append((["Possible, but not detected:"], _cells(record, possible)))
+    elif rejected := record["best_rejected"]:
+        period = amount(rejected["period"], shown_units(record)[0], ".6g")
+        sections.append(
+            ([f"Best rejected: period {period}, fap {chance(rejected['fap'])}"], [])
+        )
+    return sections
+
+
+def as_text(record: Record) -> str:
+    wrapper = TextWrapper(100, "", "  ", break_long_words=False, break_on_hyphens=False)
+    text = []
+    for lines, cells in _sections(record):
+        text += [wrapper.fill(one_line(line)) for line in lines]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)][:-1]
+        for row in cells:
+            text.append("  ".join(["", *map(str.ljust, row, widths), row[-1]]).rstrip())
+    return "\n".join(text)
+
+
+def as_html(record: Record) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        texts = (escape(cell).replace(" +- ", " &plusmn; ") for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
+
+    html = ""
+    for lines, cells in _sections(record):
+        html += f"<p>{'<br>'.join(escape(one_line(line)) for line in lines)}</p>"
+        rows = [row(own, "td" if k else "th") for k, own in enumerate(cells)]
+        html += f"<table>{''.join(rows)}</table>" * bool(rows)
+    return html

@@ -1,0 +1,270 @@
+"""A steady variation of any shape, in any number of filters.
+
+It is a Fourier series whose harmonics have a Gaussian prior, so it is judged by its
+Bayes factor.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._typing import Array
+from ...series import Series
+from ...spectral.regression import Regression
+from ..evidence import LOG_RANGE, evidence
+from ..harmonics import SHAPES, Prior, best_prior, filter_maps, harmonic_columns, ranked, rate_of
+from ..notes import Note
+from ..trials import Trials
+from ..view import Candidate, View, best, highest
+from .base import Points, Sampling, Signal, covariance_of
+from .fourier import best_comb
+
+if TYPE_CHECKING:
+    from ..solution import Solution
+    from ..solver import Solver
+
+#: Peaks are ranked up to this number, or to so many divided by the number of points.
+_PEAKS, _PEAKS_TIMES_POINTS = 25, 12_000
+#: The best few of those, within this Δ ln L, are each given their own shape.
+_FINALISTS, _CLOSE = 3, 8.0
+#: With more frequencies than this to a point, the times are too sparse for a comb.
+_SPARSE = 100
+#: Within so many cycles per span of a harmonic, a peak is a slow change of the signal.
+_SIDEBANDS = 1.5
+_PROMISING = 1.0  # ln of a Bayes factor
+#: The Δ ln L by which alternate cycles must differ, for the period to be twice as long.
+_UNEQUAL = 4.0
+_SMOOTH = 12  # harmonics
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodicCurve(Signal):
+    """``profiles`` has each filter's Fourier coefficients, and last the best measured's.
+
+    Beside other signals it keeps that shape: ``coefficients`` scale and shift it.
+    """
+
+    share = 0.7
+
+    profiles: Array = field(default_factory=lambda: np.array([[1.0, 0.0]]))
+    #: Those of its `Prior`.
+    form: int = 0
+    centre: float = 0.0
+    #: The prior widths of the filters' differences in scale and in shape.
+    differences: Array = field(default_factory=lambda: np.zeros(2))
+
+    @property
+    def shape(self) -> str:  # type: ignore[override]
+        return "fourier" if self.harmonics > 1 else "sinusoid"
+
+    @property
+    def smooth(self) -> bool:
+        power = self.profiles[-1] ** 2
+        return bool(power[:6].sum() > 0.8 * power.sum())  # in three harmonics
+
+    @property
+    def _prior(self) -> Prior:
+        return Prior(self.harmonics, self.form, self.centre)
+
+    def _curves(self, at: Points, profiles: list[Array]) -> Array:
+        waves = harmonic_columns(at.t, np.array([self.frequency]), self.harmonics)[0]
+        if at.groups is None or not self.differences.any():
+            return waves @ np.array(profiles)[:, -1].T
+        return np.column_stack([np.vecdot(waves, own[at.groups]) for own in profiles])
+
+    def columns(self, at: Points) -> Array:
+        return self._curves(at, [self.profiles, rate_of(self.profiles)])
+
+    def linearised(self, at: Points) -> tuple[Array, Array]:
+        rate = rate_of(self.profiles)
+        curves = self._curves(at, [self.profiles, rate, rate_of(rate)])
+        slope = curves[:, 1:] @ self.coefficients * 2 * np.pi * at.t
+        return curves[:, :2], slope[:, None][:, self.held :]
+
+    def line_width(self, span: float) -> float:
+        return _SIDEBANDS / span
+
+    def covers(self, frequency: Array | float, span: float) -> Array:
+        return self.near_harmonic(frequency, span, 2 * self.harmonics + 4)
+
+    @classmethod
+    def propose(cls, view: View) -> list[Signal]:
+        count = int(np.clip(_PEAKS_TIMES_POINTS / len(view.series), 4, _PEAKS))
+        grid, power = view.band.grid, view.rough_gains
+        starts = np.r_[view.rough_peaks(count), _comb_peaks(view, count)]
+        if not len(starts := starts[view.is_free(starts)]):
+            return []
+        found = _finalists(view, starts)
+        if len(grid) < _SPARSE * len(view.series) and (
+            comb := best_comb(grid, power, len(view.series), view.band.wide)
+        ):
+            found.append(cls(comb[0], harmonics=comb[1]).refitted(view))
+        return best(found)
+
+    def shows_in(self, view: View) -> bool:
+        found = self._weighed(view.regression, view.series, view.freedom, np.zeros(2))
+        return found[0] > _PROMISING
+
+    def refitted(self, view: View) -> Candidate:
+        series, signal = view.series, self
+        choices, left = _differences(series), view.residuals
+        if len(choices) > 1:
+            # Or what the filters do not share would hide the finer harmonics.
+            for differences in choices[:: len(choices) - 1][int(self.differences.any()) :]:
+                signal = signal._weighed(view.regression, series, view.freedom, differences)[1]
+            own = replace(signal, profiles=signal.profiles - signal.profiles[:-1].mean(axis=0))
+            left = left - view.regression.residuals(own.columns(series)[:, :1])[:, 0]
+        frequency, prior, shared = best_prior(view, left, self.frequency, self.harmonics, self.held)
+        signal = replace(self, frequency=frequency, profiles=shared[None], **prior._asdict())
+        found = [signal._weighed(view.regression, series, view.freedom, d) for d in choices]
+        gain, signal = max(found, key=lambda pair: pair[0])
+        if not (signal.known or view.is_free(frequency)):
+            return Candidate(np.inf, gain, signal)
+        return Candidate(signal.log_false_alarms(view.band.wide, gain), gain, signal)
+
+    def _weighed(
+        self,
+        regression: Regression,
+        series: Series,
+        freedom: float,
+        differences: Array,
+        floor: bool = False,
+    ) -> "tuple[float, PeriodicCurve]":
+        """Return ln of its Bayes factor, and itself with the profiles that fit best."""
+        waves = harmonic_columns(series.t, np.array([self.frequency]), self.harmonics)[
+            0
+        ]
+        maps = filter_maps(self._prior, self.profiles[-1], differences, series)
+        columns = waves @ maps[-1]
+        for group, own in enumerate(maps[:-1] if differences.any() else ()):
+            columns[series.groups == group] = waves[series.groups == group] @ own
+        white = regression.residuals(np.column_stack([columns, series.y]))
+        gram = white.T @ white
+        found = evidence(gram[:-1, :-1], gram[-1, :-1], gram[-1, -1], freedom, floor)
+        gain = float(found.log_factor) + self._prior.log_weight()
+        if np.hypot(*self.profiles[-1].reshape(-1, 2).T).argmax() % 2:
+            # If its odd harmonics are not needed, half the period says the same.
+            even = np.ones(len(gram) - 1)
+            even[: 2 * self.harmonics] = np.arange(2 * self.harmonics) // 2 % 2
+            halved = gram[:-1, :-1] * np.outer(even, even), gram[-1, :-1] * even
+            odd = found.log_factor - evidence(*halved, gram[-1, -1], freedom, floor).log_factor
+            gain -= max(_UNEQUAL - float(odd), 0)
+        gain -= np.log(len(_differences(series))) * differences.any()
+        fitted = replace(self, profiles=maps @ found.coefficients, differences=differences)
+        return gain, replace(fitted, coefficients=np.array([1.0, 0.0]))
+
+    def rival(self, view: View) -> tuple[Signal, float] | None:
+        """Try its aliases, and the multiples and fractions of its period."""
+        span, (low, high) = view.series.scales.span, view.band.limits
+        own, frequency = self.refitted(view), self.frequency
+        strongest = 1 + np.argmax(np.hypot(*self.profiles[-1].reshape(-1, 2).T))
+        # The highest peak of a narrow eclipse can be any of its first harmonics.
+        times = [2, 3][: 1 + (SHAPES[self.form].slope < 1)]
+        found = [
+            PeriodicCurve(frequency / k, harmonics=min(k * self.harmonics, 64)).refitted(view)
+            for k in times
+            if frequency / k > low
+        ]
+        starts = view.band.aliases(strongest * frequency) / strongest
+        starts = np.r_[starts, [k * frequency for k in {2, max(strongest, 2)} if k * frequency < high]]
+        if len(starts := starts[np.abs(starts - frequency) * span > 1]):
+            found += _finalists(view, starts, frequency, 1)
+        if not (rivals := best(found)):
+            return None
+        return rivals[0], min(one.log_false_alarms for one in found) - own.log_false_alarms
+
+    def gain(self, solver: "Solver", without: "Solution", near: Array) -> float:
+        """Only what the filters share counts: the noise has no term for their colours."""
+        series, signal, noise = solver.series, self, replace(without, x=near)
+        freedom, same = len(series) - solver.design(without).shape[1], np.zeros(2)
+        if self.differences.any():
+            signal = self._weighed(solver.regression(noise), series, freedom, same)[1]
+        noise = solver.refit(noise.plus(signal))[0].less(-1)
+        gain = signal._weighed(solver.regression(noise), series, freedom, same, True)[0]
+        return gain + solver.nll(without) - solver.nll(noise)
+
+    def log_false_alarms(self, trials: Trials, gain: float) -> float:
+        """A Bayes factor B is reached by noise 1/B times as often as by signals.
+
+        Signals reach each ln B about equally often, over the range of their prior.
+        """
+        size, count = max(gain, 0) + 5, 1.0
+        if not self.held:  # higher harmonics make the peak narrower
+            profile = self.profiles[-1]
+            order = np.linalg.norm(rate_of(profile)) / (
+                np.linalg.norm(profile) + 1e-300
+            )
+            width = max(order, 1) * np.sqrt(size)
+            count = (
+                width
+                if self.known
+                else 1 + width * float(trials.at(self.frequency)) / self.share
+            )
+        return float(np.log(count / (LOG_RANGE * size)) - gain)
+
+    def elements(self, rest: Regression, series: Series) -> dict[str, float]:
+        phase = np.arange(64 * self.harmonics + 256) / (64 * self.harmonics + 256) - 0.5
+        curve = self.curve(Sampling(phase / self.frequency))
+        # The range is a difference of two points of the curve, and so is linear.
+        ends = phase[[curve.argmax(), curve.argmin()]]
+        half = [0.5, -0.5] @ harmonic_columns(ends, np.ones(1), self.harmonics)[0]
+        waves = harmonic_columns(series.t, np.array([self.frequency]), self.harmonics)[
+            0
+        ]
+        white, matrix = rest.residuals(waves), self._prior.matrix()
+        matrix *= np.linalg.norm(self.profiles[-1]) / np.linalg.norm(matrix)
+        white, half = white @ matrix, half @ matrix
+        precision = white.T @ white + np.eye(len(matrix))
+        spread = (
+            np.nan if self.held else covariance_of(rest, self.tangent(series))[2, 2]
+        )
+        return {
+            "amplitude": float(np.ptp(curve) / 2),
+            "amplitude_error": float(half @ np.linalg.solve(precision, half)) ** 0.5,
+            "period_error": spread**0.5 / self.frequency**2,
+        }
+
+    def notes(self, series: Series) -> list[Note]:
+        note = Note("a sharp feature, fitted with {count} harmonics")
+        return [note(count=self.harmonics)] * (self.harmonics > _SMOOTH)
+
+
+def _differences(series: Series) -> list[Array]:
+    """Return the prior widths to try for how filters differ, in scale and in shape."""
+    count = len(series.nuisance.labels)
+    choices = [(0, 0), (0.3, 0), (0.3, 0.2)][
+        : 1 if count == 1 else 2 if count > 8 else 3
+    ]
+    return [np.array(choice, float) for choice in choices]
+
+
+def _comb_peaks(view: View, count: int) -> Array:
+    """Return the peaks of the power summed over three harmonics, as a binary's orbit."""
+    grid, power = view.band.grid, view.rough_gains
+    offset = round(grid[0] / view.band.wide.band.step)
+    padded = np.r_[np.zeros(offset, power.dtype), power]
+    # Indexed by the second harmonic, so that the third is sampled finely enough.
+    total = padded + np.repeat(padded[: (len(padded) + 1) // 2], 2)[: len(padded)]
+    third = padded[(3 * np.arange(2 * len(padded) // 3) + 1) // 2]
+    total[: len(third)] += third
+    found = (
+        grid[0] + (highest(total, 3 * count) - offset) * view.band.wide.band.step
+    ) / 2
+    return found[(found > grid[0]) & view.is_free(found)][:count]
+
+
+def _finalists(
+    view: View, starts: Array, avoid: float = -np.inf, most: int = _FINALISTS
+) -> list[Candidate]:
+    """Rank frequencies under one prior, and give the best few their own shapes."""
+    span = view.series.scales.span
+    found: list[Candidate] = []
+    frequency, score = ranked(view, starts)
+    score = np.where(np.abs(frequency - avoid) * span > 1, score, -np.inf)
+    close = max(score.max() - _CLOSE, -1e300)
+    while len(found) < (most if close > -_CLOSE else 1) and score.max() >= close:
+        top = frequency[score.argmax()]
+        found.append(PeriodicCurve(top, harmonics=Prior().harmonics).refitted(view))
+        score[np.abs(frequency - top) * span < 0.5] = -np.inf
+    return found

@@ -1,0 +1,197 @@
+"""The search on light curves: its false rows, its periods and their errors.
+
+With --stars FOLDER (stars/NAME.csv and catalogue.csv: see CONTRIBUTING.md) it scores
+those stars, and simulates on their times. Without, the times are simulated too.
+"""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from astropy.table import Table
+
+from astropy_rednoise import RedNoiseLombScargle, read_series
+
+from . import ledger
+from .cases import rng_for, root
+from .ledger import percent, table
+
+#: Correlations at a lag in units of their time scale.
+KERNELS = {
+    "rough": lambda x: np.exp(-x),
+    "smooth": lambda x: (1 + x) * np.exp(-x),
+    "steep": lambda x: np.exp(-x) * (np.cos(x) + np.sin(x)),
+    "gaussian": lambda x: np.exp(-(x**2) / 2),
+}
+NOISES = "white", "student", *KERNELS
+SHAPES = "pulsator", "contact", "detached"
+FILTERS = {"u": 1.4, "g": 1.4, "r": 1.0, "i": 0.8, "z": 0.7}
+
+
+@cache
+def _files(folder):
+    return sorted(Path(folder).glob("stars/*.csv"))
+
+
+def survey(rng, visits=60, filters=5, span=3000):
+    """Return times, errors and filters of a ground survey; a visit has every filter."""
+    day = np.arange(span)
+    t = np.sort(rng.choice(day[day % 365 < 150], visits) + rng.uniform(-0.12, 0.12, visits))
+    t = np.add.outer(t, np.arange(filters) / 1200).ravel()
+    labels = np.resize(list("rgiuz"[:filters]), len(t))
+    return t, rng.uniform(0.01, 0.03, len(t)), labels
+
+
+def campaign(rng, span=80, cadence=1 / 16):
+    """Return the times of a space telescope, which loses one point in twenty."""
+    t = np.arange(0, span, cadence)
+    return t[rng.random(len(t)) > 0.05], None, None
+
+
+def sampling(source, rng):
+    """Return those of a star in a folder, or simulated ones by their name."""
+    if source == "campaign":
+        return campaign(rng)
+    if source in ("1 filter", "5 filters"):
+        return survey(rng, filters=int(source[0]))
+    folder, _, only = source.partition(":")
+    data = read_series(rng.choice(_files(folder)))
+    data = data[data["instrument"] == only] if only else data
+    columns = (data.columns.get(name) for name in ("time", "error", "instrument"))
+    return [None if column is None else np.asarray(column) for column in columns]
+
+
+def _scales(labels):
+    return 1 if labels is None else np.array([FILTERS.get(label, 1) for label in labels])
+
+
+def noise(t, dy, labels, kind, rng):
+    """Return white noise and, if it is red, 3 to 100 times as much that filters share."""
+    sigma = np.full(len(t), 0.01) if dy is None else dy
+    if kind == "student":
+        return sigma * rng.standard_t(3, len(t))
+    y = sigma * rng.standard_normal(len(t))
+    if kind == "white":
+        return y
+    tau = np.ptp(t) * np.exp(rng.uniform(np.log(0.005), np.log(0.2)))
+    matrix = KERNELS[kind](np.abs(t[:, None] - t) / tau) + 1e-9 * np.eye(len(t))
+    size = np.median(sigma) * np.exp(rng.uniform(np.log(3), np.log(100)))
+    return y + size * _scales(labels) * (root(matrix) @ rng.standard_normal(len(t)))
+
+
+def _dip(phase, width):
+    return np.exp(-0.5 * (((phase + 0.5) % 1 - 0.5) / width) ** 2)
+
+
+def variable(t, shape, rng):
+    """Return the period and the magnitudes of a steady variable."""
+    low, high = {"pulsator": (0.1, 5), "contact": (0.25, 1), "detached": (1, 6)}[shape]
+    period = np.exp(rng.uniform(np.log(low), np.log(high)))
+    phase = t / period + rng.random()
+    if shape == "pulsator":
+        fall, k = rng.uniform(0.2, 0.7), np.arange(1, 11)
+        return period, 0.25 * np.sin(2 * np.pi * np.outer(phase, k)) @ fall ** (k - 1)
+    if shape == "contact":
+        return period, 0.25 * np.cos(4 * np.pi * phase) + 0.04 * np.cos(2 * np.pi * phase)
+    width = rng.uniform(0.02, 0.04)
+    return period, 0.6 * _dip(phase, width) + 0.25 * _dip(phase + 0.5, width)
+
+
+def spots(t, period, rng):
+    """Return the dimming by spots that each grow and fade over a few turns."""
+    life = period * rng.uniform(1.5, 5)
+    births = rng.uniform(t.min() - 2 * life, t.max() + 2 * life, int(np.ptp(t) / life + 4) * 2)
+    facing = np.cos(2 * np.pi * (t[:, None] / period + rng.random(len(births))))
+    size = np.exp(-0.5 * ((t[:, None] - births) / life) ** 2) * rng.random(len(births))
+    return -np.sum(size * np.maximum(0.3 + 0.7 * facing, 0), axis=1)
+
+
+def search(t, y, dy=None, labels=None, **options):
+    ls = RedNoiseLombScargle(t, y, dy, instrument=labels)
+    return ls.search(signal="periodic", **options)
+
+
+def alone(source, kind, index):
+    """Return the lowest probability of a row on noise alone, and if it is rotation."""
+    rng = rng_for("light curve", kind, index)
+    t, dy, labels = sampling(source, rng)
+    peaks = search(t, noise(t, dy, labels, kind, rng), dy, labels, false_alarm_probability=0.05).peaks
+    return min(peaks["fap"], default=1), "quasiperiodic" in peaks["shape"][peaks["fap"] < 0.01]
+
+
+def steady(source, shape, index):
+    """Return whether the first row is right, whether it is steady, and the rows."""
+    rng = rng_for("variable", shape, index)
+    t, dy, labels = survey(rng, 200, 1) if (source, shape) == ("1 filter", "detached") else sampling(source, rng)
+    period, y = variable(t, shape, rng)
+    peaks = search(t, _scales(labels) * y + noise(t, dy, labels, "white", rng), dy, labels).peaks
+    right = np.abs(peaks["frequency"][:1] - 1 / period) * np.ptp(t) < 0.5
+    return right.any(), "quasiperiodic" not in peaks["shape"], len(peaks)
+
+
+def spotted(source, index):
+    """Return the same for rotation, and the period's miss in error bars."""
+    rng = rng_for("spots", index)
+    t, period = sampling(source, rng)[0], np.exp(rng.uniform(0, np.log(15)))
+    peaks = search(t, spots(t, period, rng) + 0.3 * noise(t, None, None, "white", rng)).peaks
+    if not len(peaks) or abs(peaks["period"][0] / period - 1) > 0.1:
+        return 0, 0, len(peaks), np.nan
+    miss = (peaks["period"][0] - period) / peaks["period_error"][0]
+    return 1, peaks["origin"][0] == "activity", len(peaks), miss
+
+
+def real(folder, index):
+    """Return whether a star's first row has the catalogue's period, and its rows."""
+    entry = Table.read(Path(folder) / "catalogue.csv")[index]
+    data = read_series(Path(folder) / "stars" / f"{entry['star']}.csv")
+    columns = (data.columns.get(n) for n in ("time", "value", "error", "instrument"))
+    found = np.asarray(search(*columns).peaks["frequency"])
+    if entry["kind"] == "none" or not len(found):
+        return 0, len(found)
+    # Catalogues often give a binary the time between its eclipses.
+    misses = np.abs(found[0] * np.arange(1, 2 + (entry["kind"] == "binary")) - 1 / entry["period"])
+    loose = 0.1 / entry["period"] * (entry["kind"] == "rotation")
+    return misses.min() < max(0.5 / entry["span"], loose), len(found)
+
+
+def main():
+    extra = {"--stars": "a folder of stars", "--filter": "simulate on this filter alone"}
+    settings = ledger.arguments(__doc__, series=100, **extra)
+    sources = ["1 filter", "5 filters", "campaign"]
+    if settings.stars:
+        sources = [f"{settings.stars}:{settings.filter or ''}"]
+
+    def run(trial, cells, share=1, chunk=10):
+        named = [(trial.__name__, *cell) for cell in cells]
+        found = ledger.run("light-curves", _trial, named, settings, share, chunk)
+        return [([Path(cell[1]).name, *cell[2:]], part) for cell, part in found.items()]
+
+    if settings.stars:
+        share = settings.series / (len(_files(settings.stars)) + 0.5)
+        for name, part in run(real, [(settings.stars,)], share, 1):
+            right, rows = part.sum(axis=0)
+            print(f"{name[0]}: {right:.0f} of {len(part)} right; {rows:.0f} rows, for", np.count_nonzero(part[:, 1]), "stars")
+    found = run(alone, [(source, kind) for source in sources for kind in NOISES])
+    found += [(["all", ""], np.vstack([part for _, part in found]))] if found else []
+    table(
+        ["times", "noise", "series", "a row at 5%", "at 1%", "of rotation, at 1%"],
+        [[*name, len(p), percent(p[:, 0] < 0.05), percent(p[:, 0] < 0.01), percent(p[:, 1])] for name, p in found],
+    )
+    found = run(steady, [(source, shape) for source in sources for shape in SHAPES], 2)
+    table(
+        ["times", "star", "series", "right", "steady", "rows a star"],
+        [[*name, len(p), *map(percent, p.T[:2]), f"{p[:, 2].mean():.2f}"] for name, p in found],
+    )
+    for _, part in run(spotted, [(sources[-1],)]):
+        right = part[part[:, 0] > 0]
+        print(f"Of {len(part)} spotted stars, {percent(part[:, 0])}% have the right period,")
+        print(f"in {part[:, 2].mean():.2f} rows a star. Of those, {percent(right[:, 1])}% are")
+        print(f"called activity, and {percent(np.abs(right[:, 3]) < 1)}% lie within one error bar.")
+
+
+def _trial(name, *arguments):
+    return globals()[name](*arguments)
+
+
+if __name__ == "__main__":
+    main()
