@@ -8,6 +8,7 @@ from .core.lombscargle import RedNoiseLombScargle
 
 if _TYPE_CHECKING:
     from .core.comparison import NoiseComparison
+    from .core.multiband import RedNoiseLombScargleMultiband
     from .core.noise_fit import NoiseFit
     from .core.search_result import SearchResult
     from .core.whitened import WhitenedLombScargle
@@ -17,6 +18,7 @@ __all__ = [
     "NoiseComparison",
     "NoiseFit",
     "RedNoiseLombScargle",
+    "RedNoiseLombScargleMultiband",
     "SearchResult",
     "WhitenedLombScargle",
     "read_series",
@@ -26,6 +28,7 @@ __all__ = [
 _HOMES = {
     "NoiseComparison": "core.comparison",
     "NoiseFit": "core.noise_fit",
+    "RedNoiseLombScargleMultiband": "core.multiband",
     "SearchResult": "core.search_result",
     "WhitenedLombScargle": "core.whitened",
     "read_series": "io.reading.reader",

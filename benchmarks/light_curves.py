@@ -36,7 +36,9 @@ def _files(folder):
 def survey(rng, visits=60, filters=5, span=3000):
     """Return times, errors and filters of a ground survey; a visit has every filter."""
     day = np.arange(span)
-    t = np.sort(rng.choice(day[day % 365 < 150], visits) + rng.uniform(-0.12, 0.12, visits))
+    t = np.sort(
+        rng.choice(day[day % 365 < 150], visits) + rng.uniform(-0.12, 0.12, visits)
+    )
     t = np.add.outer(t, np.arange(filters) / 1200).ravel()
     labels = np.resize(list("rgiuz"[:filters]), len(t))
     return t, rng.uniform(0.01, 0.03, len(t)), labels
@@ -62,7 +64,9 @@ def sampling(source, rng):
 
 
 def _scales(labels):
-    return 1 if labels is None else np.array([FILTERS.get(label, 1) for label in labels])
+    return (
+        1 if labels is None else np.array([FILTERS.get(label, 1) for label in labels])
+    )
 
 
 def noise(t, dy, labels, kind, rng):
@@ -92,7 +96,9 @@ def variable(t, shape, rng):
         fall, k = rng.uniform(0.2, 0.7), np.arange(1, 11)
         return period, 0.25 * np.sin(2 * np.pi * np.outer(phase, k)) @ fall ** (k - 1)
     if shape == "contact":
-        return period, 0.25 * np.cos(4 * np.pi * phase) + 0.04 * np.cos(2 * np.pi * phase)
+        return period, 0.25 * np.cos(4 * np.pi * phase) + 0.04 * np.cos(
+            2 * np.pi * phase
+        )
     width = rng.uniform(0.02, 0.04)
     return period, 0.6 * _dip(phase, width) + 0.25 * _dip(phase + 0.5, width)
 
@@ -100,7 +106,9 @@ def variable(t, shape, rng):
 def spots(t, period, rng):
     """Return the dimming by spots that each grow and fade over a few turns."""
     life = period * rng.uniform(1.5, 5)
-    births = rng.uniform(t.min() - 2 * life, t.max() + 2 * life, int(np.ptp(t) / life + 4) * 2)
+    births = rng.uniform(
+        t.min() - 2 * life, t.max() + 2 * life, int(np.ptp(t) / life + 4) * 2
+    )
     facing = np.cos(2 * np.pi * (t[:, None] / period + rng.random(len(births))))
     size = np.exp(-0.5 * ((t[:, None] - births) / life) ** 2) * rng.random(len(births))
     return -np.sum(size * np.maximum(0.3 + 0.7 * facing, 0), axis=1)
@@ -115,16 +123,26 @@ def alone(source, kind, index):
     """Return the lowest probability of a row on noise alone, and if it is rotation."""
     rng = rng_for("light curve", kind, index)
     t, dy, labels = sampling(source, rng)
-    peaks = search(t, noise(t, dy, labels, kind, rng), dy, labels, false_alarm_probability=0.05).peaks
-    return min(peaks["fap"], default=1), "quasiperiodic" in peaks["shape"][peaks["fap"] < 0.01]
+    peaks = search(
+        t, noise(t, dy, labels, kind, rng), dy, labels, false_alarm_probability=0.05
+    ).peaks
+    return min(peaks["fap"], default=1), "quasiperiodic" in peaks["shape"][
+        peaks["fap"] < 0.01
+    ]
 
 
 def steady(source, shape, index):
     """Return whether the first row is right, whether it is steady, and the rows."""
     rng = rng_for("variable", shape, index)
-    t, dy, labels = survey(rng, 200, 1) if (source, shape) == ("1 filter", "detached") else sampling(source, rng)
+    t, dy, labels = (
+        survey(rng, 200, 1)
+        if (source, shape) == ("1 filter", "detached")
+        else sampling(source, rng)
+    )
     period, y = variable(t, shape, rng)
-    peaks = search(t, _scales(labels) * y + noise(t, dy, labels, "white", rng), dy, labels).peaks
+    peaks = search(
+        t, _scales(labels) * y + noise(t, dy, labels, "white", rng), dy, labels
+    ).peaks
     right = np.abs(peaks["frequency"][:1] - 1 / period) * np.ptp(t) < 0.5
     return right.any(), "quasiperiodic" not in peaks["shape"], len(peaks)
 
@@ -133,7 +151,9 @@ def spotted(source, index):
     """Return the same for rotation, and the period's miss in error bars."""
     rng = rng_for("spots", index)
     t, period = sampling(source, rng)[0], np.exp(rng.uniform(0, np.log(15)))
-    peaks = search(t, spots(t, period, rng) + 0.3 * noise(t, None, None, "white", rng)).peaks
+    peaks = search(
+        t, spots(t, period, rng) + 0.3 * noise(t, None, None, "white", rng)
+    ).peaks
     if not len(peaks) or abs(peaks["period"][0] / period - 1) > 0.1:
         return 0, 0, len(peaks), np.nan
     miss = (peaks["period"][0] - period) / peaks["period_error"][0]
@@ -149,13 +169,18 @@ def real(folder, index):
     if entry["kind"] == "none" or not len(found):
         return 0, len(found)
     # Catalogues often give a binary the time between its eclipses.
-    misses = np.abs(found[0] * np.arange(1, 2 + (entry["kind"] == "binary")) - 1 / entry["period"])
+    misses = np.abs(
+        found[0] * np.arange(1, 2 + (entry["kind"] == "binary")) - 1 / entry["period"]
+    )
     loose = 0.1 / entry["period"] * (entry["kind"] == "rotation")
     return misses.min() < max(0.5 / entry["span"], loose), len(found)
 
 
 def main():
-    extra = {"--stars": "a folder of stars", "--filter": "simulate on this filter alone"}
+    extra = {
+        "--stars": "a folder of stars",
+        "--filter": "simulate on this filter alone",
+    }
     settings = ledger.arguments(__doc__, series=100, **extra)
     sources = ["1 filter", "5 filters", "campaign"]
     if settings.stars:
@@ -170,23 +195,45 @@ def main():
         share = settings.series / (len(_files(settings.stars)) + 0.5)
         for name, part in run(real, [(settings.stars,)], share, 1):
             right, rows = part.sum(axis=0)
-            print(f"{name[0]}: {right:.0f} of {len(part)} right; {rows:.0f} rows, for", np.count_nonzero(part[:, 1]), "stars")
+            print(
+                f"{name[0]}: {right:.0f} of {len(part)} right; {rows:.0f} rows, for",
+                np.count_nonzero(part[:, 1]),
+                "stars",
+            )
     found = run(alone, [(source, kind) for source in sources for kind in NOISES])
     found += [(["all", ""], np.vstack([part for _, part in found]))] if found else []
     table(
         ["times", "noise", "series", "a row at 5%", "at 1%", "of rotation, at 1%"],
-        [[*name, len(p), percent(p[:, 0] < 0.05), percent(p[:, 0] < 0.01), percent(p[:, 1])] for name, p in found],
+        [
+            [
+                *name,
+                len(p),
+                percent(p[:, 0] < 0.05),
+                percent(p[:, 0] < 0.01),
+                percent(p[:, 1]),
+            ]
+            for name, p in found
+        ],
     )
     found = run(steady, [(source, shape) for source in sources for shape in SHAPES], 2)
     table(
         ["times", "star", "series", "right", "steady", "rows a star"],
-        [[*name, len(p), *map(percent, p.T[:2]), f"{p[:, 2].mean():.2f}"] for name, p in found],
+        [
+            [*name, len(p), *map(percent, p.T[:2]), f"{p[:, 2].mean():.2f}"]
+            for name, p in found
+        ],
     )
     for _, part in run(spotted, [(sources[-1],)]):
         right = part[part[:, 0] > 0]
-        print(f"Of {len(part)} spotted stars, {percent(part[:, 0])}% have the right period,")
-        print(f"in {part[:, 2].mean():.2f} rows a star. Of those, {percent(right[:, 1])}% are")
-        print(f"called activity, and {percent(np.abs(right[:, 3]) < 1)}% lie within one error bar.")
+        print(
+            f"Of {len(part)} spotted stars, {percent(part[:, 0])}% have the right period,"
+        )
+        print(
+            f"in {part[:, 2].mean():.2f} rows a star. Of those, {percent(right[:, 1])}% are"
+        )
+        print(
+            f"called activity, and {percent(np.abs(right[:, 3]) < 1)}% lie within one error bar."
+        )
 
 
 def _trial(name, *arguments):

@@ -13,6 +13,7 @@ from ..models import _BUILT_IN
 from ..significance.analytic import AnalyticLaw, effective_width
 from ..significance.simulated import bootstrap_distribution
 from ..significance.tail import SimulatedLaw
+from ..spectral.multiterm import Terms
 from ..spectral.normalization import NORMALIZATIONS, from_standard, to_standard
 from ..spectral.regression import Regression
 from .advice import Seen, advise
@@ -94,6 +95,7 @@ class FalseAlarmTest:
         method: str,
         options: Options,
         seen: Sequence[Seen],
+        terms: Terms | None = None,
     ) -> None:
         check_choice("normalization", normalization, NORMALIZATIONS)
         self._fit_cache, self._method, self._normalization = (
@@ -103,7 +105,13 @@ class FalseAlarmTest:
         )
         self._options = options
         self._data, self._frequency = cache.data, None
-        self._seen = seen
+        self._seen, self._terms = seen, terms
+        if terms and not terms.harmonics > 0:
+            raise ValueError("With no terms there is no periodogram: raise nterms.")
+        if terms and cache.data.series.degrees_of_freedom < 2 * terms.harmonics + 3:
+            raise ValueError(
+                f"Too few points for {terms.harmonics} terms: {len(cache.data.t)}."
+            )
         if options.frequency is not None:
             pointwise = options.scope == "pointwise"
             _limits.check_size(
@@ -141,7 +149,7 @@ class FalseAlarmTest:
     def _ask(self, what: str, values: Array) -> Array:
         if self._method in _WHITE:
             return getattr(self._white_distribution(), what)(values)
-        null, runner = self._fit_cache.null(self._options, self._band)
+        null, runner = self._fit_cache.null(self._options, self._band, self._terms)
         grid = None if self._frequency is None else self._frequency.ravel()
         return getattr(null, what)(
             values, grid, self._options.scope or "global", runner
@@ -180,7 +188,7 @@ class FalseAlarmTest:
             # A column for each frequency, with all the powers that belong to it.
             order = np.argsort(index.ravel(), kind="stable").reshape(where.size, -1).T
             result[order] = self._ask("probability", z.ravel()[order])
-        if z.size and self._method not in _WHITE:
+        if z.size and self._method not in _WHITE and not self._terms:
             null, runner = self._fit_cache.null(self._options, self._band)
             flat = result if self._frequency is None else None
             advise(

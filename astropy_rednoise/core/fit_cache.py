@@ -12,8 +12,10 @@ from .._blocks import Runner
 from ..fitting.exact import ExactLikelihood
 from ..fitting.likelihood import Fit
 from ..fitting.selection import Ranking
+from ..significance.multiterm import MultitermNull
 from ..significance.null import NullDistribution
 from ..spectral.band import Band
+from ..spectral.multiterm import Terms
 from .noise_fit import NoiseFit, NoiseLike
 from .observations import Observations
 from .options import Options
@@ -127,9 +129,26 @@ class FitCache:
         exact = Fit.at(ExactLikelihood(fit.noise, fit.likelihood.frequency), fit.state)
         return replace(selected, ranking=Ranking([exact], np.zeros(1)), given=True)
 
-    def null(self, options: Options, band: Band) -> tuple[NullDistribution, Runner]:
-        """Return the null distribution of the ordinary periodogram."""
+    def null(
+        self, options: Options, band: Band, terms: Terms | None = None
+    ) -> tuple[NullDistribution, Runner]:
+        """Return the null distribution of the ordinary periodogram, or of ``terms``."""
         runner = self.runner(options)
+        if terms and "published" in (
+            options.recipe,
+            getattr(options.noise, "recipe", ""),
+        ):
+            raise NotImplementedError(
+                "The paper, and so recipe='published', has one term and one filter. "
+                "Leave recipe out."
+            )
+        if self.data.scaled and options.uncertainty in ("posterior", "resample"):
+            # Their draws come from the fit itself, which must then hold each jitter.
+            options = replace(
+                options,
+                likelihood=options.likelihood
+                or getattr(options.noise, "likelihood", "exact"),
+            )
         selected = self.select(options.noise, options, band)
         recipe, ranking, known = (
             selected.best._recipe,
@@ -141,4 +160,8 @@ class FitCache:
             ("null", ranking, band, uncertainty, runner.n_draws, runner.seed),
             lambda: recipe.null(ranking, band, uncertainty, runner, known),
         )
+        if terms:
+            return self.cached(
+                (terms, null), lambda: MultitermNull(null, terms, runner)
+            ), runner
         return null, runner

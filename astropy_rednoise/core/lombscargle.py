@@ -55,8 +55,8 @@ class RedNoiseLombScargle(LombScargle):
     Parameters
     ----------
     t, y, dy, fit_mean, center_data, nterms, normalization
-        As in `~astropy.timeseries.LombScargle`. Everything that this class adds
-        needs ``nterms=1``.
+        As in `~astropy.timeseries.LombScargle`. With ``nterms`` above 1 the false
+        alarm methods must be ``whittle`` ones.
     instrument : array-like, optional
         A label per point. Each instrument gets an offset of its own.
     trend : int, optional
@@ -192,11 +192,6 @@ class RedNoiseLombScargle(LombScargle):
         """Return the work done on the present data, which users may have changed."""
         from .fit_cache import FitCache
 
-        if self.nterms != 1:
-            raise NotImplementedError(
-                "Red-noise methods, instrument, trend and regressors need nterms=1, "
-                f"not nterms={self.nterms}."
-            )
         if self._has_nuisance and not self.fit_mean:
             raise NotImplementedError(
                 "instrument, trend and regressors are fitted with an offset, so they "
@@ -206,6 +201,13 @@ class RedNoiseLombScargle(LombScargle):
         if self._cache is None or self._cache.data.key != data.key:
             self._cache = FitCache(data)
         return self._cache
+
+    def _one_term(self, what: str) -> None:
+        if self.nterms != 1:
+            raise NotImplementedError(
+                f"{what} needs nterms=1, not nterms={self.nterms}. The whittle methods "
+                "take any number, and search() chooses its own."
+            )
 
     def _plain_times(self, t: Times) -> Array:
         return as_floats("t", _unofficial.relative_times(self, t))
@@ -276,7 +278,9 @@ class RedNoiseLombScargle(LombScargle):
 
             check_choice("method", method, _unofficial.power_methods())
             data = self._fit_cache().data
-            power = ordinary_power(data, data.series.y, frequency, normalization)
+            power = ordinary_power(
+                data, data.series.y, frequency, normalization, self.nterms
+            )
             power = power * _unofficial.power_unit(self, normalization)
         else:
             power = super().power(
@@ -320,7 +324,7 @@ class RedNoiseLombScargle(LombScargle):
         from .sinusoid import best_fit
 
         data, t = self._fit_cache().data, self._plain_times(t)
-        return best_fit(data, None, t, frequency, instrument, regressors)
+        return best_fit(data, None, t, frequency, instrument, regressors, self.nterms)
 
     def design_matrix(self, frequency: Values, t: Times | None = None) -> Array:
         """Return astropy's design matrix, with our columns in place of its first.
@@ -361,6 +365,7 @@ class RedNoiseLombScargle(LombScargle):
         """
         if not self._has_nuisance:
             return super().distribution(power, cumulative)
+        self._one_term("distribution")
         points = np.arange(self._fit_cache().data.series.degrees_of_freedom + 1.0)
         twin = LombScargle(points, points, normalization=self.normalization)
         return twin.distribution(power, cumulative)
@@ -373,6 +378,7 @@ class RedNoiseLombScargle(LombScargle):
         given: "Options",
         kwds: Record | None,
     ) -> Numbers:
+        from ..spectral.multiterm import Terms
         from .advice import Seen
         from .false_alarm import FalseAlarmTest, gather, parent_arguments
 
@@ -391,9 +397,12 @@ class RedNoiseLombScargle(LombScargle):
                 )
             inherited = getattr(super(), f"false_alarm_{what}")
             return inherited(values, method, **parent_arguments(options))
+        if options.noise is None:
+            self._one_term(f"method={method!r}")
+        terms = None if self.nterms == 1 else Terms(self.nterms)
         seen = [Seen(*one) for one in self._seen]
         test = FalseAlarmTest(
-            self._fit_cache(), self.normalization, method, options, seen
+            self._fit_cache(), self.normalization, method, options, seen, terms
         )
         return getattr(test, what)(values)
 
@@ -656,6 +665,7 @@ class RedNoiseLombScargle(LombScargle):
         from .whitened import WhitenedLombScargle
 
         cache, options = self._fit_cache(), _options(locals())
+        self._one_term("whitened")
         selected = cache.whitening_noise(noise, options, options.band(cache.data))
         return WhitenedLombScargle(self, selected, options)
 
@@ -863,6 +873,7 @@ class RedNoiseLombScargle(LombScargle):
         from .detection import detection_limit
 
         options = _options(locals())
+        self._one_term("detection_limit")
         arguments = period, false_alarm_probability, recovery, noise, options
         return detection_limit(self._fit_cache(), *arguments)
 
@@ -893,7 +904,9 @@ class RedNoiseLombScargle(LombScargle):
         """
         from .sinusoid import pseudowindow
 
-        power = pseudowindow(self._fit_cache().data, f0, frequency, self.normalization)
+        power = pseudowindow(
+            self._fit_cache().data, f0, frequency, self.normalization, self.nterms
+        )
         return power * _unofficial.power_unit(self, self.normalization)
 
     @described
@@ -932,7 +945,8 @@ class RedNoiseLombScargle(LombScargle):
         method : str
             Any method of `false_alarm_level`.
         white : str or None
-            The white-noise method whose 1% level is drawn for comparison.
+            The white-noise method whose 1% level is drawn for comparison. With several
+            terms only ``'whittle-white'`` has one.
         frequency : array-like or `~astropy.units.Quantity`, optional
             Where to draw; astropy's grid by default.
         {shared}
@@ -952,6 +966,7 @@ class RedNoiseLombScargle(LombScargle):
 
         given = _options(locals()).given()
         given["method_kwds"] = method_kwds
+        white = None if self.nterms > 1 and white == "baluev" else white
         return plot_levels(
             self, false_alarm_probability, method, ax, xaxis, white, peaks, given
         )

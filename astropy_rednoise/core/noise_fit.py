@@ -100,6 +100,15 @@ class NoiseFit:
                 index = space.names.index(name)
                 factor, unit = space.spec.factors[index], space.spec.units[index]
                 columns[name] = with_unit(values / factor, unit)
+        series = self._data.series
+        for label, scale in zip(
+            series.nuisance.labels,
+            () if series.filter_scales is None else series.filter_scales,
+            strict=False,
+        ):
+            columns[f"scale_{label}"] = np.full(len(states), scale)
+            if f"jitter_{label}" in columns:
+                columns[f"jitter_{label}"] = columns[f"jitter_{label}"] * scale
         return columns
 
     @property
@@ -108,7 +117,8 @@ class NoiseFit:
 
         In the calibrated recipe: the model's, then ``jitter`` and, if there are
         error bars, ``error_scale``. The exact likelihood has these two for each
-        instrument, as ``jitter_LABEL``. In the published recipe: ``phi``,
+        instrument, as ``jitter_LABEL``; and with several filters, ``scale_LABEL``
+        multiplies the model's noise in each. In the published recipe: ``phi``,
         ``sigma`` and ``tau``; or ``slope`` and ``intercept``; or ``level``.
         """
         columns = self._columns(self._fit.state[None])
@@ -324,7 +334,9 @@ class NoiseFit:
         series = self._data.series
         n = whole_number("n", n, 1, _limits.MAX_VALUES // len(series))
         y = NoiseSimulator(self._fit).many(Block(seed_from(rng), Stream.SIMULATE, 0, n))
-        return self._data.units.attach(series.unsort(y.T) * series.scale, VALUE)
+        return self._data.units.attach(
+            series.unsort(y.T * series.point_scales) * series.scale, VALUE
+        )
 
     def plot(self, ax: "Axes | None" = None, *, xaxis: str = "frequency") -> "Axes":
         """Draw the fit over the periodogram.

@@ -12,11 +12,12 @@ from .._typing import Array
 from .._unofficial import relative_times
 from .._warnings import warn
 from ..series import Series, build_series
+from ..series.filters import filter_scales, on_one_scale
 from .inputs import as_floats
 from .units import Units, in_unit
 
 if TYPE_CHECKING:
-    from .lombscargle import RedNoiseLombScargle
+    from astropy.timeseries import LombScargle
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +36,12 @@ class Observations:
     mean: str = "fitted"  # or "subtracted" first, or "zero"
     rows: Array | None = None  # where masked rows were left out, the others' indices
     time_step: float = 0.0  # of the number format that the times came in
+    scaled: bool = (
+        False  # whether `series` has its instruments on one scale, as filters
+    )
 
     @classmethod
-    def of(cls, ls: "RedNoiseLombScargle") -> "Observations":
+    def of(cls, ls: "LombScargle", scaled: bool = False) -> "Observations":
         """Copy the present data of a `RedNoiseLombScargle`."""
         times = relative_times(ls)
         t, y = as_floats("t", times), as_floats("y", ls.y)
@@ -65,13 +69,15 @@ class Observations:
             "fitted" if ls.fit_mean else "subtracted" if ls.center_data else "zero",
             ls._rows,
             float(np.spacing(np.abs(np.asarray(times)).max())) if coarse else 0.0,
+            scaled,
         )
 
     @cached_property
     def key(self) -> tuple[object, ...]:
         """Equal for equal data in the same order."""
         arrays = self.t, self.y, self.dy, self.instrument, self.regressors
-        return digest(*arrays, self.error_covariance), self.trend, self.units, self.mean
+        settings = self.trend, self.units, self.mean, *["scaled"] * self.scaled
+        return digest(*arrays, self.error_covariance), *settings
 
     @cached_property
     def series(self) -> Series:
@@ -93,13 +99,14 @@ class Observations:
                 f"{self.units.attach(self.time_step, (0, 1)):.2g}. Read the times as "
                 "float64, or subtract an epoch before converting them."
             )
-        return series
+        return on_one_scale(series, filter_scales(series)) if self.scaled else series
 
     def same_as(self, other: "Observations") -> bool:
         """Tell whether both hold the same measurements, in whatever order."""
         one, two = self.series, other.series
         return (
-            (self.units, self.mean) == (other.units, other.mean)
+            (self.units, self.mean, self.scaled)
+            == (other.units, other.mean, other.scaled)
             and one.nuisance.labels == two.nuisance.labels
             and one.design.shape == two.design.shape
             and (self.dy is None) == (other.dy is None)

@@ -13,7 +13,7 @@ _SOUGHT = {"keplerian": "orbits", "sinusoid": "sinusoids", "periodic": "any shap
 #: What each model stands for in a search's noise.
 _PARTS = {
     "White": "white noise",
-    "Smooth|Matern|Harvey": "smooth red noise",
+    "(Very)?Smooth|Matern|Harvey": "smooth red noise",
     "Rotation|QuasiPeriodic": "rotation",
     "Visit": "shared within a visit",
     r"AR1|PowerLaw|ARMA.*|ARFIMA.*": "red noise",

@@ -58,3 +58,11 @@ def plausible(fit: Fit, alone: bool) -> Fit:
         if found.nll < nll[0] - _MORE_POWER:
             return found
     return replace(fit, state=fit.noise.states(exact._trust_errors(x, nll[0])[0])[0])
+
+
+def with_own_jitters(fit: Fit) -> Fit:
+    """Return the exact fit of the same model, with a jitter for each filter."""
+    noise = GaussianNoise(fit.noise.space.spec, fit.noise.series, per_instrument=True)
+    exact = ExactLikelihood(noise, fit.likelihood.frequency)
+    exact.care = _CARE
+    return exact.best(noise.locate(noise.adopt(fit.state, fit.noise.labels)[None]))

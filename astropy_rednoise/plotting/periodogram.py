@@ -100,7 +100,9 @@ def plot_levels(
     white: str | None,
     peaks: "QTable | Values | None",
     keywords: Record,
+    power: "Numbers | None" = None,
 ) -> "Axes":
+    """Draw levels over the object's own ``power``, or over a 'standard' one given."""
     wanted = probabilities("false_alarm_probability", false_alarm_probability).ravel()
     band = {name: keywords[name] for name in BAND if name in keywords}
     frequency = keywords.pop("frequency", None)
@@ -112,8 +114,9 @@ def plot_levels(
     levels = np.broadcast_to(
         levels.reshape(len(wanted), -1), (len(wanted), len(frequency))
     )
-    ax, power = style.axes(ax), ls.power(frequency)
-    x = _draw(ax, frequency, power, xaxis, f"Power ({ls.normalization})")
+    name = f"Power ({ls.normalization if power is None else 'standard'})"
+    ax, power = style.axes(ax), ls.power(frequency) if power is None else power
+    x = _draw(ax, frequency, power, xaxis, name)
     scope = keywords.get("scope") or "global"
     for index, (probability, level) in enumerate(zip(wanted, levels, strict=True)):
         look: Record = style.line(index) | {"zorder": 2.5}
@@ -122,6 +125,12 @@ def plot_levels(
     if white is not None:
         if white == "bootstrap":
             band |= _bootstrap_options(keywords)
+        if white.startswith("whittle"):
+            band |= {
+                k: keywords[k]
+                for k in ("n_draws", "rng", "power_method")
+                if k in keywords
+            }
         flat = np.asarray(ls.false_alarm_level(0.01, white, **band))
         ax.axhline(float(flat), color="k", linestyle=":", label="1% for white noise")
     _finish(ax, frequency, power, levels, peaks, xaxis)

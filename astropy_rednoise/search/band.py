@@ -46,7 +46,9 @@ def highest_frequency(series: Series, day: float | None, light_curve: bool) -> f
         longest = span / max(_LONGEST_SPAN_DAYS, len(series))
         top = 1 / max(min(2 * spacing, span / 10), longest)
         # A steady cadence is as good as even, however its gaps shift it.
-        light_curve &= bool(np.mean(np.abs(np.diff(series.t) / spacing - 1) < 0.05) < 0.5)
+        light_curve &= bool(
+            np.mean(np.abs(np.diff(series.t) / spacing - 1) < 0.05) < 0.5
+        )
     if light_curve and day and span < _LONGEST_SPAN_DAYS * day:
         top = max(top, min(1 / (_LIGHT_CURVE_DAYS * day), MAX_FREQUENCIES / 5.1 / span))
     return min(top, limit)

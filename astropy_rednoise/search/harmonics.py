@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from ..series import Series
 from .evidence import evidence
-from .filters import best_measured
+from ..series.filters import best_measured
 from .view import View
 
 
@@ -18,6 +18,7 @@ class Shape(NamedTuple):
     A ``symmetric`` curve has nearly only cosines, about some phase.
     """
 
+    probability: float
     slope: float
     odd: float = 1.0
     symmetric: bool = False
@@ -26,12 +27,12 @@ class Shape(NamedTuple):
 #: A sawtooth, a smooth curve, sharp features, one eclipse; and binaries whose minima are
 #: alike, in contact and detached. Only those can be twice as long as they seem.
 SHAPES = (
-    Shape(1.3),
-    Shape(2.5),
-    Shape(0.4),
-    Shape(0.4, symmetric=True),
-    Shape(2.0, 0.1, symmetric=True),
-    Shape(0.4, 0.3, symmetric=True),
+    Shape(0.5, 1.3),
+    Shape(0.2, 2.5),
+    Shape(0.02, 0.4),
+    Shape(0.08, 0.4, symmetric=True),
+    Shape(0.1, 2.0, 0.1, symmetric=True),
+    Shape(0.1, 0.4, 0.3, symmetric=True),
 )
 _SINES = 0.15  # the relative width of the sines in a symmetric curve
 _LENGTHS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
@@ -62,12 +63,14 @@ class Prior(NamedTuple):
         if self.harmonics == 1:
             return float(np.log(_SINUSOID_WEIGHT))
         share = self.harmonics**-0.5 / np.sum(_LENGTHS[1:] ** -0.5)
-        return float(np.log((1 - _SINUSOID_WEIGHT) * share / len(SHAPES)))
+        return float(
+            np.log((1 - _SINUSOID_WEIGHT) * share * SHAPES[self.form].probability)
+        )
 
 
 @cache
 def _widths(harmonics: int, form: int) -> Array:
-    (slope, odd, symmetric), order = SHAPES[form], np.arange(1.0, harmonics + 1)
+    (_, slope, odd, symmetric), order = SHAPES[form], np.arange(1.0, harmonics + 1)
     cosines = order**-slope * np.where(order % 2, odd, 1)
     # The strongest harmonic keeps its sine, which pays for the choice of the phase.
     sines = np.where(symmetric & (cosines < cosines.max()), _SINES, 1) * cosines
@@ -105,13 +108,17 @@ def _whitened(view: View, columns: Array) -> Array:
     return white.reshape(size, count, width).transpose(1, 0, 2)
 
 
-def _step(view: View, left: Array, frequency: Array, waves: Array, white: Array, fit: Array) -> Array:
+def _step(
+    view: View, left: Array, frequency: Array, waves: Array, white: Array, fit: Array
+) -> Array:
     """Return the frequencies after a Gauss-Newton step, in which the phase moves too."""
     t, span = view.series.t, view.series.scales.span
     rate = rate_of(fit)[:, :, None]
     slope = _whitened(view, (waves @ rate) * (2 * np.pi * t)[:, None])[:, :, 0]
     shift = (white @ rate)[:, :, 0]
-    slope -= shift * (np.vecdot(slope, shift) / (np.vecdot(shift, shift) + 1e-300))[:, None]
+    slope -= (
+        shift * (np.vecdot(slope, shift) / (np.vecdot(shift, shift) + 1e-300))[:, None]
+    )
     left = left - (white @ fit[:, :, None])[:, :, 0]
     step = np.vecdot(slope, left) / (np.vecdot(slope, slope) + 1e-300)
     longest = _LONGEST_STEP / span
@@ -129,20 +136,25 @@ def ranked(view: View, frequency: Array) -> tuple[Array, Array]:
         found = evidence(gram, left @ white * widths, float(left @ left), view.freedom)
         score = found.log_factor - np.log(view.band.wide.at(frequency))
         if not last:
-            frequency = _step(view, left, frequency, waves, white, found.coefficients * widths)
+            frequency = _step(
+                view, left, frequency, waves, white, found.coefficients * widths
+            )
             frequency = frequency[np.argsort(-score)[: max(len(score) // 2, 8)]]
     return frequency, np.where(view.is_free(frequency), score, -np.inf)
 
 
-def _best_shape(gram: Array, products: Array, chi2: float, freedom: float, centre: float) -> tuple[float, Prior, Array]:
+def _best_shape(
+    gram: Array, products: Array, chi2: float, freedom: float, centre: float
+) -> tuple[float, Prior, Array]:
     """Return ln of the odds of the likeliest shape of one length, it, and its fit."""
     count = len(gram) // 2
     forms = list(enumerate(SHAPES))[: 1 if count == 1 else None]
     priors = [Prior(count, form, centre * shape.symmetric) for form, shape in forms]
     maps = np.array([prior.matrix() for prior in priors])
     found = evidence(maps.mT @ gram @ maps, products @ maps, chi2, freedom)
-    k = found.log_factor.argmax()
-    return found.log_factor[k] + priors[k].log_weight(), priors[k], maps[k] @ found.coefficients[k]
+    odds = found.log_factor + [prior.log_weight() for prior in priors]
+    k = odds.argmax()
+    return odds[k], priors[k], maps[k] @ found.coefficients[k]
 
 
 def best_prior(
@@ -156,7 +168,9 @@ def best_prior(
     series, chi2 = view.series, float(left @ left)
     # Points within a hundredth of a cycle, as the filters of one visit, count as one.
     visits = 1 + np.count_nonzero(np.diff(np.floor(100 * frequency * series.t)))
-    lengths = _LENGTHS[: max(np.searchsorted(_LENGTHS, visits / _VISITS_PER_HARMONIC, "right"), 3)]
+    lengths = _LENGTHS[
+        : max(np.searchsorted(_LENGTHS, visits / _VISITS_PER_HARMONIC, "right"), 3)
+    ]
     place = int(np.abs(lengths - harmonics).argmin())
     for _ in range(8):
         near = lengths[0 if lengths[place] <= 6 else place - 1 : place + 3].tolist()
@@ -166,7 +180,16 @@ def best_prior(
         ridge = 0.1 * gram.trace() / len(gram) * np.eye(len(gram))
         centre = _centre(np.linalg.solve(gram + ridge, products))
         _, prior, fit = max(
-            (_best_shape(gram[: 2 * k, : 2 * k], products[: 2 * k], chi2, view.freedom, centre) for k in near),
+            (
+                _best_shape(
+                    gram[: 2 * k, : 2 * k],
+                    products[: 2 * k],
+                    chi2,
+                    view.freedom,
+                    centre,
+                )
+                for k in near
+            ),
             key=lambda found: found[0],
         )
         part, moved = np.s_[:, :, : len(fit)], np.array([frequency])
@@ -180,7 +203,9 @@ def best_prior(
     return frequency, prior, fit
 
 
-def filter_maps(prior: Prior, shared: Array, differences: Array, series: Series) -> Array:
+def filter_maps(
+    prior: Prior, shared: Array, differences: Array, series: Series
+) -> Array:
     """Return what turns coefficients of unit width into each filter's harmonics.
 
     The filters share one series. ``differences`` are the relative widths of each one's

@@ -1,6 +1,6 @@
 """The likelihood-ratio test of one signal, given the others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .band import OUTSIDE, SearchBand
 from .outliers import gain_of_restoring
@@ -18,8 +18,6 @@ class Verdict:
     signal: Signal
     gain: float
     log_false_alarms: float
-    #: The same before any substitute of its own kind, by which kinds are compared.
-    rank: float
     #: The best model of the data without it.
     without: Solution
 
@@ -44,12 +42,29 @@ def judge(solver: Solver, band: SearchBand, solution: Solution, index: int) -> V
     if solution.extra.any():  # a false signal can make its own outliers
         gain -= gain_of_restoring(solver.regression(plain), series.y, plain.extra)
 
+    count = _log_false_alarms(solver, band, solution, signal, gain)
+    return Verdict(signal=signal, gain=gain, log_false_alarms=count, without=without)
+
+
+def confirm(
+    solver: Solver, band: SearchBand, solution: Solution, verdict: Verdict
+) -> Verdict:
+    """Take from a verdict what a substitute with no period would gain too."""
+    signal = verdict.signal
+    if verdict.log_false_alarms > 0 or not (
+        lost := signal.gain_of_substitute(solver, verdict.without, solution.x)
+    ):
+        return verdict
+    count = _log_false_alarms(solver, band, solution, signal, verdict.gain - lost)
+    return replace(verdict, gain=verdict.gain - lost, log_false_alarms=count)
+
+
+def _log_false_alarms(
+    solver: Solver, band: SearchBand, solution: Solution, signal: Signal, gain: float
+) -> float:
     inside = bool(band.holds(signal.frequency)) or signal.known
-    weights = solver.regression(solution).factor.diagonal ** -2.0
-    trials = Trials.of((band.inner if inside else band.wide).band, series.t, weights)
-    outside = 0 if inside else OUTSIDE
-    rank = signal.log_false_alarms(trials, gain) + outside
-    if rank < 0:
-        gain -= signal.gain_of_substitute(solver, without)
-    count = signal.log_false_alarms(trials, gain) + outside
-    return Verdict(signal=signal, gain=gain, log_false_alarms=count, rank=rank, without=without)
+    weights = solver.factor(solution).diagonal ** -2.0
+    trials = Trials.of(
+        (band.inner if inside else band.wide).band, solver.series.t, weights
+    )
+    return signal.log_false_alarms(trials, gain) + (0 if inside else OUTSIDE)

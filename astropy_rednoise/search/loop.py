@@ -8,7 +8,7 @@ import numpy as np
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
 from .band import SearchBand
-from .judging import Verdict, judge
+from .judging import Verdict, confirm, judge
 from .selection import add_terms, choose_error_scales, fit_all
 from .signals.base import Signal
 from .solution import Solution
@@ -99,7 +99,7 @@ class Search:
         total, dropped = 0.0, None
         while True:
             indices = range(len(solution.signals))
-            verdicts = [judge(self.solver, self.band, solution, k) for k in indices]
+            verdicts = [self._verdict(solution, k) for k in indices]
             outcome = kept or Outcome(
                 solution=solution, verdicts=verdicts, rejected=dropped
             )
@@ -116,6 +116,10 @@ class Search:
                 kept = outcome
             solution = fit_all(self.solver, weakest.without)
             solution = solution if kept else self._refine(solution)
+
+    def _verdict(self, solution: Solution, index: int) -> Verdict:
+        verdict = judge(self.solver, self.band, solution, index)
+        return confirm(self.solver, self.band, solution, verdict)
 
     def _count(self, solution: Solution) -> int:
         return sum(not signal.known for signal in solution.signals)
@@ -145,8 +149,19 @@ class Search:
             bare |= bool(solution.extra.any() and not trial.extra.any())
             trial = solver.converge(trial)
             trial = solver.converge(add_terms(solver, trial)[0]) if bare else trial
-            tested.append((trial, judge(solver, self.band, trial, len(solution.signals))))
-        return min(tested, key=lambda pair: (pair[1].log_false_alarms > self.threshold, pair[1].rank), default=None)
+            new = trial.signals[-1]
+            if not new.smooth or fitted.is_free(
+                new.frequency, np.ptp(new.curve(series)) / 2
+            ):
+                tested.append(
+                    (trial, judge(solver, self.band, trial, len(solution.signals)))
+                )
+        confirmed = []
+        for trial, verdict in sorted(tested, key=lambda pair: pair[1].log_false_alarms):
+            confirmed.append((trial, confirm(solver, self.band, trial, verdict)))
+            if confirmed[-1][1].log_false_alarms <= self.threshold:
+                break
+        return min(confirmed, key=lambda pair: pair[1].log_false_alarms, default=None)
 
     def _views(self, solution: Solution, view: View) -> Iterator[tuple[Solution, View]]:
         """Yield the views in which to look, each with the solution to extend.
@@ -183,7 +198,9 @@ class Search:
         restored = earlier.extra.any() and not trial.extra.any()
         richer = new.penalty > (0 if restored else old.penalty)
         alike = len(new.coordinates) == len(old.coordinates)
-        near = abs(new.frequency - old.frequency) < old.line_width(self.solver.series.scales.span)
+        near = abs(new.frequency - old.frequency) < old.line_width(
+            self.solver.series.scales.span
+        )
         return alike and near and not richer and new.harmonics <= old.harmonics
 
     def view_of(self, solution: Solution, index: int) -> View:

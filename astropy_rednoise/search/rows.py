@@ -58,7 +58,9 @@ def _period_notes(
         notes.append(Note(f"known period{again}"))
     notes += signal.notes(search.solver.series)
     # The default band has no edge at its slow end, since a fit may go on.
-    edges = [band.maximum] + [band.minimum] * bool(setup.request.reported[0] * span >= 1.01)
+    edges = [band.maximum] + [band.minimum] * bool(
+        setup.request.reported[0] * span >= 1.01
+    )
     if frequency * span < 1:
         notes.append(Note("period beyond the span, so the elements are uncertain"))
     elif not (signal.known or band.minimum <= frequency <= band.maximum):
@@ -90,7 +92,9 @@ def rows_of(
     rows, outside, (low, high) = [], [], request.reported
     strength = [round(verdict.gain, 3) for verdict in verdicts]
     if request.light_curve:  # where a tiny sharp wiggle can be the most significant
-        strength = [signal.curve(search.solver.series).std() for signal in solution.signals]
+        strength = [
+            signal.curve(search.solver.series).std() for signal in solution.signals
+        ]
     for index in sorted(range(len(verdicts)), key=lambda k: -strength[k]):
         row = measured(search, solution, verdicts[index])
         row.elements.setdefault(

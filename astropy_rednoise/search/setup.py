@@ -10,12 +10,12 @@ from ..fitting.components import leaves
 from ..fitting.gaussian import GaussianNoise
 from ..fitting.likelihood import Fit
 from ..models import AR1, Matern, QuasiPeriodic, Rotation, White
-from ..models._smooth import Smooth
+from ..models._smooth import Smooth, VerySmooth
 from ..series import Series
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
 from .band import OUTSIDE, SearchBand, highest_frequency, nightly
-from .filters import filter_scales, on_one_scale
+from ..series.filters import filter_scales, on_one_scale
 from .indicators import Indicator, cleaned
 from .loop import Search
 from .request import Request
@@ -78,7 +78,7 @@ class Setup:
         band, optional = SearchBand.of(series, request), self.optional_columns()
         drift = tuple(name for name in DRIFT if name in optional)
         # A light curve's noise has more terms, some of which slowly vanish in a fit.
-        tolerance = 0.1 if request.light_curve else Solver.tolerance
+        tolerance = 0.2 if request.light_curve else Solver.tolerance
         return Search(
             solver=Solver(noise, band.limits, optional, drift, held, tolerance),
             band=band,
@@ -158,6 +158,12 @@ def _rotation(
     return Rotation(period=period, coherence=coherence, **_HARMONICS, fixed=fixed), name
 
 
+def _is_smooth(series: Series) -> bool:
+    """Tell whether most of the variance is shared by neighbouring points of a filter."""
+    y = series.y[np.argsort(series.groups, kind="stable")]
+    return bool(np.mean(np.diff(y) ** 2) < np.mean(y**2))
+
+
 def prepare(series: Series, request: Request) -> Setup:
     """Average the visits, fit the indicators, and choose the noise model."""
     request = _widened(series, request)
@@ -187,15 +193,25 @@ def prepare(series: Series, request: Request) -> Setup:
         noise=model,
         rotation=rotation and (float(rotation[0].period.value), rotation[1]),
     )
-    if request.auto_noise and request.light_curve:
+    if not request.auto_noise:
+        return setup
+    if request.light_curve and series.degrees_of_freedom - len(scales) > _FEW:
         # Without it, any smooth wander would pass for a slow signal or for rotation.
-        spare = series.degrees_of_freedom - len(scales)
-        return replace(setup, noise=model + Smooth()) if spare > _FEW else setup
-    if request.auto_noise and len(series) > _DENSE and not nightly(series, request.day):
-        # Dense times resolve noise that is smoother than AR(1), which would leave
-        # each of its wiggles as a row.
-        smooth = replace(setup, noise=model + Matern())
-        solvers = setup.search().solver, smooth.search().solver
-        rough, fine = (solver.nll(fit_noise(solver)) for solver in solvers)
-        return smooth if rough - fine > _SMOOTH_PENALTY else setup
-    return setup
+        setup = replace(setup, noise=model + Smooth())
+    if len(series) <= _DENSE or (
+        nightly(series, request.day) and not request.light_curve
+    ):
+        return setup
+    # Dense times resolve smoother noise, each of whose wiggles would get a row.
+    smoother = replace(
+        setup, noise=model + (VerySmooth() if request.light_curve else Matern())
+    )
+    if request.light_curve and not _is_smooth(series):
+        return setup
+    solvers = setup.search().solver, smoother.search().solver
+    rough, fine = (solver.nll(fit_noise(solver)) for solver in solvers)
+    return (
+        smoother
+        if rough - fine > (0 if request.light_curve else _SMOOTH_PENALTY)
+        else setup
+    )

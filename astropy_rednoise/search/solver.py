@@ -198,7 +198,7 @@ class Solver:
         """Fit the noise and the signals in turn."""
         for done in range(6):
             solution, gain = self.polished(self.refit(solution, wide=not done)[0])
-            if gain < _CONVERGED:
+            if gain < max(_CONVERGED, 2 * self.tolerance):
                 break
         return solution
 

@@ -86,18 +86,24 @@ class View:
         return max(freedom * (1 - correlation), min(freedom, _FEWEST))
 
     @cached_property
-    def rough_gains(self) -> Array:
-        """Nearly `gains`, from one transform: a sinusoid's norm is taken as smooth."""
-        regression, grid, left = self.regression, self.band.grid, self.residuals
-        weighted = regression.factor.whiten_transposed(left[:, None])
-        sums = self.band.transform(weighted.T)[0].astype(np.complex64)
+    def _norms(self) -> Array:
+        """The squared norms of a whitened cosine and sine together, taken as smooth."""
+        regression, grid = self.regression, self.band.grid
         knots = np.unique(np.geomspace(1, len(grid), _KNOTS).astype(int)) - 1
         waves = regression.factor.whiten(sinusoids(regression.t, grid[knots]))
-        norms = np.sum(waves**2, axis=0).reshape(-1, 2).sum(axis=1) * np.mean(left**2)
-        coarse = np.arange(0, len(grid), 1 + len(grid) // 20_000)
-        norm = np.exp(np.interp(np.log1p(coarse), np.log1p(knots), np.log(norms)))
-        norm = np.repeat(norm.astype(np.float32), 1 + len(grid) // 20_000)
-        return (sums.real**2 + sums.imag**2) / norm[: len(grid)]
+        norms = np.sum(waves**2, axis=0).reshape(-1, 2).sum(axis=1)
+        stride = 1 + len(grid) // 20_000
+        places = np.log1p(np.arange(0, len(grid), stride))
+        norms = np.exp(np.interp(places, np.log1p(knots), np.log(norms)))
+        return np.repeat(norms.astype(np.float32), stride)[: len(grid)]
+
+    @cached_property
+    def rough_gains(self) -> Array:
+        """Nearly `gains`, from one transform."""
+        left = self.residuals / np.sqrt(np.mean(self.residuals**2))
+        weighted = self.regression.factor.whiten_transposed(left[:, None])
+        sums = self.band.transform(weighted.T)[0].astype(np.complex64)
+        return (sums.real**2 + sums.imag**2) / self._norms
 
     @cached_property
     def _rough_peaks(self) -> Array:
@@ -119,9 +125,23 @@ class View:
         gain = -self.freedom / 2 * np.log1p(-min(2 * gain / len(self.series), 0.99))
         return float(self.band.wide.log_false_alarms(frequency, gain))
 
-    def is_free(self, frequency: Array | float) -> Array:
-        """Tell which frequencies belong to none of the other signals."""
-        return resolved(frequency, self.others, self.series.scales.span)
+    def is_free(
+        self, frequency: Array | float, amplitude: float | None = None
+    ) -> Array:
+        """Tell which frequencies belong to none of the other signals.
+
+        The ``amplitude`` there is by default that of a sinusoid.
+        """
+        free = resolved(frequency, self.others, self.series.scales.span)
+        leak = sum(
+            (other.leak(frequency) for other in self.others), np.zeros(free.shape)
+        )
+        if not leak.any():
+            return free
+        if amplitude is not None:
+            return free & (amplitude > leak)
+        squares = 4 * np.mean(self.residuals**2) * self.rough_gains / self._norms
+        return free & (np.interp(frequency, self.band.grid, squares) > leak**2)
 
     def fit(self, start: Signal) -> Candidate:
         """Fit a signal by least squares."""

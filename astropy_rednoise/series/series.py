@@ -41,6 +41,8 @@ class Series:
     scale: float
     psd_unit: float  # astropy's 'psd' power for a power of 1 in y
     floating: bool = True  # whether the design is fitted again with each sinusoid
+    #: By which the values and errors of each filter have been divided, if they have.
+    filter_scales: Array | None = None
 
     def __len__(self) -> int:
         return len(self.t)
@@ -48,6 +50,10 @@ class Series:
     @property
     def degrees_of_freedom(self) -> int:
         return len(self) - self.design.shape[1]
+
+    @property
+    def point_scales(self) -> Array | float:
+        return 1.0 if self.filter_scales is None else self.filter_scales[self.groups]
 
     @cached_property
     def chi2(self) -> float:
@@ -64,9 +70,9 @@ class Series:
     @cached_property
     def sampling_key(self) -> str:
         """Fingerprint of everything that the periodogram's basis depends on."""
-        return digest(self.t, self.weights, self.design, self.groups) + str(
-            self.floating
-        )
+        return digest(
+            self.t, self.weights, self.design, self.groups, self.filter_scales
+        ) + str(self.floating)
 
     def with_columns(self, columns: Array) -> "Series":
         """Return the series with more nuisance columns, on the same scale."""

@@ -8,7 +8,7 @@ from ..fitting.components import ModelSpec
 from ..fitting.exact import ExactLikelihood
 from ..fitting.gaussian import GaussianNoise
 from ..fitting.likelihood import Fit, Likelihood
-from ..fitting.plausible import plausible
+from ..fitting.plausible import plausible, with_own_jitters
 from ..fitting.refit import PilotRefit, Refit
 from ..fitting.selection import Ranking, rank
 from ..fitting.whittle import CalibratedWhittle, WhittleLikelihood
@@ -60,6 +60,8 @@ class CalibratedRecipe(Recipe):
         if draws is None:
             guarded = uncertainty == "refit" and not exact
             source = plausible(best, len(ranking.fits) == 1) if guarded else best
+            if best.noise.series.filter_scales is not None and not (exact or known):
+                source = with_own_jitters(source)
             draws = NoiseSimulator(source)
         refit: Refit | None = None
         if uncertainty in ("refit", "posterior"):

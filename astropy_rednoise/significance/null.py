@@ -11,10 +11,11 @@ from .._typing import Array
 from ..fitting.likelihood import Fit
 from ..fitting.refit import Refit
 from ..spectral.band import Band
-from ..spectral.periodogram import batch_periodogram, weighted_periodogram
+from ..spectral.multiterm import Terms
+from ..spectral.periodogram import weighted_periodogram
 from .draws import NoiseSimulator
 from .histogram import PointwiseDistribution
-from .ratios import PowerRatios
+from .ratios import PowerRatios, periodogram_of
 from .subset import HighestDraws, can_climb, climb
 from .tail import MaximumDistribution, Rarer, SimulatedLaw, SmallerOfTwo, log_ratio
 
@@ -31,6 +32,8 @@ class NullDistribution:
     A strong slow signal is fitted as red noise, and P/E then cannot get large. The
     flat statistic sees it, so where that can happen ``both`` are asked by frequency.
     """
+
+    _terms: Terms | None = None
 
     def __init__(
         self,
@@ -60,7 +63,7 @@ class NullDistribution:
 
     def _expect(self, frequency: Array) -> Array:
         if (key := digest(frequency)) not in self._expected:
-            _remember(
+            remember(
                 self._expected, key, np.maximum(self._mean_power(frequency), 1e-30)
             )
         return self._expected[key]
@@ -69,13 +72,15 @@ class NullDistribution:
         return refit.table(frequency)
 
     def _ratios(self, frequency: Array) -> PowerRatios:
-        periodogram = batch_periodogram(self._series, frequency)
         if self._refit is None:
             table = self._expect(frequency)[None].astype(np.float32)
         else:
             table = self._table(self._refit, frequency)
-        table[:, ~periodogram.alive] = 1e-20
-        return PowerRatios(self._draws, self._series, frequency, table, self._refit)
+        which = self._terms, self._band
+        table[:, ~periodogram_of(self._series, frequency, *which).alive] = 1e-20
+        return PowerRatios(
+            self._draws, self._series, frequency, table, self._refit, *which
+        )
 
     def _highest(self, runner: Runner) -> tuple[SimulatedLaw, MaximumDistribution]:
         if self._maxima is None:
@@ -106,7 +111,7 @@ class NullDistribution:
             work = partial(self._ratios(frequency).counts, self._refitted)
             size = self._draws.block_size * max(1, 1000 // self._draws.block_size)
             counts = runner.run(work, total, Stream.SIMULATE, size)
-            _remember(self._pointwise, key, PointwiseDistribution(counts))
+            remember(self._pointwise, key, PointwiseDistribution(counts))
         return self._pointwise[key]
 
     def _statistic(self, found: Array, flat: bool) -> Array:
@@ -175,7 +180,7 @@ class NullDistribution:
         return self._either.probability(np.minimum(found, flat))
 
 
-def _remember(store: dict[str, _Value], key: str, value: _Value) -> None:
+def remember(store: dict[str, _Value], key: str, value: _Value) -> None:
     store[key] = value
     if len(store) > _REMEMBERED:
         del store[next(iter(store))]

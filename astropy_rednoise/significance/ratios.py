@@ -7,13 +7,28 @@ from functools import cached_property
 import numpy as np
 
 from .._blocks import Block
+from .._cache import digest, shared
 from .._typing import Array
 from ..fitting.refit import Refit
 from ..series import Series
+from ..spectral.band import Band
+from ..spectral.multiterm import MultitermPeriodogram, Terms
 from ..spectral.periodogram import Periodogram, batch_periodogram
 from ..spectral.regression import Regression
 from .draws import NoiseSimulator
 from .histogram import add_counts, empty_counts
+
+
+def periodogram_of(
+    series: Series, frequency: Array, terms: Terms | None, band: Band | None
+) -> Periodogram:
+    if terms is None:
+        return batch_periodogram(series, frequency)
+    key = terms, series.sampling_key, digest(frequency), terms.fast and band
+    absolute = not terms.by_trace and series.psd_unit / series.scale**2
+    return shared(
+        (*key, absolute), lambda: MultitermPeriodogram(series, terms, frequency, band)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +40,13 @@ class PowerRatios:
     frequency: Array
     table: Array
     refit: Refit | None
+    #: Another periodogram than the plain one, and the band on which it is normalized.
+    terms: Terms | None = None
+    band: Band | None = None
 
     @cached_property
     def periodogram(self) -> Periodogram:
-        return batch_periodogram(self.series, self.frequency)
+        return periodogram_of(self.series, self.frequency, self.terms, self.band)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         # A worker builds the periodogram's columns sooner than it receives them.

@@ -88,19 +88,18 @@ def _generators(
     ``known`` keeps the phasors of each angular frequency, for the next call.
     """
     known = {} if known is None else known
-    waves = [term for term in terms.tolist() if term[3]]
-    decays = terms[terms[:, 3] == 0]
-    # A complex column holds a cosine and a sine, or two decays.
-    left, right = np.zeros((2, len(t), len(waves) + (len(decays) + 1) // 2), complex)
-    for k, (a, b, _, d) in enumerate(waves):
-        if d not in known:
-            known[d] = np.exp(1j * d * t)
-        right[:, k] = known[d]
-        np.multiply(known[d], complex(a, -b), out=left[:, k])
-    rates = [rate for term in waves for rate in term[2:3] * 2] + decays[:, 2].tolist()
-    left, right = (x.view(float)[:, : len(rates)] for x in (left, right))
-    left[:, 2 * len(waves) :], right[:, 2 * len(waves) :] = decays[:, 0], 1
-    return np.array(rates), np.ascontiguousarray(left), np.ascontiguousarray(right)
+    (a, b, c, d), decays = terms[terms[:, 3] != 0].T, terms[terms[:, 3] == 0]
+    size = 2 * len(d)
+    left, right = np.empty((2, len(t), size + len(decays)))
+    left[:, size:], right[:, size:] = decays[:, 0], 1
+    if size:
+        for wave in set(d.tolist()) - known.keys():
+            known[wave] = np.exp(1j * wave * t)
+        # A complex column holds a cosine and a sine.
+        phasors = np.stack([known[wave] for wave in d.tolist()], axis=1)
+        right[:, :size] = phasors.view(float)
+        np.multiply(phasors, a - 1j * b, out=left[:, :size].view(complex))
+    return np.concatenate([np.repeat(c, 2), decays[:, 2]]), left, right
 
 
 def covariance_product(terms: Array, t: Array, times: Array, weights: Array) -> Array:
@@ -123,7 +122,13 @@ class SemiseparableFactor(Factor):
     a dictionary of ``phasors``, which they fill.
     """
 
-    def __init__(self, t: Array, terms: Array, variance: Array, phasors: dict[float, Array] | None = None) -> None:
+    def __init__(
+        self,
+        t: Array,
+        terms: Array,
+        variance: Array,
+        phasors: dict[float, Array] | None = None,
+    ) -> None:
         rates, left, right = _generators(t, terms, phasors)
         total = variance + terms[:, 0].sum() * (1 + 1e-13)
         try:

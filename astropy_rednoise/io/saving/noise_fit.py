@@ -22,7 +22,8 @@ from .models import CHANGED, describe, rebuild
 
 #: The data, the recipe, the fit and the seed that chose its model.
 Saved = tuple[Observations, Recipe, Fit, int | None]
-_KIND, _VERSION = "noise fit", 1
+#: Version 2 is written only for filters on one scale, which version 1 would misread.
+_KIND, _VERSION = "noise fit", 2
 _ARRAYS = {
     "time": "t",
     "value": "y",
@@ -73,6 +74,7 @@ def write_fit(
             "time_unit": recipe.time_unit,
             "trend": data.trend,
             "mean": data.mean,
+            "scaled": data.scaled,
         },
         "instruments": None if labels is None else labels.tolist(),
         "regressors": list(data.regressor_names),
@@ -90,7 +92,9 @@ def write_fit(
         "spectrum": _spectrum(fit).tolist(),
     }
     write_bytes(
-        Path(path).expanduser(), table_bytes(table, _KIND, _VERSION, meta), overwrite
+        Path(path).expanduser(),
+        table_bytes(table, _KIND, 1 + data.scaled, meta),
+        overwrite,
     )
 
 
@@ -109,6 +113,7 @@ def _data(table: Table) -> Observations:
         units=Units(*units),
         trend=int(table.meta["settings"]["trend"]),
         mean=table.meta["settings"].get("mean", "fitted"),
+        scaled=table.meta["settings"].get("scaled", False),
         regressor_names=tuple(table.meta["regressors"]),
         **arrays,
     )

@@ -113,6 +113,10 @@ class Signal(ABC):
         """Tell at which frequencies a further signal would only repeat this one."""
         return np.abs(frequency - self.frequency) < self.line_width(span)
 
+    def leak(self, frequency: Array | float) -> Array:
+        """Return the amplitude that it may leave unfitted at other frequencies."""
+        return np.zeros(np.shape(frequency))
+
     # A term of the covariance, which most kinds do not have
 
     @property
@@ -173,7 +177,9 @@ class Signal(ABC):
         """Return its Δ ln L over a solution; with it, the noise is ``near`` these."""
         return solver.column_gain(without, self.tangent(solver.series), near)[0]
 
-    def gain_of_substitute(self, solver: "Solver", without: "Solution") -> float:
+    def gain_of_substitute(
+        self, solver: "Solver", without: "Solution", near: Array
+    ) -> float:
         """Return the part of that which something with no period would gain too."""
         return 0.0
 

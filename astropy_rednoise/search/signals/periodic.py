@@ -13,12 +13,21 @@ from ..._typing import Array
 from ...series import Series
 from ...spectral.regression import Regression
 from ..evidence import LOG_RANGE, evidence
-from ..harmonics import SHAPES, Prior, best_prior, filter_maps, harmonic_columns, ranked, rate_of
+from ..harmonics import (
+    SHAPES,
+    Prior,
+    best_prior,
+    filter_maps,
+    harmonic_columns,
+    ranked,
+    rate_of,
+)
 from ..notes import Note
 from ..trials import Trials
 from ..view import Candidate, View, best, highest
 from .base import Points, Sampling, Signal, covariance_of
 from .fourier import best_comb
+from .term import gain_of_more_noise
 
 if TYPE_CHECKING:
     from ..solution import Solution
@@ -35,6 +44,7 @@ _SIDEBANDS = 1.5
 _PROMISING = 1.0  # ln of a Bayes factor
 #: The Δ ln L by which alternate cycles must differ, for the period to be twice as long.
 _UNEQUAL = 4.0
+_FEW_CYCLES = 20  # up to which smooth noise can imitate a curve
 _SMOOTH = 12  # harmonics
 
 
@@ -62,6 +72,11 @@ class PeriodicCurve(Signal):
     def smooth(self) -> bool:
         power = self.profiles[-1] ** 2
         return bool(power[:6].sum() > 0.8 * power.sum())  # in three harmonics
+
+    @property
+    def _strongest(self) -> int:
+        """The order of its strongest harmonic."""
+        return 1 + int(np.hypot(*self.profiles[-1].reshape(-1, 2).T).argmax())
 
     @property
     def _prior(self) -> Prior:
@@ -103,7 +118,9 @@ class PeriodicCurve(Signal):
         return best(found)
 
     def shows_in(self, view: View) -> bool:
-        found = self._weighed(view.regression, view.series, view.freedom, np.zeros(2))
+        found = self._weighed(
+            view.regression, view.series, view.freedom, self.differences
+        )
         return found[0] > _PROMISING
 
     def refitted(self, view: View) -> Candidate:
@@ -111,15 +128,33 @@ class PeriodicCurve(Signal):
         choices, left = _differences(series), view.residuals
         if len(choices) > 1:
             # Or what the filters do not share would hide the finer harmonics.
-            for differences in choices[:: len(choices) - 1][int(self.differences.any()) :]:
-                signal = signal._weighed(view.regression, series, view.freedom, differences)[1]
-            own = replace(signal, profiles=signal.profiles - signal.profiles[:-1].mean(axis=0))
+            for differences in choices[:: len(choices) - 1][
+                int(self.differences.any()) :
+            ]:
+                signal = signal._weighed(
+                    view.regression, series, view.freedom, differences
+                )[1]
+            own = replace(
+                signal, profiles=signal.profiles - signal.profiles[:-1].mean(axis=0)
+            )
             left = left - view.regression.residuals(own.columns(series)[:, :1])[:, 0]
-        frequency, prior, shared = best_prior(view, left, self.frequency, self.harmonics, self.held)
-        signal = replace(self, frequency=frequency, profiles=shared[None], **prior._asdict())
-        found = [signal._weighed(view.regression, series, view.freedom, d) for d in choices]
+        frequency, prior, shared = best_prior(
+            view, left, self.frequency, self.harmonics, self.held
+        )
+        signal = replace(
+            self, frequency=frequency, profiles=shared[None], **prior._asdict()
+        )
+        found = [
+            signal._weighed(view.regression, series, view.freedom, d) for d in choices
+        ]
         gain, signal = max(found, key=lambda pair: pair[0])
-        if not (signal.known or view.is_free(frequency)):
+        if not (
+            signal.known
+            or view.is_free(
+                frequency * np.array([1, signal._strongest]),
+                np.ptp(signal.curve(series)) / 2,
+            ).all()
+        ):
             return Candidate(np.inf, gain, signal)
         return Candidate(signal.log_false_alarms(view.band.wide, gain), gain, signal)
 
@@ -143,46 +178,69 @@ class PeriodicCurve(Signal):
         gram = white.T @ white
         found = evidence(gram[:-1, :-1], gram[-1, :-1], gram[-1, -1], freedom, floor)
         gain = float(found.log_factor) + self._prior.log_weight()
-        if np.hypot(*self.profiles[-1].reshape(-1, 2).T).argmax() % 2:
+        if self._strongest % 2 == 0:
             # If its odd harmonics are not needed, half the period says the same.
             even = np.ones(len(gram) - 1)
             even[: 2 * self.harmonics] = np.arange(2 * self.harmonics) // 2 % 2
             halved = gram[:-1, :-1] * np.outer(even, even), gram[-1, :-1] * even
-            odd = found.log_factor - evidence(*halved, gram[-1, -1], freedom, floor).log_factor
+            odd = (
+                found.log_factor
+                - evidence(*halved, gram[-1, -1], freedom, floor).log_factor
+            )
             gain -= max(_UNEQUAL - float(odd), 0)
         gain -= np.log(len(_differences(series))) * differences.any()
-        fitted = replace(self, profiles=maps @ found.coefficients, differences=differences)
+        fitted = replace(
+            self, profiles=maps @ found.coefficients, differences=differences
+        )
         return gain, replace(fitted, coefficients=np.array([1.0, 0.0]))
 
     def rival(self, view: View) -> tuple[Signal, float] | None:
         """Try its aliases, and the multiples and fractions of its period."""
         span, (low, high) = view.series.scales.span, view.band.limits
         own, frequency = self.refitted(view), self.frequency
-        strongest = 1 + np.argmax(np.hypot(*self.profiles[-1].reshape(-1, 2).T))
+        strongest = self._strongest
         # The highest peak of a narrow eclipse can be any of its first harmonics.
         times = [2, 3][: 1 + (SHAPES[self.form].slope < 1)]
         found = [
-            PeriodicCurve(frequency / k, harmonics=min(k * self.harmonics, 64)).refitted(view)
+            PeriodicCurve(
+                frequency / k, harmonics=min(k * self.harmonics, 64)
+            ).refitted(view)
             for k in times
             if frequency / k > low
         ]
         starts = view.band.aliases(strongest * frequency) / strongest
-        starts = np.r_[starts, [k * frequency for k in {2, max(strongest, 2)} if k * frequency < high]]
+        starts = np.r_[
+            starts,
+            [k * frequency for k in {2, max(strongest, 2)} if k * frequency < high],
+        ]
         if len(starts := starts[np.abs(starts - frequency) * span > 1]):
             found += _finalists(view, starts, frequency, 1)
         if not (rivals := best(found)):
             return None
-        return rivals[0], min(one.log_false_alarms for one in found) - own.log_false_alarms
+        return rivals[0], min(
+            one.log_false_alarms for one in found
+        ) - own.log_false_alarms
 
     def gain(self, solver: "Solver", without: "Solution", near: Array) -> float:
-        """Only what the filters share counts: the noise has no term for their colours."""
+        """Only the shape that filters share counts: the noise has no term for colours."""
         series, signal, noise = solver.series, self, replace(without, x=near)
-        freedom, same = len(series) - solver.design(without).shape[1], np.zeros(2)
-        if self.differences.any():
+        freedom, same = (
+            len(series) - solver.design(without).shape[1],
+            self.differences * [1, 0],
+        )
+        if self.differences[1]:
             signal = self._weighed(solver.regression(noise), series, freedom, same)[1]
         noise = solver.refit(noise.plus(signal))[0].less(-1)
         gain = signal._weighed(solver.regression(noise), series, freedom, same, True)[0]
         return gain + solver.nll(without) - solver.nll(noise)
+
+    def gain_of_substitute(
+        self, solver: "Solver", without: "Solution", near: Array
+    ) -> float:
+        series = solver.series
+        if self.frequency * series.scales.span > _FEW_CYCLES or not self.smooth:
+            return 0.0
+        return gain_of_more_noise(solver, without, self, near)
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         """A Bayes factor B is reached by noise 1/B times as often as by signals.
@@ -251,7 +309,9 @@ def _comb_peaks(view: View, count: int) -> Array:
     found = (
         grid[0] + (highest(total, 3 * count) - offset) * view.band.wide.band.step
     ) / 2
-    return found[(found > grid[0]) & view.is_free(found)][:count]
+    return found[(found > grid[0]) & view.is_free(found) & view.is_free(2 * found)][
+        :count
+    ]
 
 
 def _finalists(

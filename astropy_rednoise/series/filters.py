@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Array
-from ..series import Series
+from .series import Series
 
 #: The prior spread among filters, in the logarithm of the variance.
 _SPREAD = 0.8
@@ -41,11 +41,13 @@ def filter_scales(series: Series) -> Array:
 def on_one_scale(series: Series, scales: Array) -> Series:
     """Return the series with each filter divided by its scale."""
     own = scales[series.groups]
-    weights = series.weights * (1 if series.errors is None else own)
+    weights = series.weights * own
     return replace(
         series,
         y=series.y / own,
         weights=weights / np.sqrt(np.mean(weights**2)),
         errors=None if series.errors is None else series.errors / own,
         design=series.design / own[:, None],
+        psd_unit=series.psd_unit * float(np.mean(weights**2)),
+        filter_scales=scales,
     )
