@@ -7,8 +7,8 @@ import numpy as np
 
 from .._typing import Array
 from ..series import Series
-from .evidence import evidence
 from ..series.filters import best_measured
+from .evidence import evidence
 from .view import View
 
 

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from ..models import AR1
+from . import slow
 from .band import OUTSIDE, SearchBand
 from .outliers import gain_of_restoring
 from .selection import add_terms
@@ -9,6 +13,10 @@ from .signals.base import Signal
 from .solution import Solution
 from .solver import COLUMN_PENALTY, Solver
 from .trials import Trials
+
+#: In ln of the number of false alarms: a slow signal is simulated from this far below
+#: the threshold, up to the second value.
+_NEAR, _HOPELESS = 1.0, -0.7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,17 +54,44 @@ def judge(solver: Solver, band: SearchBand, solution: Solution, index: int) -> V
     return Verdict(signal=signal, gain=gain, log_false_alarms=count, without=without)
 
 
+def _is_ar1(solver: Solver) -> bool:
+    """Tell whether the noise is one that the simulation of slow signals covers."""
+    models = [type(part.model) for part in solver.noise.space.components]
+    return (
+        models == [AR1]
+        and solver.held is None
+        and solver.series.error_covariance is None
+    )
+
+
 def confirm(
-    solver: Solver, band: SearchBand, solution: Solution, verdict: Verdict
+    solver: Solver,
+    band: SearchBand,
+    solution: Solution,
+    verdict: Verdict,
+    threshold: float,
 ) -> Verdict:
-    """Take from a verdict what a substitute with no period would gain too."""
-    signal = verdict.signal
-    if verdict.log_false_alarms > 0 or not (
-        lost := signal.gain_of_substitute(solver, verdict.without, solution.x)
+    """Make the costlier checks, where they could change a verdict."""
+    signal, series, count = verdict.signal, solver.series, verdict.log_false_alarms
+    if count < 0:
+        needed = verdict.gain + count - threshold
+        gain = signal.confirmed_gain(solver, verdict, solution.x, needed)
+        count += verdict.gain - gain
+        verdict = replace(verdict, gain=gain, log_false_alarms=count)
+    cycles = signal.frequency * series.scales.span
+    if (
+        max(threshold - _NEAR, np.log(slow.RAREST)) < count < _HOPELESS
+        and slow.CYCLES[0] <= cycles <= slow.CYCLES[1]
+        and len(series) <= slow.MOST_POINTS
+        and _is_ar1(solver)
+        and band.holds(signal.frequency)
+        and not signal.known
     ):
-        return verdict
-    count = _log_false_alarms(solver, band, solution, signal, verdict.gain - lost)
-    return replace(verdict, gain=verdict.gain - lost, log_false_alarms=count)
+        index = solution.signals.index(signal)
+        chance = slow.slow_probability(solver, solution, index, verdict.without)
+        if chance is not None:
+            return replace(verdict, log_false_alarms=float(np.log(chance / slow.SHARE)))
+    return verdict
 
 
 def _log_false_alarms(

@@ -21,6 +21,7 @@ _HOPELESS = 3.5
 #: Each further member of a group must make it this much less probable.
 _PER_MEMBER = np.log(10)
 _CERTAIN = np.log(1e-15)
+_OUTSIDERS = 10  # signals outside the band, beyond which the noise model is at fault
 _RELEASE_PENALTY = 8.0  # the Δ ln L for which a known period is fitted again
 
 
@@ -42,7 +43,9 @@ class Search:
     kinds: tuple[type[Signal], ...]
     #: The logarithm of the number of false alarms at which a signal passes.
     threshold: float
+    #: The most rows, and the frequencies that get one.
     max_peaks: int
+    reported: tuple[float, float]
     #: The proposals that may fail in a row.
     patience: int
     progress: Callable[[float], object]
@@ -119,16 +122,20 @@ class Search:
 
     def _verdict(self, solution: Solution, index: int) -> Verdict:
         verdict = judge(self.solver, self.band, solution, index)
-        return confirm(self.solver, self.band, solution, verdict)
+        return confirm(self.solver, self.band, solution, verdict, self.threshold)
 
     def _count(self, solution: Solution) -> int:
-        return sum(not signal.known for signal in solution.signals)
+        """Count the signals that were found, and will have rows."""
+        low, high = self.reported
+        return sum(not s.known and low <= s.frequency <= high for s in solution.signals)
 
     def _next(self, solution: Solution) -> tuple[Solution, Verdict] | None:
         """Add the best signal that any kind proposes in any view, and test it."""
         solver, series = self.solver, self.solver.series
         spare = series.degrees_of_freedom - len(solver.noise.lower)
         used = solver.design(solution).shape[1] - series.design.shape[1]
+        if sum(not s.known for s in solution.signals) > self.max_peaks + _OUTSIDERS:
+            return None
         if spare < 3 or (solution.signals and 1.5 * (used + 3) >= spare):
             return None
         trials: list[Solution] = []
@@ -158,7 +165,9 @@ class Search:
                 )
         confirmed = []
         for trial, verdict in sorted(tested, key=lambda pair: pair[1].log_false_alarms):
-            confirmed.append((trial, confirm(solver, self.band, trial, verdict)))
+            confirmed.append(
+                (trial, confirm(solver, self.band, trial, verdict, self.threshold))
+            )
             if confirmed[-1][1].log_false_alarms <= self.threshold:
                 break
         return min(confirmed, key=lambda pair: pair[1].log_false_alarms, default=None)
@@ -202,6 +211,17 @@ class Search:
             self.solver.series.scales.span
         )
         return alike and near and not richer and new.harmonics <= old.harmonics
+
+    def best_alias(self, rejected: Verdict) -> Verdict:
+        """Return the verdict on a rejected signal's alias, if that is the likelier."""
+        solution = rejected.without.plus(rejected.signal)
+        alias = self.rival(rejected.signal, self.view_of(solution, -1))
+        if not alias or alias[1] >= 0:
+            return rejected
+        other = self._verdict(self.solver.converge(solution.swap(-1, alias[0])), -1)
+        # The choice of alias must not make a detection of it.
+        count = max(other.log_false_alarms, rejected.log_false_alarms)
+        return replace(other, log_false_alarms=count)
 
     def view_of(self, solution: Solution, index: int) -> View:
         """Return the view in which one of a solution's signals stands."""

@@ -1,6 +1,7 @@
 """Planet or star: the evidence on where a signal comes from."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
@@ -8,6 +9,7 @@ from scipy.special import chdtrc
 from .._typing import Array
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
+from .calendar import PARTS, near_calendar
 from .indicators import Indicator
 from .judging import Verdict
 from .notes import Note
@@ -29,9 +31,45 @@ _WEAK, _MODEST = 2, 5
 #: this logarithm rests on the assumed strength of that harmonic.
 _ON_LINE, _FAINT = 0.07, np.log(1e-5)
 _UNSTEADY = 0.003
-_CALENDAR = {"a day": (1, 0.99727), "a month": (29.5306, 27.3217), "a year": (365.25,)}
 _ALSO = Note("also in {where}; regression {takes}")
-_PARTS = {1: "", 2: "half of ", 3: "a third of ", 4: "a quarter of "}
+
+
+class StellarRotation(NamedTuple):
+    """Its period, the indicator that shows it, and whether it is beyond doubt."""
+
+    period: float
+    indicator: str
+    certain: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """What speaks for the star as the source of a signal."""
+
+    seen: float  # its Δ ln L in the indicators that show it
+    lost: float  # the share of its own Δ ln L that a regression on one takes
+    height: float  # its standard deviation over that of the residuals
+    cycles: float
+    turns: float  # its frequency over that of a certain rotation, or 0
+    near: bool  # a harmonic of the rotation
+    changes: bool  # between seasons
+    faint: bool
+
+    @property
+    def hidden_by_rotation(self) -> bool:
+        order = round(self.turns)
+        return self.faint and order in PARTS and abs(self.turns - order) < _ON_LINE
+
+    @property
+    def is_activity(self) -> bool:
+        # Any slow, strong signal and any slow indicator look alike.
+        plain = self.seen > _PLAIN and (
+            self.cycles > _MANY_CYCLES or self.height < _MODEST
+        )
+        hints = (
+            self.height < _WEAK and int(self.seen > 0) + self.near + self.changes >= 2
+        )
+        return bool(self.lost > _LOST or plain or hints or self.hidden_by_rotation)
 
 
 def _lost(solver: Solver, verdict: Verdict, name: str) -> float:
@@ -65,22 +103,11 @@ def steadiness(solver: Solver, solution: Solution, signal: Signal) -> float | No
 def near_rotation(frequency: float, period: float, window: Array, span: float) -> str:
     """Name the harmonic of the rotation, or its alias, that a frequency is near."""
     for shifts, prefix in ((np.zeros(1), ""), (np.r_[window, -window], "an alias of ")):
-        for order, part in _PARTS.items():
+        for order, part in PARTS.items():
             # Spots drift and differential rotation spreads the line.
             width = max(0.1 / period, 1 / span)
             if np.any(np.abs(np.abs(order / period + shifts) - frequency) < width):
                 return f"near {prefix}{part}the rotation"
-    return ""
-
-
-def near_calendar(frequency: float, day: float, span: float) -> str:
-    """Name the period of the calendar, or its harmonic, that a frequency is near."""
-    for name, periods in _CALENDAR.items():
-        for order, part in _PARTS.items():
-            lines = order / (np.array(periods) * day)
-            lines = lines[lines * span > 2]
-            if np.any(np.abs(lines - frequency) * span < 0.5):
-                return f"near {part}{name}"
     return ""
 
 
@@ -89,7 +116,7 @@ def origin(
     solution: Solution,
     verdict: Verdict,
     indicators: list[Indicator],
-    rotation: float | None,
+    rotation: StellarRotation | None,
     window: Array,
     day: float | None,
 ) -> tuple[str, list[Note]]:
@@ -109,30 +136,41 @@ def origin(
         notes.append(_ALSO(where=where, takes=takes))
     elif indicators:
         notes.append(Note("in no indicator"))
-    near = near_rotation(signal.frequency, rotation, window, span) if rotation else ""
+    period = rotation.period if rotation else None
+    near = near_rotation(signal.frequency, period, window, span) if period else ""
     steady = steadiness(solver, solution, signal)
     changes = steady is not None and steady < _UNSTEADY
-    calendar = near_calendar(signal.frequency, day, span) if day else ""
-    holds = ", but steady" * (steady is not None and not changes and not seen)
-    remarks = "changes between seasons" * changes, near and near + holds, calendar
-    notes += map(Note, filter(None, remarks))
+    holds = steady is not None and not changes
+    calendar = near_calendar(signal.frequency * day, series.t / day) if day else ""
+    remarks = (
+        "changes between seasons" * changes,
+        near and near + ", but steady" * holds,
+    )
+    notes += map(Note, filter(None, [*remarks, calendar]))
     # Neither spots nor an instrument make a wave far above the scatter that they leave.
     left = series.y - (basis := solver.design(solution)) @ (basis.T @ series.y)
     height = signal.curve(series).std() / left.std()
-    weak, many = height < _WEAK, signal.frequency * span > _MANY_CYCLES
-    plain = sum(gain for gain, _ in seen) > _PLAIN and (many or height < _MODEST)
-    turns = signal.frequency * (rotation or 0)
-    on_line = 0 < round(turns) <= len(_PARTS) and abs(turns - round(turns)) < _ON_LINE
-    if faint := on_line and verdict.log_false_alarms > _FAINT and not signal.known:
+    # Against a steady signal, only a certain rotation counts, and none of its aliases.
+    certain = rotation.period if rotation and rotation.certain else 0
+    direct = bool(
+        certain and near_rotation(signal.frequency, certain, window[:0], span)
+    )
+    evidence = Evidence(
+        seen=sum(gain for gain, _ in seen),
+        lost=lost,
+        height=height,
+        cycles=signal.frequency * span,
+        turns=signal.frequency * certain,
+        near=bool(near) and (direct or not holds),
+        changes=changes,
+        faint=verdict.log_false_alarms > _FAINT and not signal.known,
+    )
+    if evidence.hidden_by_rotation:
         notes.append(Note("too faint to tell from it"))
-    if (
-        lost > _LOST
-        or plain
-        or faint
-        or (weak and bool(seen) + bool(near) + changes >= 2)
-    ):
+    if evidence.is_activity:
         return "activity", notes
-    return "calendar" if calendar and weak and not signal.known else "candidate", notes
+    seasonal = calendar and height < _WEAK and not signal.known
+    return "calendar" if seasonal else "candidate", notes
 
 
 def cycle(

@@ -1,9 +1,13 @@
 """What is said of each signal: its elements, its origin and its notes."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ..spectral.factor import DiagonalFactor
+from ..spectral.regression import Regression
+from . import slow
 from .aliases import window_peaks
 from .judging import Verdict
 from .loop import Outcome, Search
@@ -12,10 +16,13 @@ from .origins import origin
 from .setup import Setup
 from .signals.base import Signal
 from .solution import Solution
-from .trials import probability
+from .trials import log_expected, probability
+from .view import log_gain
 
 AT_EDGE = Note("at the edge of the band")
 _RELATED = {2: "double", 3: "triple", 1 / 2: "half", 1 / 3: "third"}
+#: A slow signal is possible up to this probability, which 8% of red series reach.
+_POSSIBLE = 0.27
 _RIVAL_ODDS = 100  # up to which an alias is named
 
 
@@ -31,6 +38,14 @@ class Row:
     fap: float
     origin: str = "candidate"
     notes: tuple[Note, ...] = ()
+
+
+class Rows(NamedTuple):
+    """The signals that pass, the strongest first; those outside the band; and hints."""
+
+    detected: list[Row]
+    outside: list[Row]
+    possible: list[Row]
 
 
 def measured(search: Search, solution: Solution, verdict: Verdict) -> Row:
@@ -74,7 +89,7 @@ def _period_notes(
             (
                 name
                 for times, name in _RELATED.items()
-                if abs(ratio / times - 1) * frequency * span < 1
+                if abs(ratio / times - 1) < min(0.01, 1 / (frequency * span))
             ),
             "alias",
         )
@@ -82,10 +97,7 @@ def _period_notes(
     return notes
 
 
-def rows_of(
-    setup: Setup, search: Search, outcome: Outcome
-) -> tuple[list[Row], list[Row]]:
-    """Return the rows, the strongest first; and the signals outside the band."""
+def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
     request, solution, verdicts = setup.request, outcome.solution, outcome.verdicts
     window = window_peaks(setup.visits.series, request.day)
     covariances = search.solver.covariances(solution)
@@ -108,10 +120,47 @@ def rows_of(
             solution,
             verdicts[index],
             setup.indicators,
-            rotation=setup.rotation[0] if setup.rotation else None,
+            rotation=setup.rotation,
             window=window,
-            day=request.day if len(window) else None,
+            day=request.day,
         )
         notes += _period_notes(setup, search, solution, index)
         rows.append(replace(row, origin=source, notes=tuple(notes)))
-    return rows, outside
+    return Rows(rows, outside, _possible(setup, search, outcome))
+
+
+def _possible(setup: Setup, search: Search, outcome: Outcome) -> list[Row]:
+    """Return the best rejected signal, if it is slow and white noise would pass it."""
+    verdict, solver, series = outcome.rejected, search.solver, search.solver.series
+    if not verdict or not search.threshold < verdict.log_false_alarms < log_expected(
+        _POSSIBLE
+    ):
+        return []
+    signal, (low, high) = verdict.signal, setup.request.reported
+    cycles = signal.frequency * series.scales.span
+    if not (
+        slow.CYCLES[0] <= cycles <= slow.CYCLES[1] and low <= signal.frequency <= high
+    ):
+        return []
+    errors = np.zeros(len(series)) if series.errors is None else series.errors
+    left = series.y - outcome.solution.curve(series) - signal.curve(series)
+    white = DiagonalFactor(np.sqrt(left.var() / 2 + errors**2 + outcome.solution.extra))
+    regression = Regression(
+        series.t, white, solver.design(replace(outcome.solution, chosen=frozenset()))
+    )
+    both = Regression(
+        series.t, white, np.column_stack([regression.design, signal.curve(series)])
+    )
+    gain = float(log_gain(regression, both.chi2(series.y[:, None])[0], series.y))
+    if signal.log_false_alarms(search.band.inner, gain) > search.threshold:
+        return []
+    solution = verdict.without.plus(signal)
+    row = measured(search, outcome.solution, verdict)
+    row.elements.setdefault(
+        "period_error", signal.period_error(solver.covariances(solution)[-1])
+    )
+    reason = Note(
+        "white noise would pass it, but red noise can mimic {cycles:.1f} cycles"
+    )
+    notes = reason(cycles=cycles), *_period_notes(setup, search, solution, -1)
+    return [replace(row, origin=signal.origin or "candidate", notes=notes)]

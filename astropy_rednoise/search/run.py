@@ -11,7 +11,7 @@ from ..series import Series
 from .fit import NoiseState, SearchFit
 from .loop import Outcome, Search
 from .request import Request
-from .rows import Row, rows_of
+from .rows import Rows, rows_of
 from .selection import choose_error_scales, first_solution, fit_all, fit_noise
 from .setup import DRIFT, Setup, prepare
 from .solution import Solution
@@ -27,13 +27,15 @@ def run(series: Series, request: Request) -> tuple[Record, SearchFit]:
     setup = prepare(series, request)
     search = setup.search()
     known = [search.kinds[0](f, known=True, held=True) for f in request.known]
-    outcome = search.run(first_solution(search.solver, known))
+    outcome = search.run(first_solution(search.solver, known, setup.noise_alone))
     if corrected := _corrected(setup, search, outcome.solution):
         setup, search, solution = corrected
         outcome = search.run(solution)
-    rows, outside = rows_of(setup, search, outcome)
-    fit = _fit(setup, search, outcome, rows, outside)
-    return summarise(setup, search, outcome, rows, outside, fit), fit
+    if outcome.rejected and outcome.rejected.log_false_alarms < 0:
+        outcome = replace(outcome, rejected=search.best_alias(outcome.rejected))
+    rows = rows_of(setup, search, outcome)
+    fit = _fit(setup, search, outcome, rows)
+    return summarise(setup, search, outcome, rows, fit), fit
 
 
 def _corrected(
@@ -96,9 +98,7 @@ def _exposure_noise(setup: Setup, solution: Solution, design: Array) -> NoiseSta
     return min(fits, key=lambda fit: fit[0])[1]
 
 
-def _fit(
-    setup: Setup, search: Search, outcome: Outcome, rows: list[Row], outside: list[Row]
-) -> SearchFit:
+def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFit:
     """Carry the solution over from the visits to the user's own points."""
     request, visits, solution = setup.request, setup.visits, outcome.solution
     solver, series, names = search.solver, visits.exposures, sorted(solution.chosen)
@@ -118,11 +118,12 @@ def _fit(
         band=request.band,
         probability=request.probability,
         normalization=request.normalization,
-        signals=[row.signal for row in rows + outside],
+        signals=[row.signal for row in rows.detected + rows.outside],
+        possible=[row.signal for row in rows.possible],
         epoch=series.nuisance.epoch,
         scale=series.scale,
         filter_scales=setup.scales,
-        chi2=[row.chi2 for row in rows],
+        chi2=[row.chi2 for row in rows.detected],
         residuals=series.unsort(residuals) * series.scale,
         outliers=series.unsort(solution.extra[visits.numbers] > 0),
         visits=series.unsort(visits.numbers),

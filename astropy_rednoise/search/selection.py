@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._typing import Array
+from ..models._smooth import Smooth, VerySmooth
 from . import outliers
 from .signals.base import Signal
 from .solution import Solution
@@ -103,6 +105,26 @@ def fit_all(solver: Solver, solution: Solution) -> Solution:
     )
 
 
+def _smooth_starts(solver: Solver) -> list[Array]:
+    """Return starts in which a smooth term has nearly all of the variance.
+
+    Beside so little white noise, few of the usual starts come near its time scale.
+    """
+    noise, series = solver.noise, solver.series
+    space = noise.space
+    if not space.components or not isinstance(
+        space.components[-1].model, (Smooth, VerySmooth)
+    ):
+        return []
+    taus = np.log(np.geomspace(series.scales.spacing, series.scales.span / 4, 10))
+    x = np.full((len(taus), len(noise.lower)), np.log(np.var(np.diff(series.y, 2)) / 6))
+    *others, last = space.amplitudes
+    shapes = len(space.ranges) - len(space.amplitudes)
+    x[:, :shapes], x[:, others], x[:, last] = taus[2], x[:, others] - 1, 0
+    x[:, shapes - 1] = taus
+    return [x]
+
+
 def fit_noise(solver: Solver, solution: Solution | None = None) -> Solution:
     """Fit the noise from scratch, with the rest of a solution as it is."""
     nothing = np.zeros(len(solver.series))
@@ -110,12 +132,13 @@ def fit_noise(solver: Solver, solution: Solution | None = None) -> Solution:
     if solver.held is not None:
         return replace(solution, x=solver.held)
     count = 1 + (len(solver.starts) > 16)
-    return choose_error_scales(
-        solver, solver.fit_from(solution, solver.starts, count)[0]
-    )
+    starts = np.vstack([solver.starts, *_smooth_starts(solver)])
+    return choose_error_scales(solver, solver.fit_from(solution, starts, count)[0])
 
 
-def first_solution(solver: Solver, known: list[Signal]) -> Solution:
-    """Return the solution with only the signals that are known."""
-    solution = solver.polished(replace(fit_noise(solver), signals=known))[0]
+def first_solution(
+    solver: Solver, known: list[Signal], noise: Solution | None = None
+) -> Solution:
+    """Return the solution with only the known signals, from any fit of the ``noise``."""
+    solution = solver.polished(replace(noise or fit_noise(solver), signals=known))[0]
     return fit_all(solver, solution) if known else add_terms(solver, solution)[0]

@@ -12,15 +12,17 @@ from ..fitting.likelihood import Fit
 from ..models import AR1, Matern, QuasiPeriodic, Rotation, White
 from ..models._smooth import Smooth, VerySmooth
 from ..series import Series
+from ..series.filters import filter_scales, on_one_scale
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
 from .band import OUTSIDE, SearchBand, highest_frequency, nightly
-from ..series.filters import filter_scales, on_one_scale
 from .indicators import Indicator, cleaned
 from .loop import Search
+from .origins import StellarRotation
 from .request import Request
 from .selection import fit_noise
 from .signals.kinds import KINDS
+from .solution import Solution
 from .solver import Solver
 from .trials import log_expected
 from .view import View
@@ -35,7 +37,10 @@ _HARMONICS = {"second": 0.8, "third": 0.5}
 _BRIEF = 1 / 12
 #: Above so many points, a smooth term is added to the noise for this Δ ln L.
 _DENSE, _SMOOTH_PENALTY = 200, 6.0
+#: A rotation is certain if two indicators agree to this share, or one has this Δ ln L.
+_AGREE, _CERTAIN = 0.15, 20.0
 _OBVIOUS = np.log(1e-5)  # false alarms
+_VERY_SMOOTH_PENALTY = 4.0  # since a few turns of a spotted star look like that
 _FEW = 15  # degrees of freedom, which cannot spare a smooth term
 
 
@@ -52,8 +57,9 @@ class Setup:
     indicator_values: dict[str, Array]
     regressors: dict[str, Array]
     noise: Fit | Model
-    #: The rotation period, and the indicator that shows it.
-    rotation: tuple[float, str] | None
+    rotation: StellarRotation | None
+    #: The fit with no signal, if choosing the noise has made it already.
+    noise_alone: Solution | None = None
 
     def optional_columns(self, exposures: bool = False) -> dict[str, Array]:
         """Return the columns that a solution may choose, at visits or at exposures."""
@@ -85,6 +91,7 @@ class Setup:
             kinds=KINDS[request.signal],
             threshold=log_expected(request.probability),
             max_peaks=request.max_peaks,
+            reported=request.reported,
             patience=1 if request.light_curve else _PATIENCE,
             progress=request.progress,
         )
@@ -145,17 +152,20 @@ def _visits(series: Series, request: Request) -> Visits:
 
 def _rotation(
     request: Request, indicators: list[Indicator]
-) -> tuple[Rotation, str] | None:
+) -> tuple[Rotation, StellarRotation] | None:
     # With free harmonics, the noise could put all its power where a planet is.
     fixed = dict.fromkeys(("period", "second", "third"), True)
     if isinstance(request.rotation, float):
-        return Rotation(period=request.rotation, **_HARMONICS, fixed=fixed), ""
+        model = Rotation(period=request.rotation, **_HARMONICS, fixed=fixed)
+        return model, StellarRotation(request.rotation, "", True)
     found = [(*i.rotation[::-1], i.name) for i in indicators if i.rotation]
     if not found:
         return None
-    _, coherence, period, name = max(found)
+    gain, coherence, period, name = max(found)
+    agreeing = sum(abs(other[2] / period - 1) < _AGREE for other in found)
+    seen = StellarRotation(float(period), name, agreeing > 1 or gain > _CERTAIN)
     fixed["coherence"] = True
-    return Rotation(period=period, coherence=coherence, **_HARMONICS, fixed=fixed), name
+    return Rotation(period=period, coherence=coherence, **_HARMONICS, fixed=fixed), seen
 
 
 def _is_smooth(series: Series) -> bool:
@@ -191,27 +201,31 @@ def prepare(series: Series, request: Request) -> Setup:
         indicator_values={i.name: values[i.name] for i in indicators},
         regressors={name: own for columns in offered for name, own in columns.items()},
         noise=model,
-        rotation=rotation and (float(rotation[0].period.value), rotation[1]),
+        rotation=rotation and rotation[1],
     )
-    if not request.auto_noise:
-        return setup
-    if request.light_curve and series.degrees_of_freedom - len(scales) > _FEW:
-        # Without it, any smooth wander would pass for a slow signal or for rotation.
-        setup = replace(setup, noise=model + Smooth())
-    if len(series) <= _DENSE or (
-        nightly(series, request.day) and not request.light_curve
-    ):
-        return setup
-    # Dense times resolve smoother noise, each of whose wiggles would get a row.
-    smoother = replace(
-        setup, noise=model + (VerySmooth() if request.light_curve else Matern())
-    )
-    if request.light_curve and not _is_smooth(series):
-        return setup
-    solvers = setup.search().solver, smoother.search().solver
-    rough, fine = (solver.nll(fit_noise(solver)) for solver in solvers)
-    return (
-        smoother
-        if rough - fine > (0 if request.light_curve else _SMOOTH_PENALTY)
-        else setup
-    )
+    return _with_smooth_noise(setup) if request.auto_noise else setup
+
+
+def _with_smooth_noise(setup: Setup) -> Setup:
+    """Add the smooth term that suits the data, lest each of its wiggles get a row."""
+    request, series = setup.request, setup.visits.series
+    dense = len(series) > _DENSE
+    penalties: dict[type[Model] | None, float] = {None: 0}
+    if not request.light_curve:
+        if dense and not nightly(setup.visits.exposures, request.day):
+            penalties[Matern] = _SMOOTH_PENALTY
+    elif series.degrees_of_freedom - len(setup.scales) > _FEW:
+        penalties = {Smooth: 0}
+        if dense and _is_smooth(series):
+            penalties[VerySmooth] = _VERY_SMOOTH_PENALTY
+    choices = [
+        replace(setup, noise=setup.noise + term()) if term else setup
+        for term in penalties
+    ]
+    if len(choices) == 1:
+        return choices[0]
+    solvers = [choice.search().solver for choice in choices]
+    fits = [fit_noise(solver) for solver in solvers]
+    scores = np.array([s.nll(fit) for s, fit in zip(solvers, fits, strict=True)])
+    best = int(np.argmin(np.add(scores, [*penalties.values()])))
+    return replace(choices[best], noise_alone=fits[best])

@@ -10,7 +10,7 @@ from .aliases import alias_periods, fundamental, window_peaks
 from .fit import SearchFit
 from .loop import Outcome, Search
 from .origins import cycle
-from .rows import AT_EDGE, Row, measured
+from .rows import AT_EDGE, Row, Rows, measured
 from .setup import Setup, has_period
 from .signals.base import Sampling
 
@@ -107,7 +107,7 @@ def _warnings(
         for row in rows
         if AT_EDGE in row.notes
     ]
-    full = sum(not row.signal.known for row in rows + outside) >= request.max_peaks
+    full = sum(not row.signal.known for row in rows) >= request.max_peaks
     if full and rejected and rejected["fap"] <= request.probability:
         messages.append(
             f"The search stopped at {request.max_peaks} signal(s) and another still "
@@ -131,7 +131,7 @@ def _warnings(
 def _rotation(setup: Setup, rows: list[Row]) -> Record | None:
     """Return the period, where it was seen, and its role in the search."""
     if setup.rotation:
-        period, indicator = setup.rotation
+        period, indicator, _ = setup.rotation
         role = "noise" if has_period(setup.noise) else "labels"
         return {"period": period, "indicator": indicator or None, "role": role}
     periods = [
@@ -144,8 +144,7 @@ def summarise(
     setup: Setup,
     search: Search,
     outcome: Outcome,
-    rows: list[Row],
-    outside: list[Row],
+    rows: Rows,
     fit: SearchFit,
 ) -> Record:
     """Return all but the units and the noise, which only the caller knows."""
@@ -171,14 +170,16 @@ def summarise(
         "trend": trend if len(fit.drift) > 1 else None,
         "indicators": list(fit.indicators),
         "indicators_fitted": list(fit.regressors),
-        "rotation": _rotation(setup, rows),
+        "rotation": _rotation(setup, rows.detected),
         "rotation_checked": request.rotation is not None
         and bool(fit.indicators or rotation),
         "cycle": slow and {"period": float(slow[0]), "indicator": slow[1]},
-        "peaks": [_peak(row, rows, setup, fit) for row in rows],
-        "possible": [],
+        "peaks": [_peak(row, rows.detected, setup, fit) for row in rows.detected],
+        "possible": [_peak(row, [], setup, fit) for row in rows.possible],
         "best_rejected": outcome.rejected
         and _measures(measured(search, solution, outcome.rejected), fit),
     }
     name = model_name(fit.point_state[0].model)
-    return record | {"warnings": _warnings(setup, record, rows, outside, name)}
+    return record | {
+        "warnings": _warnings(setup, record, rows.detected, rows.outside, name)
+    }

@@ -76,7 +76,9 @@ class MultitermPeriodogram(Periodogram):
         found = []
         for rows in self._rows:
             first = phasors(self._series.t[rows], self.frequency[part]).T
-            waves = np.empty((len(first), 2 * self._terms.harmonics, len(rows)), dtype)
+            waves: Array = np.empty(
+                (len(first), 2 * self._terms.harmonics, len(rows)), dtype
+            )
             wave = first * self._weights[rows]
             for k in range(self._terms.harmonics):
                 wave = wave * first if k else wave
@@ -134,7 +136,7 @@ class MultitermPeriodogram(Periodogram):
         root = np.linalg.solve(
             np.linalg.cholesky(gram), mix[np.arange(len(mix)) % own > 0].T
         )
-        return np.linalg.qr(root, "r")
+        return np.asarray(np.linalg.qr(root, "r"))
 
     def _squares(self, y: Array) -> Iterator[tuple[slice, Array]]:
         """Yield tiles of what is summed to twice the power: (frequencies, terms, series)."""

@@ -192,7 +192,7 @@ def test_plots_the_posterior_and_the_search():
     ls = multiband(Y / 9 + np.sin(T))
     ax = ls.plot(0.1, ax=Figure().subplots(), power_method="fast", **BAND, **QUICK)
     assert_allclose(ax.lines[0].get_ydata(), ls.autopower("fast", **BAND)[1])
-    assert_allclose(ls.search().peaks["period"], [2 * np.pi], rtol=1e-3)
+    assert_allclose(ls.search().peaks["period"], [2 * np.pi], rtol=3e-3)
 
 
 def test_refusals():

@@ -97,10 +97,9 @@ def search_bytes(result: "SearchResult") -> bytes:
             table[name] = MaskedColumn(
                 values, mask=np.isnan(values), unit=peaks[name].unit
             )
-    for name in DATES if result._zero is not None else ():
-        table[
-            name
-        ].description = f"counted from JD {result._zero.jd:.8f} ({result._zero.scale})"
+    if (zero := result._zero) is not None:
+        for name in DATES:
+            table[name].description = f"counted from JD {zero.jd:.8f} ({zero.scale})"
     meta = {"seed": record.get("settings", {}).get("seed"), "settings": {}}
     meta |= {
         key: item

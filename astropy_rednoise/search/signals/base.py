@@ -13,6 +13,7 @@ from ..notes import Note
 from ..trials import Trials
 
 if TYPE_CHECKING:
+    from ..judging import Verdict
     from ..solution import Solution
     from ..solver import Solver
     from ..view import Candidate, View
@@ -177,11 +178,19 @@ class Signal(ABC):
         """Return its Δ ln L over a solution; with it, the noise is ``near`` these."""
         return solver.column_gain(without, self.tangent(solver.series), near)[0]
 
-    def gain_of_substitute(
-        self, solver: "Solver", without: "Solution", near: Array
+    def confirmed_gain(
+        self, solver: "Solver", verdict: "Verdict", near: Array, needed: float
     ) -> float:
-        """Return the part of that which something with no period would gain too."""
-        return 0.0
+        """Return what is left of that after any costlier check; ``needed`` passes."""
+        return verdict.gain
+
+    def grid_curves(self, t: Array, frequency: Array) -> list[tuple[Array, float]]:
+        """Return pairs of curves that span this kind, for `slow_probability`, or none.
+
+        Each array has the shape (times, 2, frequencies, shapes), and comes with the
+        penalty of its shapes.
+        """
+        return []
 
     @abstractmethod
     def log_false_alarms(self, trials: Trials, gain: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._typing import Array
 from ...series import Series
 from ...spectral.regression import Regression
-from ..kepler import MAX_ECCENTRICITY, orbit_columns, orbit_grid
+from ..kepler import MAX_ECCENTRICITY, orbit_columns, orbit_grid, rough_anomaly
 from ..polish import polish
 from ..solution import Solution
 from ..solver import COLUMN_PENALTY, Solver
@@ -21,6 +21,8 @@ from .sinusoid import Sinusoid, best_alias, compared
 _CERTAIN = -10
 #: With fewer cycles in the span, a signal may be what a drift leaves of a long orbit.
 _FEW_CYCLES = 2.5
+#: Eccentricities for a simulation, each with its number of phases and its penalty.
+_GRID = (0.35, 6, 1.5), (0.7, 12, 2.5)
 
 
 class Orbit(Signal):
@@ -94,6 +96,13 @@ class Orbit(Signal):
         old = solver.column_gain(neither, both, solution.x)[0] - signal.penalty
         new = trial.signals[index].gain(solver, neither, trial.x) - orbit.penalty
         return trial if new > old - COLUMN_PENALTY * len(drift) else solution
+
+    def grid_curves(self, t: Array, frequency: Array) -> list[tuple[Array, float]]:
+        found = Sinusoid(0).grid_curves(t, frequency)
+        for e, phases, penalty in _GRID:
+            turns = np.outer(t, frequency)[:, :, None] - np.arange(phases) / phases
+            found.append((rough_anomaly(turns, e).swapaxes(0, 1), penalty))
+        return found
 
     def _starts(
         self, regression: Regression, series: Series, frequency: Array, count: int

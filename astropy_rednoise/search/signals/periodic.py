@@ -27,9 +27,10 @@ from ..trials import Trials
 from ..view import Candidate, View, best, highest
 from .base import Points, Sampling, Signal, covariance_of
 from .fourier import best_comb
-from .term import gain_of_more_noise
+from .term import gain_beside_more_noise
 
 if TYPE_CHECKING:
+    from ..judging import Verdict
     from ..solution import Solution
     from ..solver import Solver
 
@@ -118,6 +119,8 @@ class PeriodicCurve(Signal):
         return best(found)
 
     def shows_in(self, view: View) -> bool:
+        if not view.others and self.frequency * view.series.scales.span > _FEW_CYCLES:
+            return True
         found = self._weighed(
             view.regression, view.series, view.freedom, self.differences
         )
@@ -222,25 +225,28 @@ class PeriodicCurve(Signal):
         ) - own.log_false_alarms
 
     def gain(self, solver: "Solver", without: "Solution", near: Array) -> float:
-        """Only the shape that filters share counts: the noise has no term for colours."""
+        """Only what the filters share counts, since the noise has no term for colours.
+
+        Their scales may differ, unless a slow change of colour could pass for that.
+        """
         series, signal, noise = solver.series, self, replace(without, x=near)
+        fast = self.frequency * series.scales.span > _FEW_CYCLES
         freedom, same = (
             len(series) - solver.design(without).shape[1],
-            self.differences * [1, 0],
+            self.differences * [fast, 0],
         )
-        if self.differences[1]:
+        if np.any(self.differences != same):
             signal = self._weighed(solver.regression(noise), series, freedom, same)[1]
         noise = solver.refit(noise.plus(signal))[0].less(-1)
         gain = signal._weighed(solver.regression(noise), series, freedom, same, True)[0]
         return gain + solver.nll(without) - solver.nll(noise)
 
-    def gain_of_substitute(
-        self, solver: "Solver", without: "Solution", near: Array
+    def confirmed_gain(
+        self, solver: "Solver", verdict: "Verdict", near: Array, needed: float
     ) -> float:
-        series = solver.series
-        if self.frequency * series.scales.span > _FEW_CYCLES or not self.smooth:
-            return 0.0
-        return gain_of_more_noise(solver, without, self, near)
+        if self.frequency * solver.series.scales.span > _FEW_CYCLES or not self.smooth:
+            return verdict.gain
+        return gain_beside_more_noise(solver, verdict, near, needed)
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         """A Bayes factor B is reached by noise 1/B times as often as by signals.

@@ -14,9 +14,10 @@ from ..notes import Note
 from ..trials import Trials
 from ..view import View
 from .base import Signal
-from .term import VARIANCES, CovarianceTerm, gain_of_more_noise
+from .term import VARIANCES, CovarianceTerm, gain_beside_more_noise
 
 if TYPE_CHECKING:
+    from ..judging import Verdict
     from ..solution import Solution
     from ..solver import Solver
 
@@ -37,8 +38,10 @@ _FEW_CYCLES = 4
 _PROMISING, _SHOWS = 2.0, 3.0
 #: The Δ ln L that a period must gain if its first harmonic is not its strongest.
 _WEAK_FIRST = 5.0
-#: Up to this Δ ln L, near the threshold, each free parameter lengthens the tail.
-_FITTED_TO = 15.0
+#: The same if it keeps its phase for longer than the data last, as a steady curve does.
+_STEADY = 6.0
+#: Noise gains Δ ln L in this many times the trials over exp(Δ ln L), by simulation.
+_TAIL = 1.5
 #: A curve is not steady if its changes have this Δ ln L, and this share of its variance.
 _CLEAR, _CHANGE = 8.0, 0.005
 
@@ -170,7 +173,11 @@ class QuasiPeriodicSignal(CovarianceTerm):
     def shows_in(self, view: View) -> bool:
         strongest = self.frequency * (1 + self.variances.argmax())
         gain = np.interp(strongest, view.band.grid, view.rough_gains)
-        return not view.others or bool(gain > _SHOWS)
+        largest = all(
+            other.curve(view.series).var() < self.variances.sum()
+            for other in view.others
+        )
+        return largest or bool(gain > _SHOWS)
 
     @classmethod
     def simplified(cls, solver: "Solver", solution: "Solution") -> "Solution":
@@ -203,15 +210,15 @@ class QuasiPeriodicSignal(CovarianceTerm):
             return solver.converge(both.less(-1).swap(-1, start))
         return solution
 
-    def gain_of_substitute(
-        self, solver: "Solver", without: "Solution", near: Array
+    def confirmed_gain(
+        self, solver: "Solver", verdict: "Verdict", near: Array, needed: float
     ) -> float:
-        return gain_of_more_noise(solver, without, self, near)
+        return gain_beside_more_noise(solver, verdict, near, needed)
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
-        gain = max(gain - _WEAK_FIRST * (self.variances.argmax() > 0), 1.5)
-        count = float(trials.at(self.frequency)) / self.share
-        return float(np.log(count * min(gain, _FITTED_TO) ** 1.5) - gain)
+        gain -= _WEAK_FIRST * (self.variances.argmax() > 0)
+        gain -= _STEADY * (self.coherence / self.frequency > 2 * trials.duration)
+        return float(np.log(_TAIL * trials.at(self.frequency) / self.share) - gain)
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         """The amplitude is half the range of a typical cycle."""

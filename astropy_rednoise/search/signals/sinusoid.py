@@ -44,6 +44,10 @@ class Sinusoid(Signal):
             return None
         return compared(view.fit(self), view.fit(type(self)(frequency)), view)
 
+    def grid_curves(self, t: Array, frequency: Array) -> list[tuple[Array, float]]:
+        waves = harmonic_columns(t, frequency, 1).transpose(1, 2, 0)[..., None]
+        return [(waves, 0.0)] * (self.harmonics == 1)
+
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         if self.known:
             return -max(gain, 0) + (0 if self.held else 0.5 * np.log(max(gain, 1)))

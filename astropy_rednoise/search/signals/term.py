@@ -13,6 +13,7 @@ from ..view import Candidate, View
 from .base import Points, Signal
 
 if TYPE_CHECKING:
+    from ..judging import Verdict
     from ..solution import Solution
     from ..solver import Solver
 
@@ -93,13 +94,22 @@ class _Aperiodic(CovarianceTerm):
         return np.inf
 
 
-def gain_of_more_noise(
-    solver: "Solver", without: "Solution", signal: Signal, near: Array
+def gain_beside_more_noise(
+    solver: "Solver", verdict: "Verdict", near: Array, needed: float
 ) -> float:
-    """Return the Δ ln L of a smooth term in a signal's place: perhaps all that it is."""
-    variance = float(signal.curve(solver.series).var()) + 1e-9
-    term = _Aperiodic(1.5 * signal.frequency, variance)
-    more = solver.refit(
-        replace(without.plus(term), x=near, earlier=(without.x,)), wide=True
-    )[0]
-    return max(solver.nll(without) - solver.nll(more) - _PENALTY, 0)
+    """Return a signal's Δ ln L if the noise may have another smooth term.
+
+    Such a term may be all that the signal is. Above ``needed``, a lower limit will do.
+    """
+    signal, without = verdict.signal, verdict.without
+    term = _Aperiodic(
+        1.5 * signal.frequency, float(signal.curve(solver.series).var()) + 1e-9
+    )
+    start = replace(without.plus(term), x=near, earlier=(without.x,))
+    more = solver.refit(start, wide=True)[0]
+    lost = max(solver.nll(without) - solver.nll(more) - _PENALTY, 0)
+    if not lost or verdict.gain - lost > needed:
+        return verdict.gain - lost
+    return float(
+        np.clip(signal.gain(solver, more, more.x), verdict.gain - lost, verdict.gain)
+    )
