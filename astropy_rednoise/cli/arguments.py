@@ -21,6 +21,7 @@ _EXAMPLES = """examples:
   rednoise harps.csv hires.vels --join --output peaks.ecsv
   rednoise catalogue.txt --split Name --select Obs=K
   rednoise stars/*.csv --jobs 4 --output results --format json
+  rednoise survey.parquet --split objectid --jobs 4 --summary periods.ecsv
 
 Exit status: 0, or 1 if a file failed, or 2 for wrong usage."""
 
@@ -101,7 +102,10 @@ def parser() -> argparse.ArgumentParser:
         "data", "COL is a name, or a number counting from 1."
     ).add_argument
     add(
-        "files", nargs="*", metavar="FILE", help="a text, ECSV, IPAC, MRT or FITS table"
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="a text, ECSV, IPAC, MRT, FITS or Parquet table",
     )
     add("--example", choices=_NAMES, metavar="NAME", help=", ".join(_NAMES))
     add("--time", metavar="COL", help="by default, columns go by their usual names")
@@ -181,6 +185,12 @@ def parser() -> argparse.ArgumentParser:
     add("--format", choices=("table", "json"), default="table", help="default: table")
     add("--plot", type=Path, metavar="PATH", help="one page, as .png, .pdf or .svg")
     add("--output", type=Path, metavar="PATH", help="ECSV; a folder of them is resumed")
+    add(
+        "--summary",
+        type=Path,
+        metavar="PATH",
+        help="one table for all: .ecsv, .csv, .fits or .parquet",
+    )
     add("--overwrite", action="store_true", help="replace files that exist")
     add("--jobs", type=_whole(1, 1024), default=1, metavar="N", help="stars at a time")
     add("--scheduler", metavar="ADDRESS", help="of a dask cluster to run the files on")

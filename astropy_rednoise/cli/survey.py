@@ -2,10 +2,14 @@
 
 import argparse
 import json
+import signal
 import sys
+import threading
+from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import partial
+from itertools import chain
 
 from .._progress import LONG, Advance, progress_bar
 from .._text import one_line
@@ -15,9 +19,10 @@ from .._warnings import collected
 from ..io.report import as_text, describe_data
 from ..io.saving.files import check_target, write_bytes
 from ..io.saving.search import read_search
-from .console import complain, explain, show
+from ..io.saving.summary import Summary
+from .console import complain, explain, show, wrong_usage
 from .star import Outcome, Settings, analyse, provenance, reading
-from .targets import Target, targets
+from .targets import Target, Targets
 from .workers import Job, WorkersLost, workers
 
 
@@ -25,16 +30,24 @@ class _Survey:
     """Results are saved as they end, and printed in the order of the files."""
 
     def __init__(
-        self, args: argparse.Namespace, stars: list[Target], advance: Advance
+        self,
+        args: argparse.Namespace,
+        stars: Targets,
+        summary: Summary | None,
+        advance: Advance,
     ) -> None:
         self._args, self._stars, self._advance = args, stars, advance
-        self._settings = Settings.of(args)
+        self._settings, self._summary = Settings.of(args), summary
+        self._coming = enumerate(stars)
+        self._begun: dict[int, Target] = {}
         self._waiting: dict[int, Record] = {}
         self._printed = 0
-        self.failed = False
+        #: Of the stars that "failed", were "searched", and had a row "found".
+        self.counts: Counter[str] = Counter()
 
     def jobs(self) -> Iterator[Job]:
-        for number, star in enumerate(self._stars):
+        for number, star in self._coming:
+            self._begun[number] = star
             try:
                 outcome = self._prepare(star)
             except Exception as error:
@@ -46,18 +59,21 @@ class _Survey:
 
     def _resumed(self, star: Target, same: Record) -> Record | None:
         """Return a star's saved result, if these data and settings would give it."""
+        record = None
         if star.resumable and star.output and not self._args.overwrite:
             with suppress(OSError, ValueError):
-                record, same = (
-                    read_search(star.output)[0],
-                    same | {"package_version": __version__},
-                )
-                if all(record.pop(key, None) == value for key, value in same.items()):
-                    return record | {"file": star.name}
+                record = read_search(star.output)[0]
+        elif self._summary and not star.output:
+            record = self._summary.saved(star.name)
+        same = same | {"package_version": __version__}
+        if record and all(record.get(key) == value for key, value in same.items()):
+            del record["package_version"]
+            return record | {"file": star.name}
         return None
 
     def _prepare(self, star: Target) -> Record | Callable[[], Outcome]:
         """Return a star's job, or its result if an earlier run has saved that."""
+        self._stars.check(star)
         with collected() as messages:
             table = star.read(self._settings)
         saved = self._resumed(star, provenance(table, self._settings))
@@ -74,7 +90,7 @@ class _Survey:
         return partial(analyse, star.name, table, self._settings, messages, *wanted)
 
     def finish(self, number: int, result: Callable[[], Outcome]) -> None:
-        star = self._stars[number]
+        star = self._begun[number]
         try:
             record, saved, page = result()
             for path, content in ((star.output, saved), (star.plot, page)):
@@ -86,29 +102,32 @@ class _Survey:
 
     def abandon(self, reason: str) -> None:
         """Give every star that is not done an error, so that the others are printed."""
-        for number in range(self._printed, len(self._stars)):
+        for number, star in chain(list(self._begun.items()), self._coming):
             if number >= self._printed and number not in self._waiting:
-                self._report(
-                    number, {"file": self._stars[number].name, "error": reason}
-                )
+                self._begun[number] = star
+                self._report(number, {"file": star.name, "error": reason})
 
     def _report(self, number: int, record: Record) -> None:
         self._advance(1)
+        if self._summary:
+            self._summary.add(record)
+        self.counts.update(["failed" if "error" in record else "searched"])
+        self.counts.update(found=bool(record.get("peaks")))
         self._waiting[number] = record
         while self._printed in self._waiting:
             self._print(self._waiting.pop(self._printed))
+            del self._begun[self._printed]
             self._printed += 1
 
     def _print(self, record: Record) -> None:
         def named(message: str) -> str:
             known = any(
                 message.startswith(str(p))
-                for p in self._stars[self._printed].files.paths
+                for p in self._begun[self._printed].files.paths
             )
             return message if known else f"{record['file']}: {message}"
 
         if "error" in record:
-            self.failed = True
             complain(f"error: {named(record['error'])}")
         if self._args.format == "json":
             show(json.dumps(record, allow_nan=False))
@@ -118,17 +137,60 @@ class _Survey:
             complain(f"warning: {named(message)}")
 
 
+def _exit_on_termination(stack: ExitStack) -> None:
+    """Let a termination unwind the stack, which stops the workers."""
+    if threading.current_thread() is threading.main_thread():
+        before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        stack.callback(signal.signal, signal.SIGTERM, before)
+
+
 def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
-        stars = targets(args, stack)
-        finished = workers(min(args.jobs, len(stars)), args.scheduler, stack)
-        bar = progress_bar(
-            None if len(stars) > 1 else False, "stars", "star", len(stars)
-        )
-        survey = _Survey(args, stars, stack.enter_context(bar))
+        _exit_on_termination(stack)
         try:
-            for number, result in finished(survey.jobs()):
-                survey.finish(number, result)
-        except WorkersLost as error:
-            survey.abandon(f"not analysed, since {error}")
-    return int(survey.failed)
+            with collected() as messages:
+                stars = Targets(args, stack)
+            summary = args.summary and stack.enter_context(
+                closing(Summary(args.summary, args.overwrite))
+            )
+        except (OSError, ValueError) as error:
+            wrong_usage(explain(error))
+        for message in messages:
+            complain(f"warning: {message}")
+        finished = workers(min(args.jobs, len(stars)), args.scheduler, stack)
+        with progress_bar(
+            None if len(stars) > 1 else False, "stars", "star", len(stars)
+        ) as advance:
+            survey = _Survey(args, stars, summary, advance)
+            try:
+                for number, result in finished(survey.jobs()):
+                    survey.finish(number, result)
+            except WorkersLost as error:
+                survey.abandon(f"not analysed, since {error}")
+                summary = None  # its journal stays, for the next run
+        counts = survey.counts
+        expected = round(args.fap * counts["searched"], 6)
+        if counts["searched"] > 1:
+            line = (
+                f"{counts['found']} of {counts['searched']} stars have a signal. At this "
+                f"threshold, expect a false row for about {float(f'{expected:.2g}'):g} of them."
+            )
+            if args.format == "table":
+                show(f"\n{line}")
+            else:
+                complain(line)
+        if summary:
+            meta = {
+                "false_alarm_probability": args.fap,
+                "expected_false_rows": expected,
+            }
+            try:
+                summary.write(
+                    ((star.star, star.name) for star in stars.unplaced()), meta
+                )
+            except OSError as error:
+                complain(
+                    f"error: {explain(error)} The results are kept in {summary.journal}."
+                )
+                return 1
+    return int(counts["failed"] > 0)

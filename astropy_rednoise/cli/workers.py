@@ -2,10 +2,18 @@
 
 import logging
 import multiprocessing
+import os
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from contextlib import ExitStack, suppress
 from functools import partial
 from operator import call
@@ -24,7 +32,9 @@ Job = tuple[int, Callable[[], Outcome]]
 Workers = Callable[[Iterable[Job]], Iterator[Job]]
 
 PATIENCE = 30.0  # seconds for which a cluster may have no worker
-_RESUME = "With --output, the same command goes on from the finished stars."
+_RESUME = (
+    "With --output or --summary, the same command goes on from the finished stars."
+)
 
 
 class WorkersLost(Exception):
@@ -52,28 +62,61 @@ def _finished(
         room = capacity()  # a lost cluster fails its stars, and that is not their fault
         for future in done:
             if future in running:
-                yield running.pop(future), future.result
+                yield running.pop(future), partial(_named_if_dead, future)
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the command to answer
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _named_if_dead(future: "Future[Outcome]") -> Outcome:
+    error = future.exception()
+    if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+        raise ValueError("Its worker died, perhaps for lack of memory.")
+    return future.result()
 
 
 def _processes(count: int, stack: ExitStack) -> Workers:
+    """Give each process a pool of its own, so that its death costs no other star."""
     context = multiprocessing.get_context("spawn")
-    deaf = signal.SIGINT, signal.SIG_IGN  # Ctrl-C is for the command to answer
-    pool = ProcessPoolExecutor(count, context, signal.signal, deaf)
     before = set(multiprocessing.active_children())
+    pools = [ProcessPoolExecutor(1, context, _start_worker) for _ in range(count)]
 
     @stack.callback
     def stop() -> None:
         for child in set(multiprocessing.active_children()) - before:
             child.terminate()
-        pool.shutdown(cancel_futures=True)
+        for pool in pools:
+            pool.shutdown(cancel_futures=True)
+
+    def submit(place: int, work: Callable[[], Outcome]) -> "Future[Outcome]":
+        try:
+            return pools[place].submit(as_worker, call, work)
+        except BrokenExecutor:
+            pools[place].shutdown()
+            pools[place] = ProcessPoolExecutor(1, context, _start_worker)
+            return pools[place].submit(as_worker, call, work)
 
     def finished(jobs: Iterable[Job]) -> Iterator[Job]:
-        try:
-            yield from _finished(pool.submit, lambda: count, jobs)
-        except BrokenExecutor:
-            raise WorkersLost(
-                f"a process died, perhaps for lack of memory. {_RESUME}"
-            ) from None
+        running: dict[Future[Outcome], tuple[int, int]] = {}
+        waiting, idle = iter(jobs), list(range(count))
+        while True:
+            while idle and (job := next(waiting, None)):
+                running[submit(idle[-1], job[1])] = job[0], idle[-1]
+                idle.pop()
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                number, place = running.pop(future)
+                idle.append(place)
+                yield number, partial(_named_if_dead, future)
 
     return finished
 

@@ -16,7 +16,7 @@ from .units import Dimension, Units, unit_named, with_unit
 
 _PURE = 0, 0
 #: Each column's dimension, or None for text, and its format.
-_COLUMNS: dict[str, tuple[Dimension | None, str]] = {
+COLUMNS: dict[str, tuple[Dimension | None, str]] = {
     "period": (TIME, ".6g"),
     "frequency": (FREQUENCY, ".6g"),
     "amplitude": (VALUE, ".3g"),
@@ -38,7 +38,7 @@ _COLUMNS: dict[str, tuple[Dimension | None, str]] = {
     "coherence_time": (TIME, ".3g"),
 }
 #: The columns of ``find_peaks``.
-PEAK_COLUMNS = tuple(_COLUMNS)[:7]
+PEAK_COLUMNS = tuple(COLUMNS)[:7]
 #: The columns that are moments, and so count from the origin of the times.
 DATES = "periastron", "epoch"
 _NESTING = "ecsv", "fits", "fit", "hdf5", "h5", "votable", "xml", "parquet"
@@ -74,7 +74,7 @@ class PeakTable(QTable):
 def peak_table(
     record: Record,
     units: Units,
-    columns: Sequence[str] = tuple(_COLUMNS),
+    columns: Sequence[str] = tuple(COLUMNS),
     key: str = "peaks",
 ) -> PeakTable:
     """Return the rows of a search's record, with their units."""
@@ -85,7 +85,7 @@ def peak_table(
         PeakTable(),
     )
     for name in columns:
-        (dimension, style), cells = _COLUMNS[name], [peak.get(name) for peak in peaks]
+        (dimension, style), cells = COLUMNS[name], [peak.get(name) for peak in peaks]
         if dimension is None:
             table[name] = np.array([cell or "" for cell in cells], dtype=str)
             continue
@@ -119,6 +119,6 @@ def peak_table(
             },
         },
         best_rejected=rejected
-        and {k: units.attach(v, _COLUMNS[k][0] or _PURE) for k, v in rejected.items()},
+        and {k: units.attach(v, COLUMNS[k][0] or _PURE) for k, v in rejected.items()},
     )
     return table

@@ -38,7 +38,11 @@ def _lines(lines: list[str]) -> list[_Line]:
 def _recognized(fields: list[str]) -> int:
     """Count the time, value and error among headings."""
     names = [split_unit(field)[0] for field in fields]
-    kinds = TIME, VALUE, (f".*({ERROR.replace('|e|', '|')}).*|e(rv|vel|flux|mag).*",)
+    kinds = (
+        TIME,
+        VALUE,
+        (f".*({ERROR.replace('|e|', '|')}).*|e(rv|vel|flux|mag).*|mer\\d",),
+    )
     return sum(any(matches(kind, name) for name in names) for kind in kinds)
 
 
@@ -110,6 +114,44 @@ def _rows(
     return rows, numbers, short
 
 
+def _blocks(
+    lines: list[_Line],
+    delimiter: str | None,
+    rows: list[list[str]],
+    numbers: list[int],
+    headings: list[str],
+    units: list[str],
+) -> tuple[list[list[str]], list[str], list[str]]:
+    """Where comments repeat the header, give each block its own order and a label."""
+    starts, orders = [], []
+    for line in (line for line in lines if line.comment):
+        fields = _headings(line, delimiter, len(headings))
+        if sorted(fields) == sorted(headings):
+            starts.append(line.number)
+            same = fields == headings
+            orders.append(
+                range(len(fields)) if same else [*map(fields.index, headings)]
+            )
+        elif (
+            len(fields) == len(headings)
+            and _recognized(fields) >= 2
+            and line.number < numbers[-1]
+            and line.number > numbers[0]
+        ):
+            raise ValueError(
+                f"The header on line {line.number} names other columns than the first one. "
+                "Save each block as a file, and pass them together with --join."
+            )
+    blocks = (np.searchsorted(starts, numbers) - 1).tolist()
+    if len(set(blocks)) < 2:
+        return rows, headings, units
+    rows = [
+        [*(row[k] for k in orders[b]), f"block {b + 1}"]
+        for row, b in zip(rows, blocks, strict=True)
+    ]
+    return rows, [*headings, "data set"], [*units, ""]
+
+
 def read_delimited(text: list[str]) -> Sheet:
     """Return the table in lines of text."""
     lines = _lines(text)
@@ -154,6 +196,10 @@ def read_delimited(text: list[str]) -> Sheet:
     rows, numbers, short = _rows(body, delimiter, width)
     if at is None or misfit:
         headings, units = [""] * width, [""] * width
+    elif lines[at].comment and not doubtful and rows:
+        rows, headings, units = _blocks(
+            lines[at:], delimiter, rows, numbers, headings, units
+        )
     columns = []
     for index, cells in enumerate(zip(*rows, strict=True)):
         name, unit = split_unit(headings[index])

@@ -21,6 +21,8 @@ from .sheet import Column, Sheet
 
 #: A column's name or number for each role; None to go by the usual names.
 Choices = dict[str, str | int | None]
+#: Guessed errors are none if they are this many times the scatter of so many values.
+_TOO_LARGE, _FEW = 30, 10
 
 
 def _units(columns: dict[str, Column], dates: bool) -> Record:
@@ -92,6 +94,32 @@ def _numbers(sheet: Sheet, columns: dict[str, Column]) -> tuple[Record, Record, 
     return data, garbled, faults
 
 
+def _drop_false_errors(sheet: Sheet, columns: dict[str, Column]) -> list[str]:
+    """Leave out, with a warning, errors that only their place in the table suggested."""
+    error, value = columns.get("error"), columns["value"]
+    if (
+        error is None
+        or matches((headings.ERROR, headings.error_pattern(value.name)), error.name)
+        or not sheet.doubtful
+    ):
+        return []
+    y, dy = (numbers(sheet, column)[0].astype(float) for column in (value, error))
+    y, dy = (own[np.isfinite(own) & ~marked(own)] for own in (y, dy))
+    if min(len(y), len(dy)) < _FEW:
+        return []
+    typical, level = np.median(dy), abs(np.median(y))
+    another_value = typical > 3 * y.std() and level / 2 < typical < 2 * level
+    if not (
+        another_value or typical > _TOO_LARGE * y.std() > 0 or np.mean(dy < 0) > 0.25
+    ):
+        return []
+    del columns["error"]
+    return [
+        f"No errors are used: {error.label} is typically {typical:.3g}, where the values "
+        f"scatter by {y.std():.3g}. Say which column holds them with {flag('error')}."
+    ]
+
+
 def _is_velocity(value: Column, unit: u.UnitBase | None) -> bool | None:
     if matches((headings.VELOCITY,), value.name):
         return True
@@ -140,6 +168,9 @@ def extract(
         raise ValueError("The table has no rows.")
     sheet = groups.selected(sheet, select)
     columns = assign(sheet, choices)
+    implausible = (
+        [] if choices["error"] is not None else _drop_false_errors(sheet, columns)
+    )
     labelled = [columns.pop("instrument")] if "instrument" in columns else []
 
     def name(column: Column) -> str:
@@ -232,4 +263,4 @@ def extract(
             columns["time"], data["time"][keep], in_days, sheet.origin
         ),
     )
-    return table, warnings + more
+    return table, implausible + warnings + more

@@ -10,6 +10,10 @@ from .headings import key, matches
 from .sheet import Column, Sheet
 
 _BAD_WORDS = "b", "bad"
+_TRUE, _FALSE = (
+    ("true", "t", "1", "y", "yes"),
+    ("false", "f", "0", "n", "no", "", "nan"),
+)
 
 
 def marked(values: Array) -> Array:
@@ -31,7 +35,12 @@ def flagged(
         if not matches(headings.QUALITY + headings.FLAG, column.name):
             continue
         cells = labels(column)
-        if is_numeric(column):
+        words = np.char.lower(cells)
+        if matches(headings.REJECTED, column.name) and set(words) <= {*_TRUE, *_FALSE}:
+            rows, clear = np.isin(words, _TRUE), True
+        elif matches(headings.GRADE, column.name) and set(words) <= {*"abcdef"}:
+            rows, clear = np.isin(words, [*"def"]), True
+        elif is_numeric(column):
             codes = np.nan_to_num(numbers(sheet, column)[0])
             if np.any(codes % 1):  # a measurement, and no flag
                 continue
@@ -43,7 +52,7 @@ def flagged(
         elif (rows := np.isin(cells, ("<", ">"))).any():
             clear = True
         else:
-            rows = np.isin(np.char.lower(cells), _BAD_WORDS)
+            rows = np.isin(words, _BAD_WORDS)
             clear = key(column.name) == "quality" and set(
                 np.char.lower(cells[~rows])
             ) <= {"g", "good"}

@@ -3,8 +3,10 @@
 import io
 import threading
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
+from astropy import units as u
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
@@ -21,10 +23,11 @@ from .source import text_lines
 
 # astropy's readers swap the process's warning filters, which is unsafe in threads.
 _LOCK = threading.Lock()
+_Parsed = TypeVar("_Parsed")
 
 
-def parsed(kind: str, read: Callable[[], Table]) -> Table:
-    """Run one of astropy's readers, turning whatever it raises into one plain error."""
+def parsed(kind: str, read: Callable[[], _Parsed]) -> _Parsed:
+    """Run another library's reader, turning whatever it raises into one plain error."""
     try:
         with _LOCK, quietly():
             return read()
@@ -49,6 +52,14 @@ def _fits_table(content: bytes) -> Table:
         timed = [h for h in tables if any(matches(TIME, n) for n in h.columns.names)]
         hdu = (timed or tables)[0]
         table = Table.read(hdu, unit_parse_strict="silent")
+        for (
+            column
+        ) in hdu.columns:  # astropy writes a Time as two parts of a Julian date
+            cells = table[column.name]
+            if cells.shape[1:] == (2,) and (
+                getattr(column, "coord_type", None) or matches(TIME, column.name)
+            ):
+                table[column.name] = np.asarray(cells).sum(axis=1) * u.day
         table.meta["origin"] = header_origin(hdu.header) or header_origin(
             hdus[0].header
         )
@@ -83,7 +94,7 @@ def _column(number: int, heading: str, values: Values) -> Column:
     return Column(number, cells, heading, name, unit, about)
 
 
-def _sheet(table: Table) -> Sheet:
+def sheet_of(table: Table) -> Sheet:
     _limits.check_size(len(table), _limits.MAX_POINTS, "rows", "Bin or split them.")
     columns = [
         _column(k, name, table[name]) for k, name in enumerate(table.colnames, 1)
@@ -102,13 +113,13 @@ def _sheet(table: Table) -> Sheet:
 def read_sheet(content: bytes) -> Sheet:
     """Return the table in a file's contents, whose format is told from them."""
     if content.startswith(b"SIMPLE  ="):
-        return _sheet(parsed("FITS", lambda: _fits_table(content)))
+        return sheet_of(parsed("FITS", lambda: _fits_table(content)))
     lines = text_lines(content)
     filled = [line for line in lines if line.strip()]
     if not filled:
         raise ValueError("The file is empty.")
     if filled[0].startswith(("<?xml", "<VOTABLE")):
-        return _sheet(
+        return sheet_of(
             parsed(
                 "VOTable",
                 lambda: Table.read(
@@ -117,10 +128,10 @@ def read_sheet(content: bytes) -> Sheet:
             )
         )
     if filled[0].startswith("# %ECSV"):
-        return _sheet(read_ecsv(filled))
+        return sheet_of(read_ecsv(filled))
     if any(line.startswith("Byte-by-byte Description") for line in filled[:500]):
-        return _sheet(parsed("MRT", lambda: Table.read(filled, format="ascii.mrt")))
+        return sheet_of(parsed("MRT", lambda: Table.read(filled, format="ascii.mrt")))
     table = [line for line in filled[:2000] if not line.startswith("\\")]
     if table and table[0].startswith("|") and "|" not in table[-1]:
-        return _sheet(parsed("IPAC", lambda: Table.read(filled, format="ascii.ipac")))
+        return sheet_of(parsed("IPAC", lambda: Table.read(filled, format="ascii.ipac")))
     return read_ruled(lines) or read_delimited(lines)

@@ -107,7 +107,9 @@ def _one_place(sheet: Sheet) -> bool | None:
 
 def refuse_many_stars(sheet: Sheet, free: list[Column]) -> None:
     first = min((c.number for c in sheet.columns if is_numeric(c)), default=0)
-    for column in free:
+    # A star may have several identifiers, so the column with the fewest names comes first.
+    named = [c for c in free if not c.heading or matches(headings.STAR, c.name)]
+    for column in sorted(named, key=lambda c: len(np.unique(c.cells))):
         leading = not column.heading and column.number < first
         if not (leading or matches(headings.STAR, column.name)):
             continue
@@ -134,6 +136,18 @@ def doubts(sheet: Sheet, free: list[Column], used: Array, t: Array) -> list[str]
         ) or not _few(column):
             continue
         cells = labels(column)
+        if set(np.char.lower(np.unique(cells))) <= {
+            "true",
+            "false",
+        }:  # a flag by any name
+            advice = (
+                f"--select '{column.heading or column.number}=...' (select= in Python)"
+            )
+            message = (
+                f"The flag {column.label!r} is not used. To keep only some rows, pass"
+            )
+            found += [f"{message} {advice}."] * (len(set(cells)) > 1)
+            continue
         if len(set(zip(cells, used, strict=True))) == len(set(used)):
             continue
         # Series that follow one another each start their times afresh.

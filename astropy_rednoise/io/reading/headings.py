@@ -11,8 +11,8 @@ _DAYS = "(tdb|utc|tt)?[0-9]*"
 TIME = (
     f"(bjd|jdb|btjd|bkjd|bmjd){_DAYS}",
     f"(hjd|hmjd|heliocentricjuliandate){_DAYS}",
-    f"(rjd|jd|mjd|juliandate|julianday|obsmjd|obsjd|mjdobs|jdobs|midpointmjdtai){_DAYS}",
-    f"(time|times|t|obstime|tobs|ages?)(bjd|btjd|bkjd|hjd|jd|mjd)?{_DAYS}",
+    f"(rjd|jd|mjd|juliandate|julianday|obsmjd|obsjd|mjdobs|jdobs|midpointmjdtai|expmidptmjd){_DAYS}",
+    f"(time|times|t|obstime|tobs|gtransittime|ages?)(bjd|btjd|bkjd|hjd|jd|mjd)?{_DAYS}",
     f"(datetime|timestamp|dateobs|obsdate|date|epoch|days?|years?)(bjd|jd|mjd)?{_DAYS}",
 )
 VELOCITY = "rvs?|vrad|mnvel|vel|rvel|radvel|radialvelocity|velocity|vr|hrv"
@@ -24,6 +24,9 @@ PHOTOMETRY = (
     "mag|magnitude",
     "tamflux2?",
     "magpsf|psfmag|[ubvrigzjhk]mag",
+    "scienceflux|gtransitflux",
+    # Of several apertures or bands, the first.
+    *(f"(mag|flux|rate){number}|w{number}mpro" for number in range(10)),
 )
 VALUE = (VELOCITY, *PHOTOMETRY, "values?|y")
 ERROR = (
@@ -32,7 +35,9 @@ ERROR = (
 )
 INSTRUMENT = ("inst|instr|ins|instruments?|insname|spectrograph", "tel|telescope")
 #: Further labels, each of which gets an offset too.
-FILTER = ("filter|filt|filtercode|filtername|photfilter|fid|band|passband|bandpass",)
+FILTER = (
+    "filter|filt|filtercode|filtername|photfilter|fid|filterid|band|passband|bandpass",
+)
 DATA_SET = ("datasets?",)
 #: These are labels only if they hold a few words.
 SHORT_LABEL = ("f|obs|observatory|site|set",)
@@ -41,12 +46,18 @@ DOUBTFUL_LABEL = (
     "source|src|ref|reference|camera|cam|observer(code)?|obs|set|sector|quarter",
 )
 STAR = (
-    "(star|object|obj|target|source|system)?(name|id)|star|object|target|system|oid"
+    "(star|(dia)?object|obj|target|source|system|input)?(name|id)|star|object|target|system|oid"
     "|hd|hip|gj|tic(id)?|kic|kepid|epic|toi|koi|designation|simbad(name)?",
 )
 #: Flags that are 0, or the word for it, in a good row.
 QUALITY = ("quality|sapquality|catflags|dq|err",)
-FLAG = (".*flags?|qual|f(rv|vel|rvel|mag|flux)|l(mag|flux|rv)",)
+#: Letters from A down, and flags that are true in a bad row.
+GRADE, REJECTED = ("grade",), (".*reject(ed)?(by.*)?",)
+FLAG = (
+    *GRADE,
+    *REJECTED,
+    "blend|.*flags?|qual|f(rv|vel|rvel|mag|flux)|l(mag|flux|rv)",
+)
 INDICATORS = (
     "(ccf)?fwhm",
     "bis|bisspan|bisector(span)?|vspan|ccfbis",
@@ -106,13 +117,22 @@ def implied_unit(name: str) -> str:
     """Return the unit that a name such as mjd or mag leaves no doubt of, if any."""
     if re.search("jd|julian", key(name)) and matches(TIME, name):
         return "d"
-    return "mag" if "mag" in key(name) and matches(PHOTOMETRY, name) else ""
+    return (
+        "mag" if re.search("mag|mpro", key(name)) and matches(PHOTOMETRY, name) else ""
+    )
 
 
 def error_pattern(value: str) -> str:
     """Return the pattern for the errors of a value, as in e_RV, svrad or flux_err."""
     stem = re.escape(key(value))
-    return f"({ERROR}|s|d)({stem})|({stem})({ERROR})"
+    pattern = f"({ERROR}|s|d)({stem})|({stem})({ERROR})"
+    if found := re.fullmatch(
+        r"([a-z]+)(\d+)", stem
+    ):  # MAG_0 and MER_0, RATE1 and ERROR1
+        pattern += f"|({ERROR}|{found[1][0]}er|{error_pattern(found[1])}){found[2]}"
+    if found := re.fullmatch(r"(w\d|[jhk])(m.*|flux)", stem):  # w1mpro and w1sigmpro
+        pattern += f"|{found[1]}sig{found[2]}"
+    return pattern
 
 
 def split_unit(heading: str) -> tuple[str, str]:
@@ -140,6 +160,8 @@ def split_unit(heading: str) -> tuple[str, str]:
 def parse_unit(text: str) -> u.UnitBase | None:
     """Return the unit that a file means by ``text``, or None if it is not known."""
     text = text.strip().strip("()[]")
+    if re.fullmatch(r"mag\(.*|(AB|ST|Vega) ?mag", text):  # a zero point is an offset
+        return u.mag
     squeezed = re.sub(r"[\s^*.{}$]", "", text.lower()).replace("⁻¹", "-1")
     if squeezed in _SPELLINGS:
         return _SPELLINGS[squeezed]

@@ -1,6 +1,6 @@
 """Reading a time series from a file."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,7 @@ from .extract import Choices, extract
 from .formats import read_sheet
 from .groups import selected
 from .joining import join
+from .parquet import ParquetSource, is_parquet
 from .roles import chosen
 from .sheet import Sheet
 from .source import read_bytes
@@ -32,17 +33,28 @@ class SeriesFiles:
     # Only the last files parsed are kept, so that memory does not grow with a survey.
     _parsed: "tuple[SeriesFiles, list[Sheet]] | None" = None
 
-    def __init__(self, source: Path | list[Path]) -> None:
+    def __init__(
+        self, source: Path | list[Path], part: Callable[[], Sheet] | None = None
+    ) -> None:
+        """``part`` reads one star of a file that is not to be parsed whole."""
+        self._part = part
         self.paths = source if isinstance(source, list) else [source]
         self._joined, self._kept = isinstance(source, list), False
 
-    def _sheets(self) -> list[Sheet]:
+    def _sheets(self, select: Mapping[str, object]) -> list[Sheet]:
         if (parsed := SeriesFiles._parsed) and parsed[0] is self:
             return parsed[1]
         sheets = []
         for path in self.paths:
             with _about(path):
-                sheets.append(read_sheet(read_bytes(path)))
+                if self._part:
+                    sheets.append(self._part())
+                elif is_parquet(path):
+                    sheets.append(
+                        ParquetSource(path).whole({} if self._kept else select)
+                    )
+                else:
+                    sheets.append(read_sheet(read_bytes(path)))
         if self._kept:
             SeriesFiles._parsed = self, sheets
         return sheets
@@ -51,7 +63,7 @@ class SeriesFiles:
         """Return the values of a column, in the order in which they come."""
         self._kept = True
         found: list[str] = []
-        for path, sheet in zip(self.paths, self._sheets(), strict=True):
+        for path, sheet in zip(self.paths, self._sheets(select), strict=True):
             with _about(path):
                 column = chosen(selected(sheet, dict(select)), "split", name)
             found += labels(column).tolist() if column else []
@@ -65,7 +77,7 @@ class SeriesFiles:
         select: Mapping[str, object],
     ) -> QTable:
         tables, names = [], None if indicators == "auto" else _listed(indicators)
-        for path, sheet in zip(self.paths, self._sheets(), strict=True):
+        for path, sheet in zip(self.paths, self._sheets(select), strict=True):
             with _about(path):
                 table, messages = extract(
                     sheet, choices, regressors, names, dict(select)
@@ -94,7 +106,7 @@ def read_series(
     indicators: str | Sequence[str | int] | None = None,
     select: Mapping[str, object] | None = None,
 ) -> QTable:
-    """Read a time series from a text table, ECSV, IPAC, MRT, VOTable or FITS file.
+    """Read a time series from a text table, ECSV, IPAC, MRT, VOTable, FITS or Parquet.
 
     Rows with a missing number, a limit, an error that is not positive or a bad
     quality flag are skipped, with a warning. See :doc:`/reference/files`.

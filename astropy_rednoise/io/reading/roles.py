@@ -147,6 +147,15 @@ def assign(sheet: Sheet, choices: Record) -> dict[str, Column]:
         _by_position(sheet, roles)
     else:
         _by_name(sheet, roles)
+        numeric = [
+            column
+            for column in sheet.columns
+            if is_numeric(column) or has_dates(column)
+        ]
+        if len(numeric) == 2 and roles.get("error") is None:  # a time and a value, then
+            for role in ("time", "value"):
+                free = [column for column in numeric if column not in roles.values()]
+                roles[role] = roles[role] or next(iter(free), None)
     for role in ("time", "value"):
         if roles.get(role) is None:
             raise ValueError(
