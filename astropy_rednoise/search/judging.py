@@ -87,9 +87,12 @@ def confirm(
         and band.holds(signal.frequency)
         and not signal.known
     ):
-        index = solution.signals.index(signal)
-        chance = slow.slow_probability(solver, solution, index, verdict.without)
-        if chance is not None:
+        # The loop judges a signal several times, among others that hardly move.
+        key = round(2 * cycles), len(solution.signals), solution.chosen, np.count_nonzero(solution.extra)
+        if key not in solver.simulated:
+            index = solution.signals.index(signal)
+            solver.simulated[key] = slow.slow_probability(solver, solution, index, verdict.without)
+        if (chance := solver.simulated[key]) is not None:
             return replace(verdict, log_false_alarms=float(np.log(chance / slow.SHARE)))
     return verdict
 

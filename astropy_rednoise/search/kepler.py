@@ -8,7 +8,7 @@ from .._typing import Array
 from ..spectral.regression import Regression
 
 MAX_ECCENTRICITY = 0.96
-_TABLE = 4096
+_TABLE = 4096  # a power of 2
 #: Eccentricities from which a fit starts, each with its number of phases.
 _STARTS = {0.3: 5, 0.6: 10, 0.8: 24, 0.92: 64}
 
@@ -34,7 +34,7 @@ def _table(e: float) -> Array:
 
 def rough_anomaly(turns: Array, e: float) -> Array:
     """Return the same from a table, for mean anomalies in turns: enough for a start."""
-    return _table(e)[:, (turns % 1 * _TABLE).astype(int) % _TABLE]
+    return _table(e).take(np.floor(turns * _TABLE).astype(int) & (_TABLE - 1), axis=1)
 
 
 def orbit_columns(longitude: Array, k: float, h: float) -> tuple[Array, Array]:

@@ -86,7 +86,7 @@ class Search:
                 failed = []
                 continue
             failed.append(verdict)
-            if len(failed) > 1 and verdict.log_false_alarms > hopeless:
+            if verdict.log_false_alarms > hopeless:
                 break
         if failed and min(verdict.log_false_alarms for verdict in failed) > hopeless:
             return passed, failed[0]
@@ -144,9 +144,8 @@ class Search:
             for signal in (new for kind in self.kinds for new in kind.propose(view)):
                 kept = replace(base, extra=solution.extra) if signal.smooth else base
                 trial = kept.plus(signal)
-                repeats = any(self._repeats(trial, earlier) for earlier in trials)
-                if not repeats and (view is fitted or signal.shows_in(fitted)):
-                    trials.append(trial)
+                if view is fitted or signal.shows_in(fitted):
+                    trials = self._with_trial(trials, trial)
         tested: list[tuple[Solution, Verdict]] = []
         for trial in sorted(trials, key=lambda trial: trial.signals[-1].smooth):
             sharp = [v.log_false_alarms for _, v in tested if not v.signal.smooth]
@@ -156,6 +155,8 @@ class Search:
             bare |= bool(solution.extra.any() and not trial.extra.any())
             trial = solver.converge(trial)
             trial = solver.converge(add_terms(solver, trial)[0]) if bare else trial
+            if trial.signals[-1].harmonics > 1:  # their number suited another noise
+                trial = trial.swap(-1, trial.signals[-1].refitted(self.view_of(trial, -1)).signal)
             new = trial.signals[-1]
             if not new.smooth or fitted.is_free(
                 new.frequency, np.ptp(new.curve(series)) / 2
@@ -197,20 +198,26 @@ class Search:
         for aperiodic in solver.without_periodic_noise(solution):
             yield solution, replace(view, regression=solver.regression(aperiodic))
 
-    def _repeats(self, trial: Solution, earlier: Solution) -> bool:
-        """Tell whether a proposal is an earlier one over again.
+    def _with_trial(self, trials: list[Solution], trial: Solution) -> list[Solution]:
+        """Add a proposal, unless it is an earlier one over again.
 
         At the same period a richer shape is new beside a simpler one, and beside a fit
-        that has outliers, since those may be its sharpest feature.
+        that has outliers, since those may be its sharpest feature. Another number of
+        harmonics takes the earlier one's place, which the noise had partly absorbed.
         """
-        new, old = trial.signals[-1], earlier.signals[-1]
-        restored = earlier.extra.any() and not trial.extra.any()
-        richer = new.penalty > (0 if restored else old.penalty)
-        alike = len(new.coordinates) == len(old.coordinates)
-        near = abs(new.frequency - old.frequency) < old.line_width(
-            self.solver.series.scales.span
-        )
-        return alike and near and not richer and new.harmonics <= old.harmonics
+        new, span = trial.signals[-1], self.solver.series.scales.span
+        for earlier in trials:
+            old = earlier.signals[-1]
+            if abs(new.frequency - old.frequency) >= old.line_width(span):
+                continue
+            if type(new) is type(old) and new.harmonics != old.harmonics:
+                return [trial if other is earlier else other for other in trials]
+            restored = earlier.extra.any() and not trial.extra.any()
+            richer = new.penalty > (0 if restored else old.penalty)
+            alike = len(new.coordinates) == len(old.coordinates)
+            if alike and not richer and new.harmonics <= old.harmonics:
+                return trials
+        return [*trials, trial]
 
     def best_alias(self, rejected: Verdict) -> Verdict:
         """Return the verdict on a rejected signal's alias, if that is the likelier."""

@@ -5,89 +5,76 @@ noise that fits best without the signal, and the data's likelihood ratio is rank
 theirs. Signals and noises lie on grids, and the seed is fixed.
 """
 
-from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
 from .._typing import Array
-from ..spectral.factor import DiagonalFactor, SemiseparableFactor
+from ..spectral.factor import SemiseparableFactor
 from ..spectral.regression import Regression
 from .solution import Solution
 from .solver import Solver
 
 #: The cycles in the span that count as few, and their share of the probability.
 CYCLES, SHARE = (1.0, 6.0), 0.25
-_STEP = 0.125  # cycles
-#: Of the red noise: its time scales in spans, and its variances over the white noise's.
-_TAUS, _RATIOS = np.geomspace(0.003, 3, 8), np.geomspace(0.3, 1000, 8)
+_STEP = 1 / 12  # cycles
+#: Red noises, by their time scale in spans and their variance over the white noise's.
+#: Beside a real signal little is left, and asking for that is what gives the test power.
+_ANY = [(1.0, 0.0), *product(np.geomspace(0.003, 3, 10), np.geomspace(0.3, 1000, 9))]
+_MILD = [(1.0, 0.0), (0.003, 1.0), (0.003, 5.0), (0.03, 1.0)]
 #: Draws are added in these batches, until so many have beaten the data.
-_BATCHES, _ENOUGH = (250, 750, 2000), 25
+_BATCHES, _ENOUGH = (200, 300, 500, 1000, 2000), 12
 RAREST = 1 / sum(_BATCHES) / SHARE  # the fewest false alarms that the draws can show
 #: The cost grows with the points, and the formula is then good enough.
 MOST_POINTS = 500
 
 
-def _noises(solver: Solver, solution: Solution, index: int) -> list[Regression]:
-    """Return the regression on the other signals, under each noise of the grid."""
+def _noises(solver: Solver, solution: Solution, index: int, grid: list[tuple[float, float]]) -> list[Regression]:
+    """Return the regression on the other signals, under each time scale and variance."""
     series, noise = solver.series, solver.noise
-    white = (
-        noise.covariance(noise.states(solution.x[None])[0]).plus(solution.extra).white
-    )
-    white = np.asarray(white) + 1e-9
-    design, unit = solver.design(solution.less(index)), np.median(white)
-    terms = [
-        [r * unit, 0, 1 / (tau * series.scales.span), 0]
-        for tau in _TAUS
-        for r in _RATIOS
-    ]
-    factors = [SemiseparableFactor(series.t, np.array([term]), white) for term in terms]
-    return [
-        Regression(series.t, f, design) for f in [DiagonalFactor(white**0.5), *factors]
-    ]
+    state = noise.states(solution.x[None])[0]
+    white = np.asarray(noise.covariance(state).plus(solution.extra + 1e-9).white)
+    design, unit, span = solver.design(solution.less(index)), np.median(white), series.scales.span
+    terms = [np.array([[ratio * unit, 0, 1 / (tau * span), 0]]) for tau, ratio in grid]
+    return [Regression(series.t, SemiseparableFactor(series.t, t, white), design) for t in terms]
+
+
+def _half_log_determinant(noise: Regression) -> float:
+    triangle = np.asarray(np.linalg.qr(noise.factor.whiten(noise.design), "r"))
+    return float(np.log(np.r_[noise.factor.diagonal, np.abs(triangle.diagonal())]).sum())
+
+
+def _directions(noise: Regression, curves: Array) -> Array:
+    """Return two orthonormal rows for each pair of curves: the first ones, then the second."""
+    first, second = np.split(noise.residuals(curves.reshape(len(curves), -1)), 2, axis=1)
+    first /= np.linalg.norm(first, axis=0) + 1e-150
+    second -= first * np.sum(first * second, axis=0)
+    second /= np.linalg.norm(second, axis=0) + 1e-150
+    return np.hstack([first, second]).T.astype(np.float32)
 
 
 class _Ratios:
-    """The likelihood ratio of the best slow signal, with the noise fitted both ways."""
+    """The likelihood ratio of the best slow signal in mild noise, to any noise alone."""
 
-    def __init__(
-        self, noises: list[Regression], curves: Array, penalties: Array
-    ) -> None:
-        self._noises, self._penalties = noises, penalties
-        self._freedom = len(curves) - noises[0].design.shape[1]
-        self._halves, self._directions = [], []
-        for noise in noises:
-            triangle = np.asarray(np.linalg.qr(noise.factor.whiten(noise.design), "r"))
-            self._halves.append(
-                np.log(np.r_[noise.factor.diagonal, np.abs(triangle.diagonal())]).sum()
-            )
-            first, second = np.split(
-                noise.residuals(curves.reshape(len(curves), -1)), 2, axis=1
-            )
-            first /= np.linalg.norm(first, axis=0) + 1e-150
-            second -= first * np.sum(first * second, axis=0)
-            second /= np.linalg.norm(second, axis=0) + 1e-150
-            self._directions.append(np.hstack([first, second]).T.astype(np.float32))
+    def __init__(self, alone: list[Regression], mild: list[Regression], curves: Array, penalties: Array) -> None:
+        self._alone = [(noise, _half_log_determinant(noise)) for noise in alone]
+        self._mild = [(n, _half_log_determinant(n), _directions(n, curves)) for n in mild]
+        self._half_freedom = (len(curves) - alone[0].design.shape[1]) / 2
+        self._discounts = np.exp(penalties / self._half_freedom, dtype=np.float32)[:, None]
 
-    def _fits(self, y: Array) -> Iterator[tuple[Array, Array]]:
-        """Yield each noise's ln L with no signal, and the share that each signal takes."""
-        for noise, half, directions in zip(
-            self._noises, self._halves, self._directions, strict=True
-        ):
+    def __call__(self, y: Array, which: Array | slice = slice(None)) -> Array:
+        def log_likelihood(half: float, chi2: Array) -> Array:
+            return -half - self._half_freedom * np.log(chi2)
+
+        without = np.max([log_likelihood(half, n.chi2(y)) for n, half in self._alone], axis=0)
+        both = []
+        for noise, half, directions in self._mild:
             left = noise.residuals(y)
             chi2 = np.sum(left**2, axis=0)
             along = np.square(directions @ (left / chi2**0.5).astype(np.float32))
-            yield -half - self._freedom / 2 * np.log(chi2), np.add(*np.split(along, 2))
-
-    def __call__(self, y: Array, which: Array | slice = slice(None)) -> Array:
-        without = both = np.full(y.shape[1], -np.inf)
-        penalties = self._penalties[which]
-        for alone, shares in self._fits(y):
-            without = np.maximum(without, alone)
-            for penalty in np.unique(penalties):
-                share = shares[which][penalties == penalty].max(axis=0)
-                gain = -self._freedom / 2 * np.log1p(-np.minimum(share, 1 - 1e-6))
-                both = np.maximum(both, alone + gain - penalty)
-        return both - without
+            share = (1 - np.add(*np.split(along, 2)))[which] * self._discounts[which]
+            both.append(log_likelihood(half, chi2 * np.maximum(share.min(axis=0), 1e-6)))
+        return np.max(both, axis=0) - without
 
 
 def slow_probability(
@@ -107,7 +94,7 @@ def slow_probability(
     )
     penalties = np.concatenate([np.full(own[0, 0].size, cost) for own, cost in shapes])
     frequency = np.concatenate([np.repeat(grid, own.shape[3]) for own, _ in shapes])
-    ratios = _Ratios(_noises(solver, solution, index), curves, penalties)
+    ratios = _Ratios(*(_noises(solver, solution, index, own) for own in (_ANY, _MILD)), curves, penalties)
     own = ratios(series.y[:, None], np.abs(frequency - signal.frequency) * span < 0.5)[
         0
     ]

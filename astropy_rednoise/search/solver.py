@@ -1,7 +1,8 @@
 """Fitting the noise and the signals of a solution."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import cast
 
 import numpy as np
@@ -15,10 +16,12 @@ from ..spectral.factor import Factor
 from ..spectral.regression import Regression
 from .joint import JointCovariance
 from .polish import polish
+from .signals.base import Signal
 from .solution import Solution
 
 #: The Δ ln L for which a drift term or an indicator is fitted.
 COLUMN_PENALTY = 4.0
+_MOST_STARTS = 16  # of a refit
 _CONVERGED = 0.2  # in ln L, for turns between the noise and the signals
 
 
@@ -47,6 +50,8 @@ class Solver:
     held: Array | None = None
     #: In ln L, for a fit of the covariance.
     tolerance: float = 0.02
+    #: The probabilities of slow signals that have been simulated.
+    simulated: dict[Hashable, float | None] = field(default_factory=dict)
 
     @property
     def series(self) -> Series:
@@ -69,9 +74,15 @@ class Solver:
     def columns(self, names: frozenset[str]) -> Array:
         return np.column_stack([self.optional[name] for name in sorted(names)])
 
+    @cached_property
+    def _tangent(self) -> Callable[[Signal], Array]:
+        """A signal stays as it is through many fits of the noise."""
+        series = self.series
+        return lru_cache(32)(lambda signal: signal.tangent(series))
+
     def design(self, solution: Solution, more: Array | None = None) -> Array:
         series = self.series
-        columns = [series.design, *(s.tangent(series) for s in solution.signals)]
+        columns = [series.design, *map(self._tangent, solution.signals)]
         columns += [self.optional[name] for name in sorted(solution.chosen)]
         return independent(np.column_stack(columns + ([] if more is None else [more])))
 
@@ -165,7 +176,7 @@ class Solver:
             )
             if not len(joint.start):
                 # Many points leave the likelihood few maxima.
-                few = self.starts[: max(4, 8000 // len(self.series))]
+                few = self.starts[: int(np.clip(8000 / len(self.series), 4, _MOST_STARTS))]
                 scanned = self._scanned(likelihood, np.vstack([solution.x, few]), lower)
                 starts = np.vstack([starts, scanned[0][:2]])
         lower = np.r_[joint.lowest, lower]

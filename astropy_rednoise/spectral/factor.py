@@ -87,18 +87,20 @@ def _generators(
 
     ``known`` keeps the phasors of each angular frequency, for the next call.
     """
+    if not terms[:, 3].any():
+        right = np.ones((len(t), len(terms)))
+        return terms[:, 2].copy(), right * terms[:, 0], right
     known = {} if known is None else known
     (a, b, c, d), decays = terms[terms[:, 3] != 0].T, terms[terms[:, 3] == 0]
     size = 2 * len(d)
     left, right = np.empty((2, len(t), size + len(decays)))
     left[:, size:], right[:, size:] = decays[:, 0], 1
-    if size:
-        for wave in set(d.tolist()) - known.keys():
-            known[wave] = np.exp(1j * wave * t)
-        # A complex column holds a cosine and a sine.
-        phasors = np.stack([known[wave] for wave in d.tolist()], axis=1)
-        right[:, :size] = phasors.view(float)
-        np.multiply(phasors, a - 1j * b, out=left[:, :size].view(complex))
+    for wave in set(d.tolist()) - known.keys():
+        known[wave] = np.exp(1j * wave * t)
+    # A complex column holds a cosine and a sine.
+    phasors = np.stack([known[wave] for wave in d.tolist()], axis=1)
+    right[:, :size] = phasors.view(float)
+    np.multiply(phasors, a - 1j * b, out=left[:, :size].view(complex))
     return np.concatenate([np.repeat(c, 2), decays[:, 2]]), left, right
 
 
@@ -140,17 +142,22 @@ class SemiseparableFactor(Factor):
         self._generators = t, rates, left, right
         self.diagonal = np.sqrt(pivots)
 
-    def _apply(self, routine: str, values: Array) -> Array:
-        values = np.ascontiguousarray(values, dtype=float)
+    def _solve(self, routine: str, values: Array) -> Array:
+        values = np.array(values, float, order="C")
         if values.size == 0:
             return values
-        return celerite(routine)(*self._generators, values, values.copy())
+        return celerite(routine)(*self._generators, values, values)
 
     def colour(self, z: Array) -> Array:
-        return self._apply("matmul_lower", z * self.diagonal[:, None])
+        scaled = np.ascontiguousarray(z * self.diagonal[:, None])
+        if scaled.size == 0:
+            return scaled
+        return celerite("matmul_lower")(*self._generators, scaled, scaled.copy())
 
     def whiten(self, y: Array) -> Array:
-        return self._apply("solve_lower", y) / self.diagonal[:, None]
+        white = self._solve("solve_lower", y)
+        white /= self.diagonal[:, None]
+        return white
 
     def whiten_transposed(self, z: Array) -> Array:
-        return self._apply("solve_upper", z / self.diagonal[:, None])
+        return self._solve("solve_upper", z / self.diagonal[:, None])

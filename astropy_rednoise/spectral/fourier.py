@@ -145,7 +145,7 @@ class PairSum:
         self._upper, self._count = i * len(t) + j, np.where(i == j, 1.0, 2.0)
         self._difference = RepeatedSum(t[j] - t[i], frequency, accuracy)
         self._sum = RepeatedSum(t[j] + t[i], frequency, accuracy)
-        self.nbytes = 12 * self._count.nbytes
+        self.nbytes = 12 * self._count.nbytes + 150 * len(frequency)  # with the plans
 
     def __call__(self, matrices: Sequence[Array]) -> tuple[Array, Array]:
         """Return cMc + sMs, and cMc - sMs + 2i cMs, with a row for each matrix."""

@@ -6,6 +6,7 @@ They are kept as ``total`` = cc + ss and ``twist`` = cc - ss + 2i cs.
 import numpy as np
 
 from .._blocks import chunks
+from .._cache import digest, shared
 from .._threads import parallel_map
 from .._typing import Array
 from .covariance import is_long
@@ -28,7 +29,8 @@ def gram(
     t, factor = regression.t, regression.factor
     diagonal = isinstance(factor, DiagonalFactor)
     if not diagonal and not is_long(t):
-        total, twist = PairSum(t, frequency)([regression.precision(np.eye(len(t)))])
+        pairs = shared(("pairs", digest(t, frequency)), lambda: PairSum(t, frequency))
+        total, twist = pairs([regression.precision(np.eye(len(t)))])
         return total[0], twist[0]
 
     transform = FourierSum(t, frequency)

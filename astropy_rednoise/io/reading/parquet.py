@@ -122,7 +122,7 @@ class ParquetSource:
                     use_threads=False,
                 )
                 while (
-                    batch := parsed("Parquet", lambda: next(batches, None))
+                    batch := parsed("Parquet", partial(next, batches, None))
                 ) is not None:
                     cells = {
                         f.name: batch[f.name]

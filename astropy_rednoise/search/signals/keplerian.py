@@ -22,7 +22,7 @@ _CERTAIN = -10
 #: With fewer cycles in the span, a signal may be what a drift leaves of a long orbit.
 _FEW_CYCLES = 2.5
 #: Eccentricities for a simulation, each with its number of phases and its penalty.
-_GRID = (0.35, 6, 1.5), (0.7, 12, 2.5)
+_GRID = (0.3, 6, 1.5), (0.55, 12, 2.0), (0.75, 20, 2.5)
 
 
 class Orbit(Signal):
