@@ -63,11 +63,11 @@ def _search(t, y, dy, labels, probability=0.01):
 
 
 def alone(folder, kind, index):
-    """Return the number of rows on noise alone, and their lowest probability."""
+    """Return the rows on noise alone, their lowest probability, and possible ones."""
     rng = rng_for("search", kind, index)
     t, dy, labels = _star(folder, int(rng.integers(1000)))
-    peaks = _search(t, noise(t, dy, kind, rng), dy, labels).peaks
-    return len(peaks), min(peaks["fap"], default=1)
+    result = _search(t, noise(t, dy, kind, rng), dy, labels)
+    return len(result.peaks), min(result.peaks["fap"], default=1), len(result.possible)
 
 
 def planet(folder, index):
@@ -89,6 +89,30 @@ def planet(folder, index):
         len(peaks) - len(ours),
         *(m[0] if len(m) else np.nan for m in misses),
     )
+
+
+def weak_pair(folder, index):
+    """Return how many of two weak planets are found, and how many could be."""
+    rng = rng_for("pair", index)
+    t, dy, labels = _star(folder, int(rng.integers(1000)))
+    periods = np.exp(rng.uniform(np.log(3), np.log(100), 2))
+    y = noise(t, dy, "white", rng)
+    amplitude = y.std() * np.sqrt(4 * rng.uniform(15, 40) / len(np.unique(t.round())))
+    y += amplitude * np.sin(2 * np.pi * (t[:, None] / periods + rng.random(2))).sum(
+        axis=1
+    )
+    ls, span = RedNoiseLombScargle(t, y, dy, instrument=labels), np.ptp(t)
+    if abs(np.diff(1 / periods)[0]) * span < 2:
+        return 0, 0, 0
+    # At a known period, the probability lacks only the factor of the trials.
+    able = ls.search(known=periods, minimum_period=SHORTEST, max_peaks=1).peaks
+    able = able["frequency"][able["fap"] < 0.01 / (4 * span / SHORTEST)]
+    result = ls.search(minimum_period=SHORTEST)
+    found = [np.any(np.abs(result.peaks["frequency"] - f) * span < 0.5) for f in able]
+    scales = [
+        v for k, v in result.noise.parameters.items() if k.startswith("error_scale")
+    ]
+    return sum(found), len(able), min(scales) < 0.5
 
 
 def quasar(path, index):
@@ -114,13 +138,14 @@ def main():
     )
     for name, part in [
         *found.items(),
-        (("", "all"), np.vstack([np.zeros((0, 2)), *found.values()])),
+        (("", "all"), np.vstack([np.zeros((0, 3)), *found.values()])),
     ]:
         rates = (
             [percent(part[:, 1] <= p, 2) for p in (0.01, 0.001)] if len(part) else []
         )
-        rows += [[name[1], len(part), *rates]] * bool(rates)
-    table(["noise", "series", "a row at 1%", "at 0.1%"], rows)
+        if rates:
+            rows.append([name[1], len(part), *rates, percent(part[:, 2] > 0)])
+    table(["noise", "series", "a row at 1%", "at 0.1%", "a possible one"], rows)
     for part in ledger.run(
         "search-orbits", planet, [(folder,)], settings, 0.5, 10
     ).values():
@@ -130,6 +155,14 @@ def main():
         print(
             "period, amplitude, eccentricity:", *map(percent, np.abs(seen[:, 2:]).T < 1)
         )
+    for part in ledger.run(
+        "search-pairs", weak_pair, [(folder,)], settings, 2, 10
+    ).values():
+        found, able, shrunk = part.sum(axis=0)
+        print(
+            f"Of {able:.0f} weak planets in pairs that known periods show, {found:.0f} are found."
+        )
+        print(f"In {shrunk:.0f} of {len(part)} series the error bars are halved.")
     if settings.curves:
         share = settings.series / len(_curves(settings.curves))
         (part,) = ledger.run(

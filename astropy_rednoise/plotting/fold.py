@@ -14,6 +14,7 @@ from .series import draw_points
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_POINTS_PER_HARMONIC = 100  # below which means in bins would blur the curve
 _CYCLES = 6  # that are shown of a signal which loses its phase
 
 
@@ -59,7 +60,7 @@ def draw_fold(
             colour = "k" if group is None else style.COLOURS[group]
             curve = fit.curve([signal], epoch + turn, groups)
             ax.plot(cycle + turn / period, curve, color=colour, linewidth=1, zorder=4)
-    if not filters:
+    if not filters and len(y) > _POINTS_PER_HARMONIC * (signal.harmonics - 1):
         _binned(
             ax, phase[kept], y[kept], series.unsort(series.weights)[kept] ** 2, cycles
         )

@@ -86,7 +86,13 @@ class _Page:
         for label in (ax.xaxis.label, ax.yaxis.label):
             label.set_fontsize(8)
         ax.xaxis.labelpad = 1
-        ax.set_title(style.plain(title), loc="left", fontsize=8.5, y=1, pad=4)
+        ax.set_title(
+            "\n".join(map(style.plain, title.split("\n"))),
+            loc="left",
+            fontsize=8.5,
+            y=1,
+            pad=4,
+        )
         if legend:
             ax.legend(
                 loc="lower right",
@@ -160,7 +166,12 @@ class _Page:
             np.linspace(t.min(), t.max(), int(np.clip(20 * cycles, 300, 200_000))), t
         )
         line = envelope(dense, model(dense + data.t[0] - t[0]), False)
-        crowded = cycles > 100 and (len(t) < 1500 or cycles > len(t) / 4)
+        main = np.ptp(t) * fit.signals[0].frequency if fit.signals else 0
+        crowded = (
+            main > min(100, len(t) / 10)
+            if self.light_curve
+            else cycles > 100 and len(t) < 1500
+        )
         ax.plot(
             *line,
             color="0.8" if crowded else "k",
@@ -183,13 +194,13 @@ class _Page:
     def _title(self, ax: "Axes", peak: Record, verdict: str) -> None:
         title = f"{amount(peak['period'], self.time, '.6g')}: {verdict}, fap {chance(peak['fap'])}"
         title = "; ".join(filter(None, [title, peak["note"]]))
-        self.finish(ax, fill(title, 72, max_lines=2, placeholder=" ..."))
+        self.finish(ax, fill(title, 68, max_lines=2, placeholder=" ..."))
 
     def _through_data(self, ax: "Axes", peak: Record, signal: Signal, y: Array) -> None:
         data, fit = self.observed, self.fit
         if coherence := peak.get("coherence_time"):
             draw_stretch(ax, data, fit, signal, y, time_axis(ax, data, self.time))
-            shape = f", coherent for {amount(coherence, self.time, '.3g')}"
+            shape = f",\ncoherent for {amount(coherence, self.time, '.3g')}"
         else:
             draw_fold(
                 ax, data, fit, signal, y, peak["epoch"] if self.light_curve else None
@@ -198,7 +209,7 @@ class _Page:
         self.value_axis(ax)
         size = with_error(peak["amplitude"], peak["amplitude_error"]).replace("+-", "±")
         comb = signal.harmonics > 1 and not self.light_curve
-        self.finish(ax, "" if comb else fill(f"Amplitude {size}{shape}", 38))
+        self.finish(ax, "" if comb else f"Amplitude {size}{shape}")
 
     def signal(self, index: int) -> None:
         (left, right), fit = self.panels(0.62, 0.38), self.fit

@@ -36,7 +36,9 @@ SHAPES = (
 )
 _SINES = 0.15  # the relative width of the sines in a symmetric curve
 _LENGTHS = np.array([1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
-_SINUSOID_WEIGHT = 0.4
+_SINUSOID_WEIGHT = 0.25
+#: About so many lengths fit as well as the best one, which stands for them all.
+_ALIKE = 2
 _VISITS_PER_HARMONIC = 4
 #: Filters may differ in shape in the first so many harmonics.
 _DIFFERING = 4
@@ -62,7 +64,7 @@ class Prior(NamedTuple):
         """Return ln of the prior probability of this length and shape."""
         if self.harmonics == 1:
             return float(np.log(_SINUSOID_WEIGHT))
-        share = self.harmonics**-0.5 / np.sum(_LENGTHS[1:] ** -0.5)
+        share = _ALIKE * self.harmonics**-0.5 / np.sum(_LENGTHS[1:] ** -0.5)
         return float(
             np.log((1 - _SINUSOID_WEIGHT) * share * SHAPES[self.form].probability)
         )

@@ -14,9 +14,8 @@ from .solution import Solution
 from .solver import COLUMN_PENALTY, Solver
 from .trials import Trials
 
-#: In ln of the number of false alarms: a slow signal is simulated from this far below
-#: the threshold, up to the second value.
-_NEAR, _HOPELESS = 1.0, -0.7
+#: A slow signal that fails is simulated, up to this ln of the number of false alarms.
+_HOPELESS = -0.7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -80,7 +79,7 @@ def confirm(
         verdict = replace(verdict, gain=gain, log_false_alarms=count)
     cycles = signal.frequency * series.scales.span
     if (
-        max(threshold - _NEAR, np.log(slow.RAREST)) < count < _HOPELESS
+        threshold < count < _HOPELESS
         and slow.CYCLES[0] <= cycles <= slow.CYCLES[1]
         and len(series) <= slow.MOST_POINTS
         and _is_ar1(solver)
@@ -88,10 +87,17 @@ def confirm(
         and not signal.known
     ):
         # The loop judges a signal several times, among others that hardly move.
-        key = round(2 * cycles), len(solution.signals), solution.chosen, np.count_nonzero(solution.extra)
+        key = (
+            round(2 * cycles),
+            len(solution.signals),
+            solution.chosen,
+            np.count_nonzero(solution.extra),
+        )
         if key not in solver.simulated:
             index = solution.signals.index(signal)
-            solver.simulated[key] = slow.slow_probability(solver, solution, index, verdict.without)
+            solver.simulated[key] = slow.slow_probability(
+                solver, solution, index, verdict.without
+            )
         if (chance := solver.simulated[key]) is not None:
             return replace(verdict, log_false_alarms=float(np.log(chance / slow.SHARE)))
     return verdict

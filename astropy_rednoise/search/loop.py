@@ -156,7 +156,9 @@ class Search:
             trial = solver.converge(trial)
             trial = solver.converge(add_terms(solver, trial)[0]) if bare else trial
             if trial.signals[-1].harmonics > 1:  # their number suited another noise
-                trial = trial.swap(-1, trial.signals[-1].refitted(self.view_of(trial, -1)).signal)
+                trial = trial.swap(
+                    -1, trial.signals[-1].refitted(self.view_of(trial, -1)).signal
+                )
             new = trial.signals[-1]
             if not new.smooth or fitted.is_free(
                 new.frequency, np.ptp(new.curve(series)) / 2
@@ -244,6 +246,19 @@ class Search:
         prior = self.band.log_odds_against
         return found[0], found[1] + prior(found[0].frequency) - prior(signal.frequency)
 
+    def _with_outliers_restored(self, solution: Solution) -> Solution:
+        """Let the latest signal's sharp features take in the points that it had missed."""
+        last = solution.signals[-1] if solution.signals else None
+        if not last or last.smooth or last.harmonics == 1 or not solution.extra.any():
+            return solution
+        trial = replace(solution, extra=0 * solution.extra)
+        trial = trial.swap(-1, last.refitted(self.view_of(trial, -1)).signal)
+        if trial.signals[-1].harmonics <= last.harmonics:
+            return solution
+        trial = add_terms(self.solver, self.solver.converge(trial))[0]
+        fewer = np.count_nonzero(trial.extra) < np.count_nonzero(solution.extra)
+        return trial if fewer else solution
+
     def _refine(self, solution: Solution) -> Solution:
         """Give each signal the shape and the alias that fit best, given the others."""
         solver, series, changed = self.solver, self.solver.series, False
@@ -263,6 +278,7 @@ class Search:
                 )
                 solution = solution.swap(index, new)
         solution = solver.converge(solution) if changed else solution
+        solution = self._with_outliers_restored(solution)
         for kind in self.kinds:
             solution = kind.simplified(solver, solution)
         return solution

@@ -24,29 +24,41 @@ _ANY = [(1.0, 0.0), *product(np.geomspace(0.003, 3, 10), np.geomspace(0.3, 1000,
 _MILD = [(1.0, 0.0), (0.003, 1.0), (0.003, 5.0), (0.03, 1.0)]
 #: Draws are added in these batches, until so many have beaten the data.
 _BATCHES, _ENOUGH = (200, 300, 500, 1000, 2000), 12
-RAREST = 1 / sum(_BATCHES) / SHARE  # the fewest false alarms that the draws can show
 #: The cost grows with the points, and the formula is then good enough.
 MOST_POINTS = 500
 
 
-def _noises(solver: Solver, solution: Solution, index: int, grid: list[tuple[float, float]]) -> list[Regression]:
+def _noises(
+    solver: Solver, solution: Solution, index: int, grid: list[tuple[float, float]]
+) -> list[Regression]:
     """Return the regression on the other signals, under each time scale and variance."""
     series, noise = solver.series, solver.noise
     state = noise.states(solution.x[None])[0]
     white = np.asarray(noise.covariance(state).plus(solution.extra + 1e-9).white)
-    design, unit, span = solver.design(solution.less(index)), np.median(white), series.scales.span
+    design, unit, span = (
+        solver.design(solution.less(index)),
+        np.median(white),
+        series.scales.span,
+    )
     terms = [np.array([[ratio * unit, 0, 1 / (tau * span), 0]]) for tau, ratio in grid]
-    return [Regression(series.t, SemiseparableFactor(series.t, t, white), design) for t in terms]
+    return [
+        Regression(series.t, SemiseparableFactor(series.t, t, white), design)
+        for t in terms
+    ]
 
 
 def _half_log_determinant(noise: Regression) -> float:
     triangle = np.asarray(np.linalg.qr(noise.factor.whiten(noise.design), "r"))
-    return float(np.log(np.r_[noise.factor.diagonal, np.abs(triangle.diagonal())]).sum())
+    return float(
+        np.log(np.r_[noise.factor.diagonal, np.abs(triangle.diagonal())]).sum()
+    )
 
 
 def _directions(noise: Regression, curves: Array) -> Array:
     """Return two orthonormal rows for each pair of curves: the first ones, then the second."""
-    first, second = np.split(noise.residuals(curves.reshape(len(curves), -1)), 2, axis=1)
+    first, second = np.split(
+        noise.residuals(curves.reshape(len(curves), -1)), 2, axis=1
+    )
     first /= np.linalg.norm(first, axis=0) + 1e-150
     second -= first * np.sum(first * second, axis=0)
     second /= np.linalg.norm(second, axis=0) + 1e-150
@@ -56,24 +68,38 @@ def _directions(noise: Regression, curves: Array) -> Array:
 class _Ratios:
     """The likelihood ratio of the best slow signal in mild noise, to any noise alone."""
 
-    def __init__(self, alone: list[Regression], mild: list[Regression], curves: Array, penalties: Array) -> None:
+    def __init__(
+        self,
+        alone: list[Regression],
+        mild: list[Regression],
+        curves: Array,
+        penalties: Array,
+    ) -> None:
         self._alone = [(noise, _half_log_determinant(noise)) for noise in alone]
-        self._mild = [(n, _half_log_determinant(n), _directions(n, curves)) for n in mild]
+        self._mild = [
+            (n, _half_log_determinant(n), _directions(n, curves)) for n in mild
+        ]
         self._half_freedom = (len(curves) - alone[0].design.shape[1]) / 2
-        self._discounts = np.exp(penalties / self._half_freedom, dtype=np.float32)[:, None]
+        self._discounts = np.exp(penalties / self._half_freedom, dtype=np.float32)[
+            :, None
+        ]
 
     def __call__(self, y: Array, which: Array | slice = slice(None)) -> Array:
         def log_likelihood(half: float, chi2: Array) -> Array:
             return -half - self._half_freedom * np.log(chi2)
 
-        without = np.max([log_likelihood(half, n.chi2(y)) for n, half in self._alone], axis=0)
+        without = np.max(
+            [log_likelihood(half, n.chi2(y)) for n, half in self._alone], axis=0
+        )
         both = []
         for noise, half, directions in self._mild:
             left = noise.residuals(y)
             chi2 = np.sum(left**2, axis=0)
             along = np.square(directions @ (left / chi2**0.5).astype(np.float32))
             share = (1 - np.add(*np.split(along, 2)))[which] * self._discounts[which]
-            both.append(log_likelihood(half, chi2 * np.maximum(share.min(axis=0), 1e-6)))
+            both.append(
+                log_likelihood(half, chi2 * np.maximum(share.min(axis=0), 1e-6))
+            )
         return np.max(both, axis=0) - without
 
 
@@ -94,7 +120,11 @@ def slow_probability(
     )
     penalties = np.concatenate([np.full(own[0, 0].size, cost) for own, cost in shapes])
     frequency = np.concatenate([np.repeat(grid, own.shape[3]) for own, _ in shapes])
-    ratios = _Ratios(*(_noises(solver, solution, index, own) for own in (_ANY, _MILD)), curves, penalties)
+    ratios = _Ratios(
+        *(_noises(solver, solution, index, own) for own in (_ANY, _MILD)),
+        curves,
+        penalties,
+    )
     own = ratios(series.y[:, None], np.abs(frequency - signal.frequency) * span < 0.5)[
         0
     ]

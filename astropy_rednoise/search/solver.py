@@ -176,7 +176,9 @@ class Solver:
             )
             if not len(joint.start):
                 # Many points leave the likelihood few maxima.
-                few = self.starts[: int(np.clip(8000 / len(self.series), 4, _MOST_STARTS))]
+                few = self.starts[
+                    : int(np.clip(8000 / len(self.series), 4, _MOST_STARTS))
+                ]
                 scanned = self._scanned(likelihood, np.vstack([solution.x, few]), lower)
                 starts = np.vstack([starts, scanned[0][:2]])
         lower = np.r_[joint.lowest, lower]

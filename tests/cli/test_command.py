@@ -205,7 +205,7 @@ def test_flags_of_the_search(run):
 
     assert [record(f)["signal"] for f in ("c.txt", "d.txt")] == [
         "keplerian",
-        "sinusoid",
+        "periodic",
     ]
     assert [record(f)["indicators"] for f in ("c.txt", "d.txt")] == [["fwhm"], []]
     found = record(

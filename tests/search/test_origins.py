@@ -8,6 +8,8 @@ from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_allclose
 
 from astropy_rednoise import RedNoiseLombScargle
+from astropy_rednoise.search.calendar import near_calendar
+from astropy_rednoise.search.origins import Evidence
 from benchmarks.activity import active_star
 from tests.helpers import example
 
@@ -78,3 +80,50 @@ def test_useless_indicators_change_almost_nothing():
         np.log(result.peaks["fap"]), np.log(ls.search().peaks["fap"]), atol=0.5
     )
     assert (result.rotation, len(result.residuals)) == (None, len(T))
+
+
+#: A clean planet.
+PLANET = {
+    "seen": 0,
+    "lost": 0,
+    "height": 1,
+    "cycles": 50,
+    "turns": 0,
+    "near": False,
+    "changes": False,
+    "faint": False,
+}
+
+
+@pytest.mark.parametrize(
+    ("evidence", "stellar"),
+    [
+        ({"seen": 6, "lost": 0.5}, True),
+        ({"seen": 6, "lost": 0.2}, False),
+        ({"seen": 12}, True),
+        ({"seen": 12, "cycles": 3, "height": 4}, True),
+        ({"seen": 12, "cycles": 3, "height": 9}, False),
+        ({"turns": 2.03, "faint": True}, True),
+        ({"turns": 2.03}, False),
+        ({"turns": 2.2, "faint": True}, False),
+        ({"near": True, "changes": True}, True),
+        ({"near": True, "seen": 6}, True),
+        ({"near": True, "changes": True, "height": 3}, False),
+        ({"changes": True}, False),
+    ],
+)
+def test_each_rule(evidence, stellar):
+    assert Evidence(**PLANET | evidence).is_activity is stellar
+
+
+def test_the_calendar_needs_a_peak_in_the_window():
+    nights = np.sort(np.random.default_rng(0).choice(1500, 400, replace=False)) + 0.1
+    bright, seasons = nights[nights % 29.5306 < 12], nights[nights % 365.25 < 240]
+    assert [near_calendar(1 / 29.53, t) for t in (nights, bright)] == [
+        "",
+        "near a month",
+    ]
+    assert [near_calendar(1 / 365, t) for t in (nights, seasons)] == ["", "near a year"]
+    assert near_calendar(3 / 365.25, seasons) == ""
+    assert "seasons" in near_calendar(2 - 1 / 365.25, seasons)
+    assert near_calendar(2 - 1 / 365.25, nights) == ""

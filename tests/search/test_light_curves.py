@@ -1,0 +1,208 @@
+"""Variable stars: one row, at the true period."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from astropy import units as u
+from astropy.timeseries import TimeSeries
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from scipy.special import logsumexp
+from scipy.stats import multivariate_normal
+
+from astropy_rednoise import RedNoiseLombScargle, SearchResult
+from astropy_rednoise.search import evidence
+from astropy_rednoise.search.harmonics import harmonic_columns
+from benchmarks.light_curves import FILTERS, alone, search, survey
+from tests.helpers import binomial
+
+T, DY, BANDS = survey(np.random.default_rng(0), 50, 5, 800)
+ONE = survey(np.random.default_rng(1), 300, 1, 800)[0]
+SCALES = np.array([FILTERS[band] for band in BANDS])
+
+
+def white(t, sigma=0.02, seed=2):
+    return sigma * np.random.default_rng(seed).normal(size=len(t))
+
+
+def sawtooth(phase):
+    return sum(0.55 ** (k - 1) * np.sin(2 * np.pi * k * phase) for k in range(1, 9))
+
+
+def dip(phase, width):
+    return np.exp(-0.5 * (((phase + 0.5) % 1 - 0.5) / width) ** 2)
+
+
+def pulsator():
+    y = 17 + SCALES * (1 + 0.3 * sawtooth(T / 0.5812)) + white(T, DY)
+    return RedNoiseLombScargle(T * u.day, y * u.mag, DY * u.mag, instrument=BANDS)
+
+
+def test_the_bayes_factor_is_the_ratio_of_dense_gaussians():
+    rng = np.random.default_rng(0)
+    columns, y = rng.normal(size=(30, 4)), rng.normal(size=30) / 2
+    y += columns[:, 0]
+    gram = columns.T @ columns
+    found = evidence.evidence(gram, y @ columns, y @ y, 1e9, floor=True).log_factor
+    with_signal = [
+        multivariate_normal.logpdf(
+            y, cov=np.eye(30) + columns @ columns.T * s / gram.trace()
+        )
+        for s in evidence._STRENGTHS
+    ]
+    alone = multivariate_normal.logpdf(y, cov=np.eye(30))
+    assert_allclose(found, logsumexp(with_signal, b=1 / len(with_signal)) - alone, 1e-6)
+
+
+@given(st.integers(1, 64), st.floats(0.01, 20))
+def test_harmonics_are_cosines_and_sines(count, frequency):
+    angle = 2 * np.pi * frequency * np.outer(T[:9], np.arange(1, count + 1))
+    found = harmonic_columns(T[:9], np.array([frequency]), count)[0]
+    assert_allclose(found[:, ::2] + 1j * found[:, 1::2], np.exp(1j * angle), atol=1e-7)
+
+
+def test_a_pulsator_in_five_filters():
+    ls = pulsator()
+    result = ls.search()
+    (row,) = result.peaks
+    assert abs(row["period"] - 0.5812 * u.day) < 4 * row["period_error"] < 1e-4 * u.day
+    assert (row["shape"], row["harmonics"] > 3) == ("fourier", True)
+    half = 0.3 * np.ptp(sawtooth(np.linspace(0, 1, 1000))) / 2
+    for band, scale in FILTERS.items():
+        assert_allclose(result.amplitudes[band].value, half * scale, rtol=0.06)
+    assert (
+        min(abs(row["amplitude"] - result.amplitudes[band][0]) for band in FILTERS)
+        < 1e-9 * u.mag
+    )
+    left = (ls.y - result.model(ls.t, BANDS) - result.residuals).value
+    assert all(np.ptp(left[band == BANDS]) < 1e-9 for band in FILTERS)
+    assert 0.7 < np.std(result.residuals.value / DY) < 1.1
+    assert not any(word in str(result) for word in ("planet", "orbit", "indicator"))
+    assert len(ls.find_peaks(maximum_frequency=8 / u.day)) > 1
+    with pytest.raises(ValueError, match="instrument 'V' is not one of"):
+        result.model(ls.t, "V")
+
+
+def test_its_page_folds_each_filter_twice_and_upside_down():
+    fold = pulsator().search().plot(Figure()).axes[2]
+    assert (fold.get_xlim(), fold.yaxis_inverted()) == ((0, 2), True)
+    assert (
+        len({line.get_color() for line in fold.lines if len(line.get_xdata()) > 300})
+        == 5
+    )
+
+
+def test_format_version_3_opens_whole():
+    saved = SearchResult.read(Path(__file__).parents[1] / "io/samples/search-v3.ecsv")
+    t = T * u.day
+    curve = saved.model(t, BANDS).value
+    assert np.std(curve - 0.3 * SCALES * sawtooth(T / 0.5812)) < 0.02
+    assert (saved.peaks["shape"][0], saved.amplitudes.colnames[1:]) == (
+        "fourier",
+        [*"giruz"],
+    )
+    assert_allclose(saved.periodogram(0).power(saved.peaks["frequency"]), 0.9, atol=0.1)
+
+
+@pytest.mark.parametrize(("odd", "period"), [(0.03, 0.2871), (0, 0.2871 / 2)])
+def test_a_contact_binary_has_its_whole_orbit_if_its_minima_differ(odd, period):
+    y = 0.25 * np.cos(4 * np.pi * ONE / 0.2871) + odd * np.cos(2 * np.pi * ONE / 0.2871)
+    (row,) = search(ONE, y + white(ONE), 0.02).peaks
+    assert_allclose(row["period"], period, rtol=1e-4)
+
+
+def test_a_detached_binary_is_one_row_whose_epoch_is_the_deeper_eclipse():
+    y = 0.6 * dip(ONE / 2.7413, 0.015) + 0.25 * dip(ONE / 2.7413 + 0.5, 0.015)
+    result = search(ONE, y + white(ONE), 0.02)
+    (row,) = result.peaks
+    assert result.outliers.sum() < 2
+    assert_allclose([row["period"], row["amplitude"]], [2.7413, 0.3], atol=0.03)
+    assert dip(row["epoch"] / 2.7413, 0.015) > 0.9
+
+
+def test_independent_modes_stay_separate_rows():
+    y = 0.2 * sawtooth(ONE / 0.3801) + 0.08 * np.sin(2 * np.pi * ONE / 0.2833)
+    peaks = search(ONE, y + white(ONE), 0.02).peaks
+    assert_allclose(peaks["period"], [0.3801, 0.2833], rtol=1e-4)
+    assert list(peaks["shape"]) == ["fourier", "sinusoid"]
+
+
+def test_a_gap_of_phase_leaves_the_curve_tame():
+    t = ONE[ONE / 1.37 % 1 < 0.7]
+    (row,) = search(t, 0.3 * sawtooth(t / 1.37 + 0.4) + white(t), 0.02).peaks
+    assert_allclose([row["period"], row["amplitude"]], [1.37, 0.43], rtol=0.15)
+
+
+def test_an_alias_that_fits_as_well_is_named():
+    t = np.rint(ONE) + white(ONE, 0.0005, seed=5)
+    (row,) = search(
+        t, np.sin(2 * np.pi * t / 7.3) + white(t, 0.3), minimum_period=0.4
+    ).peaks
+    assert "its alias at" in row["note"]
+
+
+def test_what_says_that_values_are_a_light_curve():
+    y, asked = 0.3 * sawtooth(ONE / 3.3) + white(ONE), {"minimum_period": 2}
+    assert "signal='periodic'" in str(
+        RedNoiseLombScargle(ONE, y).search(max_peaks=100, **asked)
+    )
+    table = TimeSeries(
+        time_start="2020-01-01",
+        time_delta=1 * u.day,
+        data={"flux": np.sin(ONE[:40] * 0 + np.arange(40)) + white(ONE)[:40]},
+    )
+    for ls in (
+        RedNoiseLombScargle(ONE * u.day, y * u.one),
+        RedNoiseLombScargle.from_timeseries(table, "flux"),
+    ):
+        result = ls.search(minimum_period=2.1 * u.day)
+        assert np.isnan(result.peaks["eccentricity"]).all()
+        assert "taken for velocities" not in str(result)
+
+
+def test_unknown_values_are_looked_at_below_their_band():
+    def shortest(y):
+        meta = RedNoiseLombScargle(ONE, y + white(ONE), 0.02).search().peaks.meta
+        return 1 / meta["maximum_frequency"]
+
+    assert shortest(0.1 * np.sin(2 * np.pi * ONE / 0.1075)) == pytest.approx(1 / 24)
+    assert shortest(0.1 * np.sin(2 * np.pi * ONE / 3.1)) == pytest.approx(0.5)
+
+
+def test_a_noise_of_the_users_own_and_a_known_period():
+    y = 0.1 * sawtooth(ONE / 3.3) + white(ONE)
+    ls = RedNoiseLombScargle(ONE[::3], y[::3], 0.02)
+    for noise in ("white", "powerlaw", ls.fit_noise("white")):
+        peaks = ls.search(noise=noise, signal="periodic", minimum_period=1.1).peaks
+        assert_allclose(peaks["period"], [3.3], rtol=1e-3)
+    peaks = ls.search(signal="periodic", known=[3.3, 11.1], minimum_period=1.1).peaks
+    assert_allclose(peaks["period"], [3.3, 11.1], rtol=1e-3)
+    assert peaks["fap"][0] < 1e-6 < 0.01 < peaks["fap"][1]
+
+
+@settings(max_examples=4)
+@given(st.integers(-6, 6), st.sampled_from([1, -1]), st.floats(0, 2.5e6))
+def test_a_filters_unit_the_sign_and_the_origin_change_no_period(
+    exponent, sign, origin
+):
+    scale = np.where(BANDS == "u", 10.0**exponent, 1)
+    y = sign * scale * (0.3 * SCALES * sawtooth(T / 0.5812) + white(T, DY))
+    peaks = search(
+        T[::-1] + origin, y[::-1], (scale * DY)[::-1], BANDS[::-1], minimum_period=0.2
+    ).peaks
+    assert_allclose(peaks["period"], [0.5812], rtol=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
+def test_red_noise_rarely_gives_a_row_and_would_if_taken_for_white():
+    kinds = "student", "rough", "smooth", "gaussian"
+    faps = np.array(
+        [alone("5 filters", kind, k)[0] for kind in kinds for k in range(15)]
+    )
+    assert np.mean(faps < 0.05) <= 0.05 or binomial(faps < 0.05, 0.05)
+    walk = np.cumsum(white(ONE, seed=7))
+    assert len(search(ONE, walk, noise="white", max_peaks=1).peaks) == 1

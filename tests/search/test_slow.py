@@ -1,0 +1,68 @@
+"""Signals of few cycles."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+from astropy_rednoise import RedNoiseLombScargle, SearchResult
+from astropy_rednoise.search import judging, slow
+from tests.helpers import binomial, exponential
+
+T = np.sort(np.random.default_rng(0).uniform(0, 3000, 40))
+
+
+def search(y, **options):
+    return RedNoiseLombScargle(T, y, 1).search(minimum_period=2, **options)
+
+
+def planet(amplitude, seed=0):
+    noise = 3 * np.random.default_rng(seed).normal(size=len(T))
+    return amplitude * np.sin(2 * np.pi * T / 1500) + noise
+
+
+def test_a_slow_signal_is_found_or_possible_but_never_both(tmp_path):
+    results = [search(planet(amplitude)) for amplitude in (3, 5, 7, 9, 30)]
+    assert [len(r.peaks) + len(r.possible) for r in results][1:] == [1] * 4
+    assert len(results[-1].peaks) == 1
+    result = next(r for r in results if len(r.possible))
+    (row,) = result.possible
+    assert_allclose(row["period"], 1500, rtol=0.15)
+    assert 0.01 < row["fap"] < 0.3
+    assert "red noise can mimic" in row["note"]
+    assert "No signal has" in str(result).partition("Possible, but not detected")[0]
+    assert not result.model(T).any()
+    result.write(tmp_path / "star.ecsv")
+    again = SearchResult.read(tmp_path / "star.ecsv")
+    assert again.possible.pformat() == result.possible.pformat()
+    assert "possible" in again.plot(Figure()).axes[1].get_title("left")
+
+
+@pytest.mark.parametrize("size", [slow.MOST_POINTS, 30])
+def test_simulation_is_for_short_series(monkeypatch, size):
+    calls = []
+    monkeypatch.setattr(slow, "MOST_POINTS", size)
+    monkeypatch.setattr(slow, "slow_probability", lambda *a: calls.append(a))
+    for amplitude in (5, 7):
+        search(planet(amplitude))
+    assert bool(calls) == (size >= len(T))
+
+
+@pytest.mark.slow
+def test_the_simulated_probability_is_uniform_on_red_noise(monkeypatch):
+    """The best slow signal is simulated for every series, however hopeless."""
+    monkeypatch.setattr(judging, "_HOPELESS", np.inf)
+    root, rng = (
+        np.linalg.cholesky(exponential(T, 4, 500) + np.eye(len(T))),
+        np.random.default_rng(1),
+    )
+    faps = []
+    for _ in range(100):
+        ls = RedNoiseLombScargle(T, root @ rng.normal(size=len(T)), 1)
+        peaks = ls.search(minimum_period=500, maximum_period=2900).peaks
+        faps.append(
+            min([*peaks["fap"], (peaks.meta["best_rejected"] or {"fap": 1})["fap"]])
+        )
+    chance = -np.log1p(-np.minimum(faps, 0.999)) * slow.SHARE
+    assert binomial(chance < 0.15, 0.15)
+    assert not binomial(chance < 0.15, 0.5)
