@@ -4,11 +4,13 @@ With --stars FOLDER (stars/NAME.csv and catalogue.csv: see CONTRIBUTING.md) it s
 those stars, and simulates on their times. Without, the times are simulated too.
 """
 
+import time
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 from astropy.table import Table
+from scipy.signal import lfilter
 
 from astropy_rednoise import RedNoiseLombScargle, read_series
 
@@ -234,6 +236,16 @@ def main():
         print(
             f"called activity, and {percent(np.abs(right[:, 3]) < 1)}% lie within one error bar."
         )
+
+
+def timed(points):
+    """Print the CPU seconds that a pulsator in red noise takes, at a steady cadence."""
+    rng, t = rng_for("long"), np.arange(points) / 720
+    red = lfilter([0.002], [1, -np.exp(-1 / 720)], rng.standard_normal(points))
+    y = 0.1 * variable(t, "pulsator", rng)[1] + red + rng.normal(0, 0.02, points)
+    start = time.process_time()
+    search(t, y, 0.02)
+    print(time.process_time() - start)
 
 
 def _trial(name, *arguments):

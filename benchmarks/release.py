@@ -1,4 +1,4 @@
-"""The checkout beside the last release, and beside kepmodel on a survey."""
+"""The checkout beside the last release, and beside its peers on surveys."""
 
 import io
 import os
@@ -12,15 +12,15 @@ from pathlib import Path
 from .ledger import table
 from .survey import command
 
-RELEASE, ROOT = "45fc7c1", Path(__file__).parents[1]
+RELEASE, ROOT = "b2b2a48", Path(__file__).parents[1]
 REDNOISE = [sys.executable, "-m", "astropy_rednoise"]
 
 
-def cost(words, folder=ROOT, **variables):
+def cost(words, folder=ROOT):
     """Return a process's wall and CPU seconds, its peak MB and its output."""
     start, variables = (
         time.perf_counter(),
-        os.environ | {"PYTHONPATH": str(folder)} | variables,
+        os.environ | {"PYTHONPATH": str(folder), "OMP_NUM_THREADS": "1"},
     )
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen(
@@ -35,66 +35,44 @@ def cost(words, folder=ROOT, **variables):
         return *seconds, usage.ru_maxrss / 1000, output.read()
 
 
-def _job(setup, folder):
-    """Return the best time of one of the jobs in that folder's `speed`."""
-    code = (
-        "from benchmarks.speed import *; from benchmarks.speed import _measure; "
-        f"print(*_measure(lambda: {setup}))"
-    )
-    return list(map(float, cost([sys.executable, "-c", code], folder)[3].split()))
+def _long_search(points):
+    """Return the CPU seconds and peak MB of a search of a pulsator in red noise."""
+    code = f"from benchmarks.light_curves import timed; timed({points})"
+    *_, memory, output = cost([sys.executable, "-c", code])
+    return float(output), memory
 
 
-def compare(survey=None, curve=None):
-    """Print the table; ``survey`` is a folder of stars, and ``curve`` a long file."""
+def compare(surveys=(), curve=None, variables=None, peer=None):
+    """Print ratios of CPU time on one core.
+
+    ``surveys`` and ``variables`` are folders of stars and ``curve`` is a long file.
+    ``peer`` is a script that finds the periods of the files that it is given.
+    """
     rows = []
 
-    def row(work, against, ours, theirs, memory):
-        rows.append(
-            [work, against, f"{ours / theirs:.2f}", f"{ours:.1f}", f"{memory:.0f}"]
-        )
+    def row(work, against, ours, theirs):
+        ratio = f"{ours[0] / theirs[0]:.2f}"
+        rows.append([work, against, ratio, f"{ours[0]:.1f}", f"{ours[1]:.0f}"])
+
+    def cpu(words, folder=ROOT):
+        return cost(words, folder)[1:3]
 
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(old, filter="data")
-        page = [
-            *REDNOISE,
-            "--example",
-            "hd164922",
-            "--plot",
-            f"{old}/page.png",
-            "--overwrite",
-        ]
-        cost([*REDNOISE, "--version"], old)  # compiles it
-        first = cost(page, old)[0]
-        commands = {
-            "the README's command": page,
-            "--example kic6102338": [*REDNOISE, "--example", "kic6102338"],
-        }
-        commands |= (
-            {"a long light curve": [*REDNOISE, curve.resolve()]} if curve else {}
-        )
-        for name, words in commands.items():
-            wall, _, memory, _ = cost(words)
-            row(name, "0.1.0's README command", wall, first, memory)
-        for name, setup in (
-            ("the default level", "level()"),
-            ("the paper's analysis", "paper('alpha-cen-b')"),
-        ):
-            # In turns, since a shared machine's speed drifts within seconds.
-            turns = [(_job(setup, ROOT), _job(setup, old)) for _ in range(3)]
-            (ours, memory), (theirs, _) = map(min, zip(*turns, strict=True))
-            row(name, "0.1.0", ours, theirs, memory)
-    if survey:
-        peer = [
-            sys.executable,
-            "-m",
-            "benchmarks.survey",
-            survey.resolve(),
-            "--kepmodel",
-        ]
-        ours, theirs = (
-            cost(w, OMP_NUM_THREADS="1") for w in (command(survey.resolve()), peer)
-        )
-        row("the survey, CPU time", "kepmodel's loop", ours[1], theirs[1], ours[2])
-    table(["work", "against", "time ratio", "seconds", "peak MB"], rows)
+        cost([*REDNOISE, "--example", "hd192310"], old)  # compiles it
+        if curve:
+            words = [*REDNOISE, curve.resolve()]
+            row("a long light curve", "0.2.0", cpu(words), cpu(words, old))
+        for survey in map(Path.resolve, surveys):
+            ours = cpu(command(survey))
+            row(survey.name, "0.2.0", ours, cpu(command(survey), old))
+            loop = [sys.executable, "-m", "benchmarks.survey", survey, "--kepmodel"]
+            row(survey.name, "kepmodel's loop", ours, cpu(loop))
+    if variables and peer:
+        stars = sorted(variables.resolve().glob("stars/*.csv"))
+        theirs = cpu([sys.executable, peer.resolve(), *stars])
+        row(variables.name, "the peer", cpu([*REDNOISE, *stars]), theirs)
+    row("200,000 points", "20,000 points", *map(_long_search, (200_000, 20_000)))
+    table(["work", "against", "CPU time ratio", "seconds", "peak MB"], rows)

@@ -233,12 +233,16 @@ def main():
     parser.add_argument(
         "--only", nargs="+", default=[""], help="rows with any of these"
     )
-    parser.add_argument("--survey", type=Path, help="a folder of stars, for kepmodel")
+    parser.add_argument(
+        "--survey", type=Path, nargs="+", default=[], help="folders of velocities"
+    )
+    parser.add_argument("--variables", type=Path, help="a folder of light curves")
+    parser.add_argument("--peer", type=Path, help="a script to time on those")
     parser.add_argument("--curve", type=Path, help="a long light curve")
     args = parser.parse_args()
     only, known, lines = args.only, {}, []
     if any(text in "release" for text in only):
-        release.compare(args.survey, args.curve)
+        release.compare(args.survey, args.curve, args.variables, args.peer)
     for work, against, ours, theirs, scale in rows():
         if any(text in f"{work} {against}" for text in only):
             (seconds, memory), (other, _) = measure(ours, known), measure(theirs, known)

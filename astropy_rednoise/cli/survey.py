@@ -40,6 +40,7 @@ class _Survey:
         self._settings, self._summary = Settings.of(args), summary
         self._coming = enumerate(stars)
         self._begun: dict[int, Target] = {}
+        self._provenance: dict[int, Record] = {}
         self._waiting: dict[int, Record] = {}
         self._printed = 0
         #: Of the stars that "failed", were "searched", and had a row "found".
@@ -49,7 +50,7 @@ class _Survey:
         for number, star in self._coming:
             self._begun[number] = star
             try:
-                outcome = self._prepare(star)
+                outcome = self._prepare(number, star)
             except Exception as error:
                 outcome = {"file": star.name, "error": explain(error)}
             if isinstance(outcome, dict):
@@ -66,17 +67,17 @@ class _Survey:
         elif self._summary and not star.output:
             record = self._summary.saved(star.name)
         same = same | {"package_version": __version__}
-        if record and all(record.get(key) == value for key, value in same.items()):
-            del record["package_version"]
+        if record and all(record.pop(k, None) == value for k, value in same.items()):
             return record | {"file": star.name}
         return None
 
-    def _prepare(self, star: Target) -> Record | Callable[[], Outcome]:
+    def _prepare(self, number: int, star: Target) -> Record | Callable[[], Outcome]:
         """Return a star's job, or its result if an earlier run has saved that."""
         self._stars.check(star)
         with collected() as messages:
             table = star.read(self._settings)
-        saved = self._resumed(star, provenance(table, self._settings))
+        same = self._provenance[number] = provenance(table, self._settings)
+        saved = self._resumed(star, same)
         if saved and (star.plot is None or star.plot.exists()):
             return saved
         output = None if saved else star.output
@@ -109,8 +110,9 @@ class _Survey:
 
     def _report(self, number: int, record: Record) -> None:
         self._advance(1)
+        same = self._provenance.pop(number, {})
         if self._summary:
-            self._summary.add(record)
+            self._summary.add(record if "error" in record else record | same)
         self.counts.update(["failed" if "error" in record else "searched"])
         self.counts.update(found=bool(record.get("peaks")))
         self._waiting[number] = record

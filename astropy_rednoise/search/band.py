@@ -95,6 +95,11 @@ class SearchBand:
         return self.wide.band.grid()
 
     @cached_property
+    def nyquist(self) -> float:
+        """That of even times; infinite for others."""
+        return nyquist(self.series)
+
+    @cached_property
     def transform(self) -> FourierSum:
         return RepeatedSum(self.series.t, self.grid, _ROUGH)
 

@@ -253,8 +253,6 @@ class Search:
             return solution
         trial = replace(solution, extra=0 * solution.extra)
         trial = trial.swap(-1, last.refitted(self.view_of(trial, -1)).signal)
-        if trial.signals[-1].harmonics <= last.harmonics:
-            return solution
         trial = add_terms(self.solver, self.solver.converge(trial))[0]
         fewer = np.count_nonzero(trial.extra) < np.count_nonzero(solution.extra)
         return trial if fewer else solution
@@ -266,13 +264,14 @@ class Search:
             view, start = self.view_of(solution, index), signal
             if signal.held:
                 free = replace(signal, held=False).tangent(series)
-                held = solver.column_gain(solution, free)[0] < _RELEASE_PENALTY
-                start = replace(signal, held=held)
+                gain = solver.column_gain(solver.refit(solution)[0], free)[0]
+                start = replace(signal, held=gain < _RELEASE_PENALTY)
             if (alias := self.rival(signal, view)) and alias[1] < 0:
                 start = alias[0]
             if (found := start.refitted(view)).log_false_alarms < np.inf:
                 new = found.signal
                 changed |= (type(new), new.held) != (type(signal), signal.held)
+                changed |= signal.known and new.harmonics != signal.harmonics
                 changed |= (
                     abs(new.frequency - signal.frequency) * series.scales.span > 0.05
                 )

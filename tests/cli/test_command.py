@@ -59,7 +59,7 @@ def test_json_equals_the_library(run):
     t, y, dy = np.loadtxt("a.txt").T
     peaks = RedNoiseLombScargle(t, y, dy).search(noise="ar1", minimum_period=2).peaks
     assert (record["file"], record["n_points"]) == ("a.txt", 60)
-    assert list(record["peaks"][0]) == peaks.colnames
+    assert list(record["peaks"][0]) == [*peaks.colnames, "amplitudes"]
     assert_allclose(record["peaks"][0]["fap"], peaks["fap"][0])
     assert record["noise"]["parameters"] == pytest.approx(
         peaks.meta["noise"]["parameters"]
@@ -262,6 +262,7 @@ def test_module_and_jobs(run):
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_survey_survives_a_killed_worker(tmp_path):
     pytest.importorskip("distributed")
     serial, spread, _ = compare(tmp_path, 8)

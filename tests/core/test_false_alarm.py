@@ -181,7 +181,7 @@ def test_bare_limit_with_times_in_units(ls):
             call(maximum_frequency=0.5)
 
 
-@pytest.mark.parametrize("keywords", [{"nterms": 2}, {"fit_mean": False, "trend": 1}])
-def test_unsupported_periodograms_are_refused(keywords):
-    with pytest.raises(NotImplementedError, match=next(iter(keywords))):
-        RedNoiseLombScargle(*red_series(), **keywords).false_alarm_level(0.1, **RED)
+def test_a_trend_without_a_mean_is_refused():
+    ls = RedNoiseLombScargle(*red_series(), fit_mean=False, trend=1)
+    with pytest.raises(NotImplementedError, match="fit_mean"):
+        ls.false_alarm_level(0.1, **RED)

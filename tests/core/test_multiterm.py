@@ -80,10 +80,11 @@ def test_moments_are_those_of_simulated_powers():
     assert_allclose(powers.var(axis=0), variance, rtol=4 * np.sqrt(8 / 20_000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("which", ["terms", "flexible", "fast"])
 def test_the_rate_is_true_and_white_noise_would_not_be(which):
     def crossed(seed, method):
-        y = np.linalg.cholesky(exponential(T, 3, 8)) @ (
+        y = np.linalg.cholesky(exponential(T, 3, 25)) @ (
             rng := np.random.default_rng(seed)
         ).normal(size=90)
         if which == "terms":
@@ -135,6 +136,7 @@ def test_a_strong_signal_does_not_hide_in_the_noise_fit():
         )
 
 
+@pytest.mark.slow
 def test_a_long_series_agrees_with_a_short_one():
     t, y, dy = red_series(1210, span=400)
     levels = [

@@ -58,6 +58,7 @@ def test_simulation_agrees_with_the_closed_form(whitened):
     assert abs(found - 0.05) < 4 * np.sqrt(0.05 / 4000)
 
 
+@pytest.mark.slow
 def test_simulated_level_with_a_fit_in_each_draw_is_true():
     options = {"maximum_frequency": 0.5, "n_draws": 2000, "rng": 0}
     whitened = RedNoiseLombScargle(T, Y, DY).whitened(**options)

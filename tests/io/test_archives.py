@@ -319,3 +319,38 @@ def test_a_mix_of_forms_gives_the_known_table_or_a_refusal(
     same(table, rows)
     if "filter" in extras:
         assert list(table["instrument"]) == list(np.array(TWO)[rows])
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "other"),
+    [
+        ("MAG_0", "MER_0", "MAG_1"),
+        ("w1mpro", "w1sigmpro", "w2mpro"),
+        ("RATE1", "ERROR1", "RATE2"),
+        ("psfFlux", "psfFluxErr", "apFlux"),
+    ],
+)
+def test_a_value_finds_its_error_under_any_spelling(read, value, error, other):
+    table, _ = read({"mjd": T, value: Y, other: Y + 0.1, error: DY}, value=value)
+    assert_array_equal(table["error"].value, DY)
+
+
+def test_a_second_magnitude_is_no_error(read):
+    table, said = read(text({"#": T, "": Y, " ": Y + 0.1}, " ").partition("\n")[2])
+    assert "error" not in table.colnames
+    assert "column 3" in said
+
+
+def test_blocks_with_their_headers_in_comments_and_bad_grades(read):
+    grades = ["A", "B", "D"] * 4
+    columns = {"# HJD": T, "MAG_0": Y, "MAG_1": Y + 1, "MER_0": DY, "GRADE": grades}
+    header, *rows = text(columns, "  ").splitlines(keepends=True)
+    blocks = ["#dataset= 1\n", header, *rows[:6], "#dataset= 2\n", header, *rows[6:]]
+    table, said = read("".join(blocks))
+    assert_array_equal(table["error"].value, DY[np.array(grades) != "D"])
+    assert "4 flagged in 'GRADE'" in said
+
+
+def test_two_columns_of_numbers_are_a_time_and_a_value(read):
+    table, _ = read({"when": T, "sunspots": Y})
+    assert_array_equal([table["time"].value, table["value"].value], [T, Y])

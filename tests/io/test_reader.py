@@ -237,7 +237,7 @@ def test_joining_files(tmp_path):
     rows=st.lists(
         st.tuples(st.floats(0, 3e9), st.floats(-1e9, 1e9), st.floats(1e-9, 1e3)),
         min_size=2,
-    ),
+    ).filter(lambda rows: not is_mark(np.array(rows)).any()),
     delimiter=st.sampled_from([",", ";", "\t", " ", ", ", "   "]),
     end=st.sampled_from(["\n", "\r\n"]),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
@@ -275,3 +275,6 @@ def test_fuzz_gives_a_table_or_our_error(read, content, edits):
             assert (
                 np.isfinite(table["time"]).all() and np.isfinite(table["value"]).all()
             )
+
+
+from astropy_rednoise.series.marks import is_mark

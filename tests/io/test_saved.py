@@ -108,7 +108,7 @@ def test_redefined_class_is_noticed(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format_version: 1", "format_version: 2", "Upgrade"),
+        ("format_version: 1", "format_version: 3", "Upgrade"),
         ("class: AR1", "class: system", "is not defined"),
         ("class: AR1", "class: !!python/name:os.getcwd ''", "not valid ECSV"),
         ("state:", "status:", "damaged"),

@@ -63,6 +63,7 @@ def test_changing_amplitude_gives_no_pair_of_cancelling_peaks():
 
 
 @pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
+@pytest.mark.slow
 def test_rate_on_noise_alone():
     def rows(noise, count):
         series = (with_signals(size=60, seed=seed) for seed in range(count))

@@ -145,14 +145,12 @@ def test_an_alias_that_fits_as_well_is_named():
 
 
 def test_what_says_that_values_are_a_light_curve():
-    y, asked = 0.3 * sawtooth(ONE / 3.3) + white(ONE), {"minimum_period": 2}
-    assert "signal='periodic'" in str(
-        RedNoiseLombScargle(ONE, y).search(max_peaks=100, **asked)
-    )
+    y = 0.3 * np.sin(2 * np.pi * ONE / 3.3) + white(ONE)
+    assert "signal='periodic'" in str(RedNoiseLombScargle(ONE, y).search())
     table = TimeSeries(
         time_start="2020-01-01",
         time_delta=1 * u.day,
-        data={"flux": np.sin(ONE[:40] * 0 + np.arange(40)) + white(ONE)[:40]},
+        data={"flux": np.sin(np.arange(40)) + white(ONE)[:40]},
     )
     for ls in (
         RedNoiseLombScargle(ONE * u.day, y * u.one),

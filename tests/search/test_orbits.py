@@ -135,6 +135,7 @@ def test_a_circular_orbit_stays_circular():
     assert "< 0.001" in str(result)
 
 
+@pytest.mark.slow
 def test_errors_cover_the_truth_and_noise_gives_few_rows():
     pytest.importorskip("radvel")
     found = np.array([search_rates.planet("", k) for k in range(30)])

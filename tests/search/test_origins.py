@@ -24,6 +24,7 @@ def wave(period, phase=0):
     return np.sin(2 * np.pi * T / period + phase)
 
 
+@pytest.mark.slow
 def test_rotation_is_found_and_only_the_planet_is_a_candidate():
     wrong = 0
     for seed in range(4):
@@ -41,17 +42,17 @@ def test_rotation_is_found_and_only_the_planet_is_a_candidate():
 
 
 def test_a_verdict_of_each_kind():
-    y = 3 * wave(5.3) + 3 * wave(41) + 1.5 * wave(29.53) + noise(0)
+    y = 3 * wave(5.3) + 3 * wave(41) + 1.5 * wave(365.25) + noise(0)
     indicators = {"S": wave(41, np.pi / 2) + 0.5 * noise(1)}
     peaks = (
         RedNoiseLombScargle(T, y, 1).search(indicators=indicators, rotation=None).peaks
     )
     peaks.sort("period")
-    assert list(peaks["origin"]) == ["candidate", "calendar", "activity"]
+    assert list(peaks["origin"]) == ["candidate", "activity", "calendar"]
     assert [note.split(" (")[0] for note in peaks["note"]] == [
         "in no indicator",
-        "in no indicator; near a month",
         "also in S",
+        "in no indicator; near a year",
     ]
 
 

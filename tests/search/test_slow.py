@@ -18,16 +18,16 @@ def search(y, **options):
 
 def planet(amplitude, seed=0):
     noise = 3 * np.random.default_rng(seed).normal(size=len(T))
-    return amplitude * np.sin(2 * np.pi * T / 1500) + noise
+    return amplitude * np.sin(2 * np.pi * T / 1000) + noise
 
 
 def test_a_slow_signal_is_found_or_possible_but_never_both(tmp_path):
-    results = [search(planet(amplitude)) for amplitude in (3, 5, 7, 9, 30)]
-    assert [len(r.peaks) + len(r.possible) for r in results][1:] == [1] * 4
+    results = [search(planet(amplitude)) for amplitude in (3, 5, 7, 30)]
+    assert [len(r.peaks) + len(r.possible) for r in results] == [0, 1, 1, 1]
     assert len(results[-1].peaks) == 1
     result = next(r for r in results if len(r.possible))
     (row,) = result.possible
-    assert_allclose(row["period"], 1500, rtol=0.15)
+    assert_allclose(row["period"], 1000, rtol=0.15)
     assert 0.01 < row["fap"] < 0.3
     assert "red noise can mimic" in row["note"]
     assert "No signal has" in str(result).partition("Possible, but not detected")[0]

@@ -1,6 +1,7 @@
 """A seeded slice of the calibration benchmark."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from astropy_rednoise import RedNoiseLombScargle
@@ -8,6 +9,7 @@ from benchmarks.calibration import trial
 from tests.helpers import binomial, example, exponential
 
 
+@pytest.mark.slow
 def test_global_rate_on_clustered_times():
     t = example("alpha-cen-b").t
     root = np.linalg.cholesky(exponential(t, 1, 30) + 0.01 * np.eye(len(t)))
@@ -29,6 +31,7 @@ def test_global_rate_on_clustered_times():
     assert not 0.07 <= np.mean(astropys) <= 0.13
 
 
+@pytest.mark.slow
 def test_probabilities_are_uniform_for_a_power_law():
     rows = np.array([trial("gj581", "slope-1", "powerlaw", k) for k in range(100)])
     for column in (0, 1, 2, -1):  # global, flat, and pointwise at both ends
@@ -38,6 +41,7 @@ def test_probabilities_are_uniform_for_a_power_law():
     assert not binomial(np.array(white) <= 0.2, 0.2)
 
 
+@pytest.mark.slow
 def test_ar1_is_not_fooled_by_noise_that_goes_on_rising(monkeypatch):
     def alarms():
         rng, found = np.random.default_rng(0), []

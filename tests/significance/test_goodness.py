@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from astropy_rednoise import RedNoiseLombScargle
@@ -9,6 +10,7 @@ def test_white_fit_to_alpha_cen_b_is_rejected():
     assert example("alpha-cen-b").fit_noise("white").goodness_of_fit(rng=0) < 0.002
 
 
+@pytest.mark.slow
 def test_right_model_is_rejected_at_its_stated_rate():
     def p_values(model, count):
         series = (RedNoiseLombScargle(*red_series(80, seed)) for seed in range(count))

@@ -42,6 +42,7 @@ def test_two_statistics_count_as_one_or_two_tests():
     assert_allclose(both.each(both.probability(smaller)), smaller)
 
 
+@pytest.mark.slow
 def test_posterior_levels_are_near_the_defaults():
     options = RED | {"frequency": [0.01, 0.1, 0.3], "maximum_frequency": 0.3}
     stars = [RedNoiseLombScargle(*red_series(120, seed)) for seed in range(3)]

@@ -151,13 +151,11 @@ class PeriodicCurve(Signal):
             signal._weighed(view.regression, series, view.freedom, d) for d in choices
         ]
         gain, signal = max(found, key=lambda pair: pair[0])
-        if not (
-            signal.known
-            or view.is_free(
-                frequency * np.array([1, signal._strongest]),
-                np.ptp(signal.curve(series)) / 2,
-            ).all()
-        ):
+        lines = frequency * np.array([1, signal._strongest])
+        # Beyond the Nyquist frequency, a harmonic would only mirror something slower.
+        mirrored = lines[1] > max(view.band.nyquist, frequency)
+        free = view.is_free(lines, np.ptp(signal.curve(series)) / 2).all()
+        if not signal.known and (mirrored or not free):
             return Candidate(np.inf, gain, signal)
         return Candidate(signal.log_false_alarms(view.band.wide, gain), gain, signal)
 
