@@ -72,7 +72,7 @@ def _scales(labels):
 
 
 def noise(t, dy, labels, kind, rng):
-    """Return white noise and, if it is red, 3 to 100 times as much that filters share."""
+    """Return white noise, plus 3 to 100 times as much red that the filters share."""
     sigma = np.full(len(t), 0.01) if dy is None else dy
     if kind == "student":
         return sigma * rng.standard_t(3, len(t))
@@ -227,14 +227,14 @@ def main():
     )
     for _, part in run(spotted, [(sources[-1],)]):
         right = part[part[:, 0] > 0]
+        print(f"Of {len(part)} spotted stars, {percent(part[:, 0])}% are right,")
         print(
-            f"Of {len(part)} spotted stars, {percent(part[:, 0])}% have the right period,"
+            f"in {part[:, 2].mean():.2f} rows a star. "
+            f"Of those, {percent(right[:, 1])}% are"
         )
         print(
-            f"in {part[:, 2].mean():.2f} rows a star. Of those, {percent(right[:, 1])}% are"
-        )
-        print(
-            f"called activity, and {percent(np.abs(right[:, 3]) < 1)}% lie within one error bar."
+            f"called activity, "
+            f"and {percent(np.abs(right[:, 3]) < 1)}% lie within one error bar."
         )
 
 

@@ -96,7 +96,7 @@ def sawtooth(amplitude, index):
 
 
 def sparse(amplitude, index):
-    """Tell whether the filter with the largest signal finds it, and whether all five do."""
+    """Tell whether the best filter finds it, and whether all five do."""
     rng = rng_for("sparse", index)
     t, dy, bands, red = _filters("1 filter a visit", "ar1-30")
     wave = np.sin(2 * np.pi * (t / rng.uniform(5, 10) + rng.random()))
@@ -127,7 +127,7 @@ def real(folder, periods, index):
 
 
 def timed(which):
-    """Print the CPU seconds of a level from 1,000 draws, and of astropy's periodogram."""
+    """Print the CPU seconds of a level from 1,000 draws, and of ``autopower``."""
     rng = rng_for("cost")
     t, dy, bands = survey(rng)
     y = root(exponential(t, 100)) @ rng.standard_normal(len(t)) / 10

@@ -160,7 +160,8 @@ def main():
     ).values():
         found, able, shrunk = part.sum(axis=0)
         print(
-            f"Of {able:.0f} weak planets in pairs that known periods show, {found:.0f} are found."
+            f"Of {able:.0f} weak planets in pairs that known periods show, "
+            f"{found:.0f} are found."
         )
         print(f"In {shrunk:.0f} of {len(part)} series the error bars are halved.")
     if settings.curves:

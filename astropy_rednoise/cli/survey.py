@@ -174,8 +174,9 @@ def run(args: argparse.Namespace) -> int:
         expected = round(args.fap * counts["searched"], 6)
         if counts["searched"] > 1:
             line = (
-                f"{counts['found']} of {counts['searched']} stars have a signal. At this "
-                f"threshold, expect a false row for about {float(f'{expected:.2g}'):g} of them."
+                f"{counts['found']} of {counts['searched']} stars have a signal. "
+                "At this threshold, expect a false row for about "
+                f"{float(f'{expected:.2g}'):g} of them."
             )
             if args.format == "table":
                 show(f"\n{line}")
@@ -192,7 +193,8 @@ def run(args: argparse.Namespace) -> int:
                 )
             except OSError as error:
                 complain(
-                    f"error: {explain(error)} The results are kept in {summary.journal}."
+                    f"error: {explain(error)} "
+                    f"The results are kept in {summary.journal}."
                 )
                 return 1
     return int(counts["failed"] > 0)

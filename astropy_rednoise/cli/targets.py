@@ -133,7 +133,7 @@ def _parts(whole: Target, split: _Split | None, alone: bool) -> Iterator[Target]
 
 
 class Targets:
-    """The stars of a run. Each is made when it is reached, since there may be millions."""
+    """The stars of a run. There may be millions, so each is made when reached."""
 
     def __init__(self, args: argparse.Namespace, stack: ExitStack) -> None:
         labels, paths = (

@@ -45,8 +45,8 @@ noise : str, `~astropy.modeling.Model` or `NoiseFit`, optional
     which is fitted and left unchanged; ``'auto'``, to choose among white noise,
     AR(1) and a power law; or a fit, which is used as it is.
 power_method : {'flexible', 'fast'}
-    The ``method`` of astropy's ``power``. The fast periodogram weighs each filter by its
-    power over the grid, so its level is for the grid of this band.
+    The ``method`` of astropy's ``power``. The fast periodogram weighs each filter by
+    its power over the grid, so its level is for the grid of this band.
 scope : {'global', 'pointwise'}, optional
     The chance of crossing the level anywhere in the band (the default), or at
     one frequency that was chosen beforehand.

@@ -99,7 +99,7 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
         >>> from astropy.timeseries import TimeSeries
         >>> from astropy_rednoise import RedNoiseLombScargleMultiband
         >>> data = {"g": [1.0, 2.0, 4.0], "r": [2.0, 1.0, 3.0]}
-        >>> series = TimeSeries(time_start="2020-01-01", time_delta=1 * u.day, data=data)
+        >>> series = TimeSeries(data, time_start="2020-01-01", time_delta=1 * u.day)
         >>> len(RedNoiseLombScargleMultiband.from_timeseries(series, ["g", "r"]).y)
         6
         """
@@ -149,7 +149,8 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
         if counts.min() < needed:
             few = (
                 f"Filter {str(labels[counts.argmin()])!r} has {counts.min()} point(s), "
-                f"which its own terms fit exactly at every frequency; it needs {needed}."
+                f"which its own terms fit exactly at every frequency; "
+                f"it needs {needed}."
             )
             if fast or counts.max() < needed:
                 raise ValueError(f"{few} Leave it out, or lower the number of terms.")

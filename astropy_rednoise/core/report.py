@@ -127,7 +127,8 @@ def _activity(record: Record) -> list[str]:
     if record["indicators"]:
         fitted = ", ".join(record["indicators_fitted"]) or "none"
         lines.append(
-            f"Indicators: {', '.join(record['indicators'])}; fitted as regressors: {fitted}"
+            f"Indicators: {', '.join(record['indicators'])}; "
+            f"fitted as regressors: {fitted}"
         )
     for key, words in (("rotation", "Rotation"), ("cycle", "Activity cycle")):
         if found := record[key]:
@@ -137,7 +138,8 @@ def _activity(record: Record) -> list[str]:
             use = {
                 "noise": "It is the star's own, and counts as noise.",
                 "row": "It has a row.",
-                "labels": "It names the rows near it, but the given noise was left as it is.",
+                "labels": "It names the rows near it, but the given noise was left "
+                "as it is.",
             }[role := found.get("role", "noise")]
             source = "seen in these data" if role == "row" else source
             lines.append(
@@ -168,7 +170,8 @@ def _setting(record: Record) -> list[str]:
 
 def _shape(peak: Record, time: str) -> str:
     if peak["coherence_time"]:
-        return f"{peak['shape']}, coherent for {amount(peak['coherence_time'], time, '.3g')}"
+        lasting = amount(peak["coherence_time"], time, ".3g")
+        return f"{peak['shape']}, coherent for {lasting}"
     return peak["shape"] + f", {peak['harmonics']} harmonics" * (peak["harmonics"] > 1)
 
 
@@ -203,7 +206,8 @@ def _cells(record: Record, peaks: list[Record]) -> list[list[str]]:
 def _sections(record: Record) -> list[tuple[list[str], list[list[str]]]]:
     """Return the lines of each part of the report, and the table that follows them."""
     peaks, possible = record["peaks"], record.get("possible", [])
-    level = f"a false alarm probability (fap) under {100 * record['false_alarm_probability']:g}%"
+    percent = 100 * record["false_alarm_probability"]
+    level = f"a false alarm probability (fap) under {percent:g}%"
     verdict = f"Signals with {level}:" if peaks else f"No signal has {level}."
     sections = [([*_setting(record), verdict], _cells(record, peaks) if peaks else [])]
     if possible:

@@ -78,7 +78,7 @@ class SearchResult:
         return table
 
     def _signal_index(self, row: int) -> int:
-        """Return the place in the fit of a row of `peaks`, which may have been sorted."""
+        """Return a row's place in the fit, since `peaks` may have been sorted."""
         frequency = np.asarray(self.peaks["frequency"])[row]
         return int(np.argmin([abs(s.frequency - frequency) for s in self._fit.signals]))
 
@@ -125,8 +125,8 @@ class SearchResult:
     def amplitudes(self) -> QTable:
         """The ``period`` of each row of `peaks`, and its amplitude in each filter.
 
-        The columns are named for the labels in ``instrument``. With none, the one column
-        is ``amplitude``.
+        The columns are named for the labels in ``instrument``. With none, the one
+        column is ``amplitude``.
         """
         by_period = {peak["period"]: peak for peak in self._record["peaks"]}
         peaks = [by_period[period] for period in np.asarray(self.peaks["period"])]

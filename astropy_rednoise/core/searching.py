@@ -203,7 +203,8 @@ def search(
         )
     if 2 * len(periods) + _SPARE > data.series.degrees_of_freedom and len(periods):
         raise ValueError(
-            f"{len(data.t)} points are too few for {len(periods)} known period(s), each "
+            f"{len(data.t)} points are too few for {len(periods)} known period(s), "
+            "each "
             "of which takes two, and the noise. Give fewer in known."
         )
     if isinstance(rotation, float) and rotation * _FASTEST_ROTATION * band.maximum < 1:

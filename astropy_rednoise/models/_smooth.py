@@ -26,7 +26,7 @@ _RATES, _WEIGHTS, _INTEGRAL = _poles()
 
 
 class Smooth(NoiseModel):
-    """`Harvey` with exponent 4, in closed form: the steepest oscillator with no peak."""
+    """`Harvey` with exponent 4: the steepest oscillator that has no peak."""
 
     amplitude = Parameter(default=1.0, min=0)
     tau = Parameter(default=1.0, min=0)

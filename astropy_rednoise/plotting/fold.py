@@ -40,7 +40,7 @@ def draw_fold(
     y: Array,
     epoch: float | None,
 ) -> None:
-    """Fold values that hold a signal: an orbit once, or twice from a given ``epoch``."""
+    """Fold values that hold a signal: once, or twice from a given ``epoch``."""
     series, period, cycles = (
         data.series,
         1 / signal.frequency,

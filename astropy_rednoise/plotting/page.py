@@ -132,7 +132,7 @@ class _Page:
         return x
 
     def periodogram(self, ax: "Axes", index: int | None) -> tuple[float, float]:
-        """Draw a whitened periodogram and the level; return their top, and its period."""
+        """Draw a periodogram and its level; return their top, and its period."""
         whitened = self.result._periodogram(index)
         regression, series = whitened._regression, whitened._data.series
         x, power = self.curve(ax, regression, series.y)
@@ -192,7 +192,8 @@ class _Page:
         self.finish(ax, "The data", len(data.series.nuisance.labels) <= 6)
 
     def _title(self, ax: "Axes", peak: Record, verdict: str) -> None:
-        title = f"{amount(peak['period'], self.time, '.6g')}: {verdict}, fap {chance(peak['fap'])}"
+        period = amount(peak["period"], self.time, ".6g")
+        title = f"{period}: {verdict}, fap {chance(peak['fap'])}"
         title = "; ".join(filter(None, [title, peak["note"]]))
         self.finish(ax, fill(title, 68, max_lines=2, placeholder=" ..."))
 
@@ -230,7 +231,10 @@ class _Page:
             left.set_ylim(0, 1.15 * max(top, power))
         if top > power and not signal.covers(1 / highest, np.ptp(self.observed.t)):
             left.set_ylim(0, 1.35 * top)
-            words = "Higher peaks are aliases, which the shape or the prior on periods disfavours."
+            words = (
+                "Higher peaks are aliases, which the shape or the prior on "
+                "periods disfavours."
+            )
             left.text(0.01, 0.97, words, transform=left.transAxes, va="top", fontsize=7)
         self._title(left, peak, peak["origin"])
         y = fit.residuals + fit.curve([signal], self.observed.t, self.groups)

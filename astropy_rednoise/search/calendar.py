@@ -21,7 +21,7 @@ def _in_window(days: Array, frequency: Array) -> Array:
 
 
 def near_calendar(frequency: float, days: Array) -> str:
-    """Name the period of the calendar that a frequency, per day, and the window share."""
+    """Name the calendar period that a frequency, per day, and the window share."""
     span = np.ptp(days)
     for name, periods in _RHYTHMS.items():
         for order, part in PARTS.items():

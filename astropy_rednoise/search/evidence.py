@@ -26,7 +26,7 @@ class Evidence(NamedTuple):
 def evidence(
     gram: Array, products: Array, chi2: float, freedom: float, floor: bool = False
 ) -> Evidence:
-    """Weigh models, given their whitened columns' products with themselves and the data.
+    """Weigh models by their whitened columns' products with themselves and the data.
 
     The columns are scaled by their prior widths. The scale of the noise is fitted too,
     with ``freedom`` degrees of freedom; given a ``floor`` it may not fall below 1.

@@ -41,7 +41,7 @@ class SearchFit:
     visit_state: NoiseState
 
     def scale_of(self, groups: Array | None) -> Array | float:
-        """Return the factor of some filters; or of the best measured one, which is 1."""
+        """Return the factor of some filters, relative to the best measured one."""
         if groups is None or self.filter_scales is None:
             return 1.0
         return self.filter_scales[groups]

@@ -24,8 +24,8 @@ class Shape(NamedTuple):
     symmetric: bool = False
 
 
-#: A sawtooth, a smooth curve, sharp features, one eclipse; and binaries whose minima are
-#: alike, in contact and detached. Only those can be twice as long as they seem.
+#: A sawtooth, a smooth curve, sharp features, one eclipse; and binaries whose minima
+#: are alike, in contact and detached. Only those can be twice as long as they seem.
 SHAPES = (
     Shape(0.5, 1.3),
     Shape(0.2, 2.5),
@@ -113,7 +113,7 @@ def _whitened(view: View, columns: Array) -> Array:
 def _step(
     view: View, left: Array, frequency: Array, waves: Array, white: Array, fit: Array
 ) -> Array:
-    """Return the frequencies after a Gauss-Newton step, in which the phase moves too."""
+    """Return the frequencies after a Gauss-Newton step that moves the phase too."""
     t, span = view.series.t, view.series.scales.span
     rate = rate_of(fit)[:, :, None]
     slope = _whitened(view, (waves @ rate) * (2 * np.pi * t)[:, None])[:, :, 0]

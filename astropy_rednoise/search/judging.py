@@ -99,7 +99,9 @@ def confirm(
                 solver, solution, index, verdict.without
             )
         if (chance := solver.simulated[key]) is not None:
-            return replace(verdict, log_false_alarms=float(np.log(chance / slow.SHARE)))
+            # It has no power where much red noise is left beside the signal.
+            count = min(count, float(np.log(chance / slow.SHARE)))
+            return replace(verdict, log_false_alarms=count)
     return verdict
 
 

@@ -247,7 +247,7 @@ class Search:
         return found[0], found[1] + prior(found[0].frequency) - prior(signal.frequency)
 
     def _with_outliers_restored(self, solution: Solution) -> Solution:
-        """Let the latest signal's sharp features take in the points that it had missed."""
+        """Restore the outliers that the latest signal's sharp features can fit."""
         last = solution.signals[-1] if solution.signals else None
         if not last or last.smooth or last.harmonics == 1 or not solution.extra.any():
             return solution

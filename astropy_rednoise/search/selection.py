@@ -139,6 +139,6 @@ def fit_noise(solver: Solver, solution: Solution | None = None) -> Solution:
 def first_solution(
     solver: Solver, known: list[Signal], noise: Solution | None = None
 ) -> Solution:
-    """Return the solution with only the known signals, from any fit of the ``noise``."""
+    """Return the solution with only the known signals, from any ``noise`` fit."""
     solution = solver.polished(replace(noise or fit_noise(solver), signals=known))[0]
     return fit_all(solver, solution) if known else add_terms(solver, solution)[0]

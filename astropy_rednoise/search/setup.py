@@ -111,7 +111,7 @@ def has_period(noise: Fit | Model) -> bool:
 
 
 def _widened(series: Series, request: Request) -> Request:
-    """Return the request with a light curve's band, if an obvious peak is beyond its own."""
+    """Widen the band to a light curve's, if an obvious peak lies beyond it."""
     top = highest_frequency(series, request.day, light_curve=True)
     if not request.may_widen or top <= request.band.maximum:
         return request
@@ -169,7 +169,7 @@ def _rotation(
 
 
 def _is_smooth(series: Series) -> bool:
-    """Tell whether most of the variance is shared by neighbouring points of a filter."""
+    """Tell whether neighbouring points of a filter share most of the variance."""
     y = series.y[np.argsort(series.groups, kind="stable")]
     return bool(np.mean(np.diff(y) ** 2) < np.mean(y**2))
 

@@ -19,7 +19,7 @@ from .solver import Solver
 CYCLES, SHARE = (1.0, 6.0), 0.25
 _STEP = 1 / 12  # cycles
 #: Red noises, by their time scale in spans and their variance over the white noise's.
-#: Beside a real signal little is left, and asking for that is what gives the test power.
+#: Beside a real signal little is left, and asking for that gives the test its power.
 _ANY = [(1.0, 0.0), *product(np.geomspace(0.003, 3, 10), np.geomspace(0.3, 1000, 9))]
 _MILD = [(1.0, 0.0), (0.003, 1.0), (0.003, 5.0), (0.03, 1.0)]
 #: Draws are added in these batches, until so many have beaten the data.
@@ -31,7 +31,7 @@ MOST_POINTS = 500
 def _noises(
     solver: Solver, solution: Solution, index: int, grid: list[tuple[float, float]]
 ) -> list[Regression]:
-    """Return the regression on the other signals, under each time scale and variance."""
+    """Return the regression on the other signals, under each noise of a grid."""
     series, noise = solver.series, solver.noise
     state = noise.states(solution.x[None])[0]
     white = np.asarray(noise.covariance(state).plus(solution.extra + 1e-9).white)
@@ -55,7 +55,7 @@ def _half_log_determinant(noise: Regression) -> float:
 
 
 def _directions(noise: Regression, curves: Array) -> Array:
-    """Return two orthonormal rows for each pair of curves: the first ones, then the second."""
+    """Return two orthonormal rows for each pair of curves, all the first ones first."""
     first, second = np.split(
         noise.residuals(curves.reshape(len(curves), -1)), 2, axis=1
     )
@@ -66,7 +66,7 @@ def _directions(noise: Regression, curves: Array) -> Array:
 
 
 class _Ratios:
-    """The likelihood ratio of the best slow signal in mild noise, to any noise alone."""
+    """The likelihood ratio of the best slow signal in mild noise, to noise alone."""
 
     def __init__(
         self,

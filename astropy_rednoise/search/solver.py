@@ -122,7 +122,7 @@ class Solver:
         return float(likelihood.nll(x[None], self.series.y[None])[0])
 
     def covariances(self, solution: Solution) -> list[Array]:
-        """Return the covariance of each signal's coordinates, by Fisher's information."""
+        """Return the covariance of each signal's coordinates, by Fisher's matrix."""
         likelihood, joint = self._likelihood(solution)
         x = np.r_[joint.start, solution.x]
         if not len(joint.start):

@@ -116,7 +116,7 @@ class View:
         return found[self.is_free(found)]
 
     def rough_peaks(self, count: int) -> Array:
-        """Return the frequencies of the most significant free peaks of `rough_gains`."""
+        """Return where the most significant free peaks lie in `rough_gains`."""
         return self._rough_peaks[:count]
 
     def rough_false_alarms(self, frequency: float) -> float:

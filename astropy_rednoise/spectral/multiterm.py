@@ -72,7 +72,7 @@ class MultitermPeriodogram(Periodogram):
             self._whole = MultitermPeriodogram(series, terms, band.grid())
 
     def _waves(self, part: slice, dtype: type) -> list[Array]:
-        """Return each filter's weighted harmonics: (frequencies, 2 harmonics, points)."""
+        """Return each filter's weighted waves: (frequencies, 2 harmonics, points)."""
         found = []
         for rows in self._rows:
             first = phasors(self._series.t[rows], self.frequency[part]).T
@@ -87,7 +87,7 @@ class MultitermPeriodogram(Periodogram):
         return found
 
     def _root(self, part: slice) -> Array:
-        """Return matrices whose product with the sums has twice the power as its square."""
+        """Return matrices whose product with the sums, squared, is twice the power."""
         terms, waves = self._terms, self._waves(part, np.float64)
         count, width = len(waves), 2 * terms.harmonics
         inverse = np.zeros((len(waves[0]), count * width, count * width))
@@ -107,7 +107,7 @@ class MultitermPeriodogram(Periodogram):
         return inverse if precise else inverse.astype(self.dtype)
 
     def _regularized(self, waves: list[Array]) -> Array:
-        """Return the same for the base and band models together, as astropy fits them."""
+        """Return the same for astropy's base and band models together."""
         terms, series, count = self._terms, self._series, len(waves)
         own, base, band = (
             1 + 2 * terms.harmonics,
@@ -139,7 +139,7 @@ class MultitermPeriodogram(Periodogram):
         return np.asarray(np.linalg.qr(root, "r"))
 
     def _squares(self, y: Array) -> Iterator[tuple[slice, Array]]:
-        """Yield tiles of what is summed to twice the power: (frequencies, terms, series)."""
+        """Yield tiles (frequencies, terms, series) that sum to twice the power."""
         left = self._regression.residuals(y)
         own = {
             d: [left[rows].astype(d) for rows in self._rows]
@@ -164,7 +164,7 @@ class MultitermPeriodogram(Periodogram):
         )
 
     def _shares(self, y: Array) -> Array:
-        """Return what multiplies each filter's fall in chi-square, in the fast method."""
+        """Return the fast method's weight for each filter's fall in chi-square."""
         left = self._regression.residuals(y) ** 2
         chi2 = np.array([left[rows].sum(axis=0) for rows in self._rows])
         total = sum(
@@ -188,7 +188,7 @@ class MultitermPeriodogram(Periodogram):
             )
 
     def moments(self, covariance: Array) -> tuple[Array, Array]:
-        """Return the mean and the variance of the power, with the filters' weights equal."""
+        """Return the power's mean and variance, with the filters' weights equal."""
         matrix = self._regression.residuals(self._regression.residuals(covariance).T)
         order, shares = np.concatenate(self._rows), np.ones(len(self._rows))
         if self._terms.fast:

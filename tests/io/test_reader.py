@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from astropy_rednoise import read_series
+from astropy_rednoise.series.marks import is_mark
 
 ROWS = [[2450000.5, -3.25, 1.5], [2450001.75, 1204.5, 0.75], [2450003.25, 0.125, 2.5]]
 CSV = "time,rv,err\n" + "".join(f"{t},{y},{dy}\n" for t, y, dy in ROWS)
@@ -275,6 +276,3 @@ def test_fuzz_gives_a_table_or_our_error(read, content, edits):
             assert (
                 np.isfinite(table["time"]).all() and np.isfinite(table["value"]).all()
             )
-
-
-from astropy_rednoise.series.marks import is_mark

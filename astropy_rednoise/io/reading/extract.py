@@ -95,7 +95,7 @@ def _numbers(sheet: Sheet, columns: dict[str, Column]) -> tuple[Record, Record, 
 
 
 def _drop_false_errors(sheet: Sheet, columns: dict[str, Column]) -> list[str]:
-    """Leave out, with a warning, errors that only their place in the table suggested."""
+    """Leave out, with a warning, errors that only their place suggested."""
     error, value = columns.get("error"), columns["value"]
     if (
         error is None
@@ -115,7 +115,8 @@ def _drop_false_errors(sheet: Sheet, columns: dict[str, Column]) -> list[str]:
         return []
     del columns["error"]
     return [
-        f"No errors are used: {error.label} is typically {typical:.3g}, where the values "
+        f"No errors are used: {error.label} is typically {typical:.3g}, "
+        "where the values "
         f"scatter by {y.std():.3g}. Say which column holds them with {flag('error')}."
     ]
 

@@ -107,7 +107,7 @@ def _one_place(sheet: Sheet) -> bool | None:
 
 def refuse_many_stars(sheet: Sheet, free: list[Column]) -> None:
     first = min((c.number for c in sheet.columns if is_numeric(c)), default=0)
-    # A star may have several identifiers, so the column with the fewest names comes first.
+    # A star may have several identifiers, so prefer the column with fewest names.
     named = [c for c in free if not c.heading or matches(headings.STAR, c.name)]
     for column in sorted(named, key=lambda c: len(np.unique(c.cells))):
         leading = not column.heading and column.number < first

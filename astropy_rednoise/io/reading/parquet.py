@@ -180,7 +180,8 @@ class ParquetSource:
             found = names[max(int(name), 1) - 1 : int(name)]
         if not found or _has_lists(self._schema.field(found[0]).type):
             raise ValueError(
-                f"There is no column {name!r} with one value in each row. The columns are {', '.join(names[:30])}."
+                f"There is no column {name!r} with one value in each row. "
+                f"The columns are {', '.join(names[:30])}."
             )
         return found[0]
 
@@ -205,7 +206,7 @@ class ParquetSource:
                 first = self._sheet(batch)
                 refuse_many_stars(first, first.columns)
             parts.append(batch)
-            advice = "If they are of many stars, pass --split with the column of their names."
+            advice = "If they are of many stars, pass --split with their column."
             _limits.check_size(
                 size := size + len(batch), _limits.MAX_POINTS, "rows", advice
             )
@@ -213,7 +214,8 @@ class ParquetSource:
             parts.append(next(self._batches(), parts[0]))
         if self.nested and size > 1 and not select:
             raise ValueError(
-                f"It has a row for each of {size} stars. Choose one with --select (select= in Python), or search each with the rednoise command."
+                f"It has a row for each of {size} stars. Choose one with --select "
+                "(select= in Python), or search each with the rednoise command."
             )
         return self._sheet(pa.concat_tables(parts))
 
@@ -256,7 +258,8 @@ class ParquetSource:
 
         warn(
             f"{self.path}: the rows of each {column} do not lie together, so all "
-            f"{self.size:,} are held in memory. Sorted by {column}, they would be streamed."
+            f"{self.size:,} are held in memory. "
+            f"Sorted by {column}, they would be streamed."
         )
         self._held, self._start = pa.concat_tables(self._batches()).combine_chunks(), 0
         names = (

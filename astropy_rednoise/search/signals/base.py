@@ -150,7 +150,7 @@ class Signal(ABC):
         """Return new signals of this kind, each of which is then fitted and tested."""
 
     def shows_in(self, view: "View") -> bool:
-        """Tell whether a proposal of another view is worth a fit, given the fitted noise."""
+        """Tell whether another view's proposal is worth a fit, in the fitted noise."""
         return True
 
     def refitted(self, view: "View") -> "Candidate":

@@ -51,7 +51,7 @@ _SMOOTH = 12  # harmonics
 
 @dataclass(frozen=True, eq=False)
 class PeriodicCurve(Signal):
-    """``profiles`` has each filter's Fourier coefficients, and last the best measured's.
+    """``profiles`` has Fourier coefficients: each filter's, then the best measured's.
 
     Beside other signals it keeps that shape: ``coefficients`` scale and shift it.
     """
@@ -302,7 +302,7 @@ def _differences(series: Series) -> list[Array]:
 
 
 def _comb_peaks(view: View, count: int) -> Array:
-    """Return the peaks of the power summed over three harmonics, as a binary's orbit."""
+    """Return the peaks of the power summed over three harmonics, as for a binary."""
     grid, power = view.band.grid, view.rough_gains
     offset = round(grid[0] / view.band.wide.band.step)
     padded = np.r_[np.zeros(offset, power.dtype), power]

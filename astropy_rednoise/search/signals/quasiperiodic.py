@@ -42,7 +42,7 @@ _WEAK_FIRST = 5.0
 _STEADY = 6.0
 #: Noise gains Δ ln L in this many times the trials over exp(Δ ln L), by simulation.
 _TAIL = 1.5
-#: A curve is not steady if its changes have this Δ ln L, and this share of its variance.
+#: A curve is not steady if its changes have this Δ ln L and share of its variance.
 _CLEAR, _CHANGE = 8.0, 0.005
 
 

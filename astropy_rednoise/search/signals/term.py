@@ -1,4 +1,4 @@
-"""Signals that are terms of the covariance, and the plainest one, which has no period."""
+"""Signals that are terms of the covariance, and such a term with no period."""
 
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self
