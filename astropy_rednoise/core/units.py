@@ -61,7 +61,7 @@ def unit_named(text: str, like: Units | None = None) -> UnitBase:
         return u.Unit(text)
     from astropy.units import cds, imperial
 
-    known = vars(imperial) | vars(cds)
+    known = vars(cds) | vars(imperial)  # a foot before a femtotonne
     if like:
         known |= {base.name: base for base in like.value.bases + like.time.bases}
     unit = u.one

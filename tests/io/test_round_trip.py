@@ -38,7 +38,7 @@ def test_a_saved_search_reopens_equal(tmp_path_factory, t, unit, names, signal, 
     labels = np.resize(names, len(T))
     ls = RedNoiseLombScargle(t, Y * unit, DY * unit, instrument=labels)
     shortest = 2 if t is T else 2 * u.day
-    index = {name: np.cos(2 * np.pi * T / 7.3) + np.sin(T**2) / 9}  # named in a note
+    index = {name: np.cos(2 * np.pi * T / 7.3) + np.sin(T**2)}  # named in a note
     result = ls.search(
         0.01, "white", signal=signal, indicators=index, minimum_period=shortest
     )
