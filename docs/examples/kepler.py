@@ -49,6 +49,5 @@ print(f"The most significant period is {period:.2f}")
 # %%
 # The search
 # ----------
-# ``ls.search()`` lists every period that passes. In a light curve it fits sinusoids,
-# and a Fourier series for a transit or any other sharp shape, which then has one row.
-# From a terminal, that is ``rednoise --example kic6102338``.
+# ``ls.search()`` gives the rotation one row, with its harmonics: see
+# :doc:`rotation`. From a terminal, that is ``rednoise --example kic6102338``.

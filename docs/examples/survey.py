@@ -2,43 +2,46 @@
 A survey
 ========
 
-Many files with one command, on one machine or on a dask cluster. Only the cluster
-needs the ``dask`` extra.
+From Parquet to one table of periods, on one machine or on a dask cluster. This page
+needs the extras ``parquet`` and ``dask``.
 """
 
 # %%
 # Some stars
 # ----------
-# Three small files stand in for a survey. One of them has a 7 d signal.
-import json
+# A Parquet file of three stars stands in for a survey. One of them has a 7 d signal.
 import subprocess
 import tempfile
 from pathlib import Path
 
 import numpy as np
+from astropy.table import Table, vstack
 from distributed import Client
 
 from astropy_rednoise import RedNoiseLombScargle, read_series
 
 scratch = tempfile.TemporaryDirectory()
-folder, rng = Path(scratch.name), np.random.default_rng(1)
-for name, amplitude in {"a.txt": 0, "b.txt": 5, "c.txt": 0}.items():
+folder, rng, stars = Path(scratch.name), np.random.default_rng(1), []
+for number, amplitude in enumerate([0, 0.2, 0]):
     t = np.sort(rng.uniform(0, 300, 60))
-    rv = rng.normal(0, 1, 60).cumsum() + amplitude * np.sin(2 * np.pi * t / 7)
-    table = np.c_[t, rv + rng.normal(0, 1, 60), np.ones(60)]
-    np.savetxt(folder / name, table, header="time rv err")
+    mag = rng.normal(0, 0.02, 60).cumsum() + amplitude * np.sin(2 * np.pi * t / 7)
+    columns = {"objectid": [number] * 60, "mjd": 59000 + t, "magerr": [0.02] * 60}
+    stars.append(Table(columns | {"mag": 17 + mag + rng.normal(0, 0.02, 60)}))
+vstack(stars).write(folder / "survey.parquet")
 
 # %%
 # On one machine
 # --------------
-# .. code-block:: console
-#
-#    $ rednoise *.txt --jobs 4 --output results --format json > peaks.jsonl
-#
-# Each star's result is saved in ``results`` as it ends. If the run stops, give the
-# same command again: stars whose data and settings have not changed are read back.
-# A bad file gets an error line and does not stop the others. For one table of many
-# stars, add ``--split`` and the column of their names.
+# ``--split`` names the column of the stars. A file with a row per star, and lists in
+# its cells, needs none. Add ``--jobs 4`` to search four stars at a time.
+command = "rednoise survey.parquet --split objectid --summary"
+subprocess.check_output([*command.split(), "periods.ecsv"], cwd=folder)
+print(Table.read(folder / "periods.ecsv")["star", "period", "amplitude", "fap"])
+
+# %%
+# A star with no signal has one masked row. One that fails has its ``error``, and does
+# not stop the others. If the run stops, give the same command again: it goes on from
+# the finished stars. ``--output FOLDER`` also keeps each star's whole result.
 #
 # On a cluster
 # ------------
@@ -63,20 +66,17 @@ client = Client(scheduler_file=str(folder / "cluster.json"))
 
 # %%
 # The files are read where the command runs, so the workers need no shared disk.
-command = "rednoise a.txt b.txt c.txt --noise ar1 --output results --format json"
-command += f" --scheduler {client.scheduler.address}"
-output = subprocess.check_output(command.split(), cwd=folder, text=True)
-for star in map(json.loads, output.splitlines()):
-    print(star["file"], [round(peak["period"], 2) for peak in star["peaks"]])
-print(sorted(path.name for path in (folder / "results").iterdir()))
+command += f" again.ecsv --scheduler {client.scheduler.address}"
+print(subprocess.check_output(command.split(), cwd=folder, text=True).splitlines()[-1])
 
 # %%
 # One star, many draws
 # --------------------
 # ``executor=`` takes any `concurrent.futures.Executor`. Each block of draws has
 # its own seed, so the result does not depend on where the blocks run.
+star = read_series(folder / "survey.parquet", select={"objectid": 0})
 for executor in (None, client.get_executor()):
-    ls = RedNoiseLombScargle(*read_series(folder / "a.txt").itercols())
+    ls = RedNoiseLombScargle(*star.itercols())
     print(
         ls.false_alarm_level(
             0.01, "whittle-ar1", n_draws=2000, rng=1, executor=executor

@@ -63,6 +63,8 @@ print(fit)
 # What differs from astropy
 # -------------------------
 # * Masked rows are left out.
-# * The red-noise methods need ``nterms=1``, and refuse NaN.
+# * The red-noise methods refuse NaN. They work for any ``nterms``, and
+#   `~astropy_rednoise.RedNoiseLombScargleMultiband` stands in for
+#   ``LombScargleMultiband``.
 # * They honour ``minimum_frequency``, which astropy's analytic methods ignore.
 # * A grid too large to hold is refused; see :doc:`/reference/limits`.
