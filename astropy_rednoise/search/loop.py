@@ -144,7 +144,8 @@ class Search:
             for signal in (new for kind in self.kinds for new in kind.propose(view)):
                 kept = replace(base, extra=solution.extra) if signal.smooth else base
                 trial = kept.plus(signal)
-                if view is fitted or signal.shows_in(fitted):
+                hidden = solution.extra.any() and not signal.smooth  # as outliers
+                if view is fitted or hidden or signal.shows_in(fitted):
                     trials = self._with_trial(trials, trial)
         tested: list[tuple[Solution, Verdict]] = []
         for trial in sorted(trials, key=lambda trial: trial.signals[-1].smooth):

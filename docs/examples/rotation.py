@@ -17,11 +17,12 @@ from astropy_rednoise import RedNoiseLombScargle
 
 rng = np.random.default_rng(1)
 t = np.arange(0, 80, 1 / 12)
-flux = 1 + rng.normal(0, 3e-4, len(t)) - 3e-3 * (t % 2.9 < 0.15)
+flux = 1 + rng.normal(0, 3e-4, len(t))
+flux -= 3e-3 * np.clip(2 - np.abs(t % 2.9 - 1) / 0.06, 0, 1)
 for birth, longitude in zip(np.arange(-20, 100, 12), rng.random(10), strict=True):
     facing = np.cos(2 * np.pi * (t / 6.2 + longitude))
     size = 0.01 * np.exp(-0.5 * ((t - birth) / 15) ** 2)
-    flux -= size * np.maximum(0.3 + 0.7 * facing, 0)
+    flux -= size * (0.5 + 0.5 * facing) ** 3
 
 result = RedNoiseLombScargle(t * u.day, flux * u.one).search()
 print(result)

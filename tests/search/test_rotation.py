@@ -90,6 +90,13 @@ def test_a_transit_or_a_pulsation_on_it_is_still_found(period, curve):
     assert list(peaks["origin"]) == ["activity", "candidate"]
 
 
+@pytest.mark.parametrize("period", [2.9, 3.4713])
+def test_a_transit_of_a_point_or_two_is_not_left_as_outliers(period):
+    t = np.arange(0, 80, 1 / 12)
+    y = spots(t, 6.2, np.random.default_rng(2)) + white(t) - 0.3 * (t % period < 0.15)
+    assert_allclose(search(t, y).peaks["period"], [6.2, period], rtol=0.02)
+
+
 def test_a_second_period_is_a_second_row():
     peaks = search(T, star(6.1) + 0.5 * star(1.73, seed=3)).peaks
     assert_allclose(sorted(peaks["period"]), [1.73, 6.1], rtol=0.04)

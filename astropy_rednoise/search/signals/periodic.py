@@ -199,6 +199,8 @@ class PeriodicCurve(Signal):
         """Try its aliases, and the multiples and fractions of its period."""
         span, (low, high) = view.series.scales.span, view.band.limits
         own, frequency = self.refitted(view), self.frequency
+        if own.log_false_alarms == np.inf:  # a later signal overlaps it
+            return None
         strongest = self._strongest
         # The highest peak of a narrow eclipse can be any of its first harmonics.
         times = [2, 3][: 1 + (SHAPES[self.form].slope < 1)]
