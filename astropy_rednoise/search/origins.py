@@ -141,7 +141,8 @@ def origin(
     steady = steadiness(solver, solution, signal)
     changes = steady is not None and steady < _UNSTEADY
     holds = steady is not None and not changes
-    calendar = near_calendar(signal.frequency * day, series.t / day) if day else ""
+    line = signal.strongest * signal.frequency
+    calendar = near_calendar(line * day, series.t / day) if day else ""
     remarks = (
         "changes between seasons" * changes,
         near and near + ", but steady" * holds,

@@ -63,6 +63,11 @@ class Signal(ABC):
         """Whether its curve is known to have no sharp feature, as outliers may be."""
         return False
 
+    @property
+    def strongest(self) -> int:
+        """The order of its strongest harmonic."""
+        return 1
+
     # The curve
 
     @abstractmethod

@@ -75,8 +75,7 @@ class PeriodicCurve(Signal):
         return bool(power[:6].sum() > 0.8 * power.sum())  # in three harmonics
 
     @property
-    def _strongest(self) -> int:
-        """The order of its strongest harmonic."""
+    def strongest(self) -> int:
         return 1 + int(np.hypot(*self.profiles[-1].reshape(-1, 2).T).argmax())
 
     @property
@@ -151,7 +150,7 @@ class PeriodicCurve(Signal):
             signal._weighed(view.regression, series, view.freedom, d) for d in choices
         ]
         gain, signal = max(found, key=lambda pair: pair[0])
-        lines = frequency * np.array([1, signal._strongest])
+        lines = frequency * np.array([1, signal.strongest])
         # Beyond the Nyquist frequency, a harmonic would only mirror something slower.
         mirrored = lines[1] > max(view.band.nyquist, frequency)
         free = view.is_free(lines, np.ptp(signal.curve(series)) / 2).all()
@@ -179,7 +178,7 @@ class PeriodicCurve(Signal):
         gram = white.T @ white
         found = evidence(gram[:-1, :-1], gram[-1, :-1], gram[-1, -1], freedom, floor)
         gain = float(found.log_factor) + self._prior.log_weight()
-        if self._strongest % 2 == 0:
+        if self.strongest % 2 == 0:
             # If its odd harmonics are not needed, half the period says the same.
             even = np.ones(len(gram) - 1)
             even[: 2 * self.harmonics] = np.arange(2 * self.harmonics) // 2 % 2
@@ -201,7 +200,7 @@ class PeriodicCurve(Signal):
         own, frequency = self.refitted(view), self.frequency
         if own.log_false_alarms == np.inf:  # a later signal overlaps it
             return None
-        strongest = self._strongest
+        strongest = self.strongest
         # The highest peak of a narrow eclipse can be any of its first harmonics.
         times = [2, 3][: 1 + (SHAPES[self.form].slope < 1)]
         found = [
