@@ -120,11 +120,8 @@ def slow_probability(
     )
     penalties = np.concatenate([np.full(own[0, 0].size, cost) for own, cost in shapes])
     frequency = np.concatenate([np.repeat(grid, own.shape[3]) for own, _ in shapes])
-    ratios = _Ratios(
-        *(_noises(solver, solution, index, own) for own in (_ANY, _MILD)),
-        curves,
-        penalties,
-    )
+    alone, mild = (_noises(solver, solution, index, own) for own in (_ANY, _MILD))
+    ratios = _Ratios(alone, mild, curves, penalties)
     own = ratios(series.y[:, None], np.abs(frequency - signal.frequency) * span < 0.5)[
         0
     ]
