@@ -354,3 +354,9 @@ def test_blocks_with_their_headers_in_comments_and_bad_grades(read):
 def test_two_columns_of_numbers_are_a_time_and_a_value(read):
     table, _ = read({"when": T, "sunspots": Y})
     assert_array_equal([table["time"].value, table["value"].value], [T, Y])
+
+
+def test_remarks_are_not_offered_as_instruments(read):
+    remarks = {"Comp Star 1": TWO, "Comments": TWO, "Charts": TWO}
+    assert not read({"JD": T, "Magnitude": Y} | remarks)[1]
+    assert "'night' divides" in read({"JD": T, "Magnitude": Y, "night": TWO})[1]

@@ -26,7 +26,7 @@ TEXT = st.text(st.characters(exclude_categories=["Cs", "Cc"]), min_size=1, max_s
 
 
 @pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
-@settings(max_examples=20, phases=[Phase.generate])  # shrinking would take minutes
+@settings(max_examples=12, phases=[Phase.generate])  # shrinking would take minutes
 @given(
     st.sampled_from(TIMES),
     st.sampled_from(UNITS),

@@ -10,6 +10,7 @@ from .roles import chosen, flag, usual
 from .sheet import Column, Sheet
 
 NO_LABEL = ("", "nan", "\\nodata", "#N/A")
+_NEVER_LABELS = headings.FLAG + headings.QUALITY + headings.STAR + headings.REMARK
 _ONE_STAR = 5 / 3600  # degrees
 
 
@@ -131,9 +132,7 @@ def doubts(sheet: Sheet, free: list[Column], used: Array, t: Array) -> list[str]
     """Name the unused columns that may divide the rows further than labels ``used``."""
     found = []
     for column in free:
-        if matches(
-            headings.FLAG + headings.QUALITY + headings.STAR, column.name
-        ) or not _few(column):
+        if matches(_NEVER_LABELS, column.name) or not _few(column):
             continue
         cells = labels(column)
         if set(np.char.lower(np.unique(cells))) <= {

@@ -49,6 +49,8 @@ STAR = (
     "(star|(dia)?object|obj|target|source|system|input)?(name|id)|star|object|target|system|oid"
     "|hd|hip|gj|tic(id)?|kic|kepid|epic|toi|koi|designation|simbad(name)?",
 )
+#: Notes on how a point was measured.
+REMARK = ("comments?|notes?|remarks?|charts?|(comp|check)star[0-9]*|[ck]name",)
 #: Flags that are 0, or the word for it, in a good row.
 QUALITY = ("quality|sapquality|catflags|dq|err",)
 #: Letters from A down, and flags that are true in a bad row.
