@@ -269,7 +269,12 @@ class _Page:
     def residuals(self) -> None:
         """Draw what is left, as we see it and as astropy does."""
         left, right = self.panels(0.5, 0.5)
-        left.set_ylim(0, 1.15 * self.periodogram(left, None)[0])
+        top, highest = self.periodogram(left, None)
+        left.set_ylim(0, 1.15 * top)
+        if any(signal.leak(1 / highest) > 0 for signal in self.fit.signals):
+            left.set_ylim(0, 1.35 * top)
+            words = "The highest peak is at a harmonic of the rotation."
+            left.text(0.01, 0.97, words, transform=left.transAxes, va="top", fontsize=7)
         self.finish(left, "Residuals, under our noise", True)
         series = self.result.noise._data.series
         regression = Regression.weighted(series)

@@ -2,6 +2,7 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -178,6 +179,13 @@ def test_the_noise_has_a_scale_and_a_jitter_for_each_filter(tmp_path):
     assert_allclose(
         *(multiband().false_alarm_level(0.1, noise=n, **options) for n in (fit, again))
     )
+
+
+def test_format_version_2_of_a_fit_opens_whole():
+    saved = NoiseFit.read(Path(__file__).parents[1] / "io/samples/fit-v2.ecsv")
+    fresh = multiband().fit_noise("ar1")
+    assert saved.parameters == pytest.approx(fresh.parameters, rel=0.02, abs=0.01)
+    assert_allclose(saved.simulate(2, rng=0), fresh.simulate(2, rng=0), atol=0.2)
 
 
 def test_plots_the_posterior_and_the_search():
