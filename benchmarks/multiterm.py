@@ -81,11 +81,11 @@ def sawtooth(amplitude, index):
     rng, t = rng_for("sawtooth", index), sampling("even-300").t
     t = t + rng_for("offsets").uniform(-0.3, 0.3, len(t))
     y = root(exponential(t, 30)) @ rng.standard_normal(len(t))
-    y += rng.standard_normal(len(t))
+    y += 0.2 * rng.standard_normal(len(t))
     y += amplitude * (2 * ((t / rng.uniform(8, 16) + rng.random()) % 1) - 1)
     return [
         _passes(
-            RedNoiseLombScargle(t, y, 1, nterms=nterms),
+            RedNoiseLombScargle(t, y, 0.2, nterms=nterms),
             [0.01],
             "whittle-ar1",
             {"maximum_frequency": 0.15},
@@ -123,7 +123,7 @@ def real(folder, periods, index):
         "samples_per_peak": 3,
     }
     ls = RedNoiseLombScargleMultiband(t, y, bands, dy)
-    return _passes(ls, [0.01], "whittle", band, index, method="fast")
+    return _passes(ls, [0.01], "whittle-ar1", band, index, method="fast")
 
 
 def timed(which):
@@ -170,7 +170,7 @@ def main():
             rows.append([setup, len(parts[-1]), *rates])
     table(["10% / 1%", "series", *NOISES, "all"], rows)
     for trial, names, amplitudes in (
-        (sawtooth, ["1 term", "3 terms"], (0.4, 0.6, 0.8, 1.0)),
+        (sawtooth, ["1 term", "3 terms"], (0.25, 0.3, 0.35, 0.45)),
         (sparse, ["the best filter", "5 filters"], (0.5, 1.0, 2.0, 4.0)),
     ):
         found = run(trial, [(a,) for a in amplitudes], 14)
