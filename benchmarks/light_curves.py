@@ -154,7 +154,7 @@ def spotted(source, index):
     rng = rng_for("spots", index)
     t, period = sampling(source, rng)[0], np.exp(rng.uniform(0, np.log(15)))
     peaks = search(
-        t, spots(t, period, rng) + 0.3 * noise(t, None, None, "white", rng)
+        t, spots(t, period, rng) + 2 * noise(t, None, None, "white", rng)
     ).peaks
     if not len(peaks) or abs(peaks["period"][0] / period - 1) > 0.1:
         return 0, 0, len(peaks), np.nan

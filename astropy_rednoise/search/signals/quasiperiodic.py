@@ -31,7 +31,7 @@ _HIGHER = 2.0
 _WIDEST = 0.15  # of the frequency: the most by which one line is spread
 #: No star has more such periods, and each slows every later fit.
 _MOST = 3
-_FEW_CYCLES = 4
+_FEW_CYCLES, _MANY_CYCLES = 4, 20
 
 #: A peak is tried if ln of its number of false alarms, as a sinusoid, is below the
 #: first; and if under the fitted noise, which may hold it, it gains the second.
@@ -156,9 +156,12 @@ class QuasiPeriodicSignal(CovarianceTerm):
         starts: list[Signal] = []
         slowest = (FEWEST_CYCLES + 0.5) / span
         peaks = view.rough_peaks(6)
-        # The very slowest peaks may be a drift's, so the next one is tried too.
-        faster = (peaks * span > _FEW_CYCLES) & (not view.others)
-        for peak in dict.fromkeys([*peaks[peaks > slowest][:1], *peaks[faster][:1]]):
+        # Slow peaks may be a drift's, or the spots' mean, so faster ones are tried too.
+        gains = np.interp(peaks, view.band.grid, view.rough_gains)
+        faster = peaks * span > _FEW_CYCLES
+        fast = (peaks * span > _MANY_CYCLES) & (gains > gains.max(initial=0) / 4)
+        groups = [peaks > slowest] + [faster, fast] * (not view.others)
+        for peak in dict.fromkeys(f for group in groups for f in peaks[group][:1]):
             if view.rough_false_alarms(peak) > _PROMISING * (
                 not view.others
             ) or not _follows_cycles(series.t, peak):
