@@ -9,6 +9,7 @@ from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
 from .band import SearchBand
 from .judging import Verdict, confirm, judge
+from .outliers import could_explain
 from .selection import add_terms, choose_error_scales, fit_all
 from .signals.base import Signal
 from .solution import Solution
@@ -144,7 +145,9 @@ class Search:
             for signal in (new for kind in self.kinds for new in kind.propose(view)):
                 kept = replace(base, extra=solution.extra) if signal.smooth else base
                 trial = kept.plus(signal)
-                hidden = solution.extra.any() and not signal.smooth  # as outliers
+                hidden = not signal.smooth and could_explain(
+                    signal.curve(series), solution.extra
+                )
                 if view is fitted or hidden or signal.shows_in(fitted):
                     trials = self._with_trial(trials, trial)
         tested: list[tuple[Solution, Verdict]] = []

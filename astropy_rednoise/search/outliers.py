@@ -35,6 +35,13 @@ def gain_of_restoring(regression: Regression, y: Array, extra: Array) -> float:
     return float(np.sum(penalty(len(y)) - (sigmas**2 / 2 - np.log(sigmas) - 0.5)))
 
 
+def could_explain(curve: Array, extra: Array) -> bool:
+    """Tell whether a curve has features of half their size at several outliers."""
+    wild = extra > 0
+    features = np.abs(curve - np.median(curve))[wild]
+    return np.count_nonzero(features > np.sqrt(extra[wild]) / 2) >= 3
+
+
 def extra_variance(regression: Regression, y: Array, extra: Array) -> Array:
     """Return a variance to match each outlier's miss, and 0 for the other points.
 
