@@ -39,7 +39,7 @@ def could_explain(curve: Array, extra: Array) -> bool:
     """Tell whether a curve has features of half their size at several outliers."""
     wild = extra > 0
     features = np.abs(curve - np.median(curve))[wild]
-    return np.count_nonzero(features > np.sqrt(extra[wild]) / 2) >= 3
+    return bool(np.sum(features > np.sqrt(extra[wild]) / 2) >= 3)
 
 
 def extra_variance(regression: Regression, y: Array, extra: Array) -> Array:

@@ -203,4 +203,5 @@ def test_red_noise_rarely_gives_a_row_and_would_if_taken_for_white():
     )
     assert np.mean(faps < 0.05) <= 0.05 or binomial(faps < 0.05, 0.05)
     walk = np.cumsum(white(ONE, seed=7))
-    assert len(search(ONE, walk, noise="white", max_peaks=1).peaks) == 1
+    assert len(RedNoiseLombScargle(ONE, walk).find_peaks(noise="white", max_peaks=1))
+    assert not len(search(ONE, walk).peaks)

@@ -49,6 +49,7 @@ def test_simulation_is_for_short_series(monkeypatch, size):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
 def test_the_simulated_probability_is_uniform_on_red_noise(monkeypatch):
     """The best slow signal is simulated for every series, however hopeless."""
     monkeypatch.setattr(judging, "_HOPELESS", np.inf)
