@@ -50,7 +50,7 @@ def test_simulation_is_for_short_series(monkeypatch, size):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
-def test_the_simulated_probability_is_uniform_on_red_noise(monkeypatch):
+def test_the_probability_of_slow_signals_is_true_on_red_noise(monkeypatch):
     """The best slow signal is simulated for every series, however hopeless."""
     monkeypatch.setattr(judging, "_HOPELESS", np.inf)
     root, rng = (
@@ -64,6 +64,6 @@ def test_the_simulated_probability_is_uniform_on_red_noise(monkeypatch):
         faps.append(
             min([*peaks["fap"], (peaks.meta["best_rejected"] or {"fap": 1})["fap"]])
         )
-    chance = -np.log1p(-np.minimum(faps, 0.999)) * slow.SHARE
-    assert binomial(chance < 0.15, 0.15)
-    assert not binomial(chance < 0.15, 0.5)
+    for stated in (0.05, 0.1, 0.27):
+        assert binomial(np.array(faps) < stated, stated)
+    assert not binomial(np.array(faps) < 0.1, 0.3)
