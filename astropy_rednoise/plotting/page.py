@@ -43,6 +43,12 @@ def _power(regression: Regression, y: Array, grid: Array) -> Array:
     return 2 * power / regression.chi2(y[:, None])
 
 
+def _explain_peaks(ax: "Axes", top: float, words: str) -> None:
+    """Make room above a periodogram's ``top``, and write there."""
+    ax.set_ylim(0, 1.35 * top)
+    ax.text(0.01, 0.97, words, transform=ax.transAxes, va="top", fontsize=7)
+
+
 class _Page:
     """Panels are placed by hand: a layout engine would take longer than the search."""
 
@@ -230,12 +236,11 @@ class _Page:
         else:
             left.set_ylim(0, 1.15 * max(top, power))
         if top > power and not signal.covers(1 / highest, np.ptp(self.observed.t)):
-            left.set_ylim(0, 1.35 * top)
             words = (
                 "Higher peaks are aliases, which the shape or the prior on "
                 "periods disfavours."
             )
-            left.text(0.01, 0.97, words, transform=left.transAxes, va="top", fontsize=7)
+            _explain_peaks(left, top, words)
         self._title(left, peak, peak["origin"])
         y = fit.residuals + fit.curve([signal], self.observed.t, self.groups)
         self._through_data(right, peak, signal, y)
@@ -272,9 +277,8 @@ class _Page:
         top, highest = self.periodogram(left, None)
         left.set_ylim(0, 1.15 * top)
         if any(signal.leak(1 / highest) > 0 for signal in self.fit.signals):
-            left.set_ylim(0, 1.35 * top)
             words = "The highest peak is at a harmonic of the rotation."
-            left.text(0.01, 0.97, words, transform=left.transAxes, va="top", fontsize=7)
+            _explain_peaks(left, top, words)
         self.finish(left, "Residuals, under our noise", True)
         series = self.result.noise._data.series
         regression = Regression.weighted(series)

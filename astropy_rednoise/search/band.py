@@ -66,6 +66,8 @@ class SearchBand:
     inner: Trials
     wide: Trials
     limits: tuple[float, float]
+    #: That of even times; infinite for others.
+    nyquist: float
     day: float | None
     #: Whether the signals may be planets, few of which take less than days.
     planets: bool
@@ -77,7 +79,8 @@ class SearchBand:
         if request.light_curve:
             slowest = min(FEWEST_CYCLES / span, band.minimum)
         daily = window_peaks(series, request.day).max(initial=0)
-        fastest = min(band.maximum + 2 * daily + 2 / span, nyquist(series))
+        limit = nyquist(series)
+        fastest = min(band.maximum + 2 * daily + 2 / span, limit)
         wide = Band(slowest, max(band.maximum, 4 / span), band.step)
         low = max(band.minimum, slowest) if request.reported[0] else slowest
         inner = replace(band, minimum=min(low, band.maximum / 1.001))
@@ -86,6 +89,7 @@ class SearchBand:
             inner=Trials.of(inner, series.t),
             wide=Trials.of(wide, series.t),
             limits=(slowest, max(band.maximum, fastest)),
+            nyquist=limit,
             day=request.day,
             planets=request.velocities,
         )
@@ -93,11 +97,6 @@ class SearchBand:
     @cached_property
     def grid(self) -> Array:
         return self.wide.band.grid()
-
-    @cached_property
-    def nyquist(self) -> float:
-        """That of even times; infinite for others."""
-        return nyquist(self.series)
 
     @cached_property
     def transform(self) -> FourierSum:
