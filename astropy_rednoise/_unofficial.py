@@ -41,6 +41,7 @@ def celerite(routine: str) -> Callable[..., Array]:
     return getattr(driver, routine)
 
 
+@cache
 def celerite_error() -> type[Exception]:
     from celerite2 import driver
 

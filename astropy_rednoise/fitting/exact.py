@@ -134,7 +134,7 @@ class ExactLikelihood(Likelihood):
     ) -> tuple[Array, Array]:
         """Share the last coordinate, which moves all the floors, among them."""
         series, first = self.series, len(gradient) - 1
-        factor = self.noise.factors(x[None], self._extra)[0]
+        (factor,) = self.noise.factors(x[None], self._extra)
         regression = Regression(
             series.t, factor or DiagonalFactor(series.weights), series.design
         )

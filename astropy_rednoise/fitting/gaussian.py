@@ -1,6 +1,6 @@
 """The calibrated recipe's noise: a red model over a white floor."""
 
-from contextlib import suppress
+from collections.abc import Iterable
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -160,7 +160,7 @@ class GaussianNoise(ParametricNoise):
 
     def factors(
         self, x: Array, extra: Array | float = 0, waves: Array | None = None
-    ) -> list[Factor | None]:
+    ) -> Iterable[Factor | None]:
         """Where every component has a closed form, find all the terms at once."""
         parts, unit = self.space.components, 1 / self.space.variance
         closed = parts and self.semiseparable
@@ -171,14 +171,7 @@ class GaussianNoise(ParametricNoise):
         white += (unit * jitter**2)[:, self._groups]
         own = [part.waves(values, unit) for part in parts]
         terms = np.concatenate(own if waves is None else [*own, waves], axis=1)
-        factors: list[Factor | None] = [None] * len(x)
-        phasors: dict[float, Array] = {}
-        for row in np.flatnonzero(np.isfinite(terms).all(axis=(1, 2))):
-            with suppress(np.linalg.LinAlgError):
-                factors[row] = SemiseparableFactor(
-                    self.series.t, terms[row], white[row], phasors
-                )
-        return factors
+        return SemiseparableFactor.many(self.series.t, terms, white)
 
     def simulate(self, states: Array, size: int, rng: np.random.Generator) -> Array:
         parts = chunks(size, -(-size // len(states)))

@@ -1,8 +1,10 @@
 """What the two recipes' noise models have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -66,7 +68,7 @@ class ParametricNoise(ABC):
 
     def factors(
         self, x: Array, extra: Array | float = 0, waves: Array | None = None
-    ) -> list[Factor | None]:
+    ) -> Iterable[Factor | None]:
         """Return the factor at each row of coordinates, or None where it is not valid.
 
         ``extra`` is a further variance for each point, and ``waves`` are further
@@ -116,7 +118,7 @@ class ParametricNoise(ABC):
     def clip(self, x: Array) -> Array:
         return np.clip(x, self.lower, self.upper)
 
-    @property
+    @cached_property
     def scaling(self) -> Array:
         """Direction in which the coordinates multiply the whole covariance, or zero."""
         direction = np.zeros(len(self.lower))

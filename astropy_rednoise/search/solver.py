@@ -14,7 +14,7 @@ from ..fitting.parametric import ParametricNoise
 from ..series import Series
 from ..spectral.factor import Factor
 from ..spectral.regression import Regression
-from .joint import JointCovariance
+from .joint import JointCovariance, Recent
 from .polish import polish
 from .signals.base import Signal
 from .solution import Solution
@@ -52,6 +52,7 @@ class Solver:
     tolerance: float = 0.02
     #: The probabilities of slow signals that have been simulated.
     simulated: dict[Hashable, float | None] = field(default_factory=dict)
+    _recent: Recent = field(default_factory=dict)
 
     @property
     def series(self) -> Series:
@@ -87,7 +88,7 @@ class Solver:
         return independent(np.column_stack(columns + ([] if more is None else [more])))
 
     def _joint(self, solution: Solution) -> JointCovariance:
-        return JointCovariance(self.noise, solution.signals, self.limits)
+        return JointCovariance(self.noise, solution.signals, self.limits, self._recent)
 
     def factor(self, solution: Solution) -> Factor:
         joint = self._joint(solution)
@@ -112,8 +113,7 @@ class Solver:
     ) -> tuple[ExactLikelihood, JointCovariance]:
         series = replace(self.series, design=self.design(solution, more))
         joint = self._joint(solution)
-        # Where no signal is a term of the covariance, the noise is all of it.
-        noise = cast("ParametricNoise", joint) if len(joint.start) else self.noise
+        noise = cast("ParametricNoise", joint)
         return ExactLikelihood(noise, np.zeros(0), series, solution.extra), joint
 
     def nll(self, solution: Solution, more: Array | None = None) -> float:
@@ -189,7 +189,9 @@ class Solver:
         x, lowest = self._minimised(likelihood, starts[[nll.argmin()]], lower, upper)
         *own, noise = joint.split(x)
         signals, t = solution.signals, self.series.t
-        if len(joint.start) and (factor := joint.factors(x[None], solution.extra)[0]):
+        if len(joint.start) and (
+            factor := next(iter(joint.factors(x[None], solution.extra)))
+        ):
             regression = Regression(t, factor, likelihood.series.design)
             weights = regression.precision(self.series.y[:, None])[:, 0]
             signals = [

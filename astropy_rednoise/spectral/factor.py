@@ -1,6 +1,8 @@
 """Factors L of a covariance C = L L^T: diagonal, dense and semiseparable."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -80,36 +82,40 @@ class DenseFactor(Factor):
         return blas.dtrsm(1.0, self._lower, z.T, side=1, lower=1).T
 
 
-def _generators(
-    t: Array, terms: Array, known: dict[float, Array] | None = None
-) -> tuple[Array, Array, Array]:
-    """Return the decay rates, and the two matrices whose product is the covariance.
+def _generators(t: Array, terms: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield the decay rates, and the two matrices whose product is the covariance.
 
-    ``known`` keeps the phasors of each angular frequency, for the next call.
+    ``terms`` has the shape (covariances, terms, 4). They share the cosines and sines.
     """
-    if not terms[:, 3].any():
-        right = np.ones((len(t), len(terms)))
-        return terms[:, 2].copy(), right * terms[:, 0], right
-    known = {} if known is None else known
-    (a, b, c, d), decays = terms[terms[:, 3] != 0].T, terms[terms[:, 3] == 0]
-    size = 2 * len(d)
-    left, right = np.empty((2, len(t), size + len(decays)))
-    left[:, size:], right[:, size:] = decays[:, 0], 1
-    for wave in set(d.tolist()) - known.keys():
-        known[wave] = np.exp(1j * wave * t)
-    # A complex column holds a cosine and a sine.
-    phasors = np.stack([known[wave] for wave in d.tolist()], axis=1)
-    right[:, :size] = phasors.view(float)
-    np.multiply(phasors, a - 1j * b, out=left[:, :size].view(complex))
-    return np.concatenate([np.repeat(c, 2), decays[:, 2]]), left, right
+    waving = terms[:, :, 3].any(axis=0)
+    if not waving.any():
+        right = np.ones((len(t), len(waving)))
+        for a, c in zip(terms[:, :, 0], terms[:, :, 2].copy(), strict=True):
+            yield c, np.dot(right, np.diag(a)), right
+        return
+    # A wave has a column for its cosine and one for its sine, and a decay has one.
+    owner = np.repeat(np.arange(len(waving)), 1 + waving)
+    sine = np.diff(owner, prepend=-1) == 0
+    a, b, c, d = np.moveaxis(terms[:, owner], 2, 0).copy()
+    places = {wave: 2 * k for k, wave in enumerate(dict.fromkeys(d.ravel().tolist()))}
+    table = np.exp(np.outer(t, 1j * np.array([*places]))).view(float)
+    index, pairs = np.arange(len(owner)), np.flatnonzero(sine)
+    mixes = np.zeros((len(terms), len(owner), len(owner)))
+    mixes[:, index, index] = a
+    mixes[:, pairs, pairs - 1], mixes[:, pairs - 1, pairs] = b[:, pairs], -b[:, pairs]
+    before = None
+    for rates, mix, waves in zip(c, mixes, d.tolist(), strict=True):
+        if waves != before:
+            right, before = table.take([places[w] for w in waves] + sine, axis=1), waves
+        yield rates, np.dot(right, mix), right
 
 
 def covariance_product(terms: Array, t: Array, times: Array, weights: Array) -> Array:
     """Return the covariance of ``t`` with the sorted ``times``, times ``weights``."""
     order, total = np.argsort(t, kind="stable"), np.zeros((len(t), 1))
     if len(times) and len(t):
-        rates, left, right = _generators(t := t[order], terms)
-        _, own_left, own_right = _generators(times, terms)
+        rates, left, right = next(_generators(t := t[order], terms[None]))
+        _, own_left, own_right = next(_generators(times, terms[None]))
         for half, pair in (("lower", (left, own_right)), ("upper", (right, own_left))):
             product = celerite(f"general_matmul_{half}")
             total = product(t, times, rates, *pair, weights[:, None].copy(), total)
@@ -120,27 +126,36 @@ class SemiseparableFactor(Factor):
     """White noise plus damped waves, in linear time (Foreman-Mackey et al. 2017).
 
     Each row (a, b, c, d) of ``terms`` adds the covariance
-    exp(-c lag) (a cos(d lag) + b sin(d lag)). Factors at the same times can share
-    a dictionary of ``phasors``, which they fill.
+    exp(-c lag) (a cos(d lag) + b sin(d lag)).
     """
 
-    def __init__(
-        self,
-        t: Array,
-        terms: Array,
-        variance: Array,
-        phasors: dict[float, Array] | None = None,
-    ) -> None:
-        rates, left, right = _generators(t, terms, phasors)
-        total = variance + terms[:, 0].sum() * (1 + 1e-13)
-        try:
-            pivots, right = celerite("factor")(
-                t, rates, total, left, right, total, right
-            )
-        except celerite_error() as error:
-            raise np.linalg.LinAlgError(str(error)) from None
-        self._generators = t, rates, left, right
-        self.diagonal = np.sqrt(pivots)
+    _generators: tuple[Array, Array, Array, Array]
+
+    def __init__(self, t: Array, terms: Array, variance: Array) -> None:
+        (factor,) = self.many(t, terms[None], variance[None])
+        if factor is None:
+            raise np.linalg.LinAlgError("The covariance is not positive definite.")
+        self._generators, self.diagonal = factor._generators, factor.diagonal
+
+    @classmethod
+    def many(cls, t: Array, terms: Array, variance: Array) -> Iterator[Self | None]:
+        """Yield the factor for each row of the arguments, or None if it has none."""
+        valid = np.isfinite(terms).all(axis=(1, 2))
+        terms = np.where(valid[:, None, None], terms, 0)
+        totals = np.add(variance, terms[:, :, :1].sum(axis=1) * (1 + 1e-13), order="C")
+        decompose, error = celerite("factor"), celerite_error()
+        for fine, total, (rates, left, right) in zip(
+            valid, totals, _generators(t, terms), strict=True
+        ):
+            factor, result = cls.__new__(cls), np.empty_like(right)
+            try:
+                pivots, result = decompose(t, rates, total, left, right, total, result)
+            except error:
+                fine = False
+            else:
+                factor._generators = t, rates, left, result
+                factor.diagonal = np.sqrt(pivots)
+            yield factor if fine else None
 
     def _solve(self, routine: str, values: Array) -> Array:
         values = np.array(values, float, order="C")
