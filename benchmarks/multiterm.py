@@ -31,7 +31,7 @@ NOISES = {
     "slope-1": "whittle-powerlaw",
 }
 TIMES = "gj581", "hd192310"
-#: With these draws, a level of 1% is the second highest of their maxima.
+#: Few draws for each series, so that there can be many series.
 DRAWS = 199
 
 
@@ -50,12 +50,12 @@ def _filters(setup, noise):
     return t, dy, bands, (noise != "white") * 0.1 * scales[:, None] * root(red)
 
 
-def _passes(ls, probabilities, noise, band, rng, **power):
+def _passes(ls, probabilities, noise, band, rng, draws=DRAWS, **power):
     """Tell which levels the periodogram crosses."""
     frequency, found = ls.autopower(**power, **band)
     band |= {"power_method": power["method"]} if power else {}
     levels = ls.false_alarm_level(
-        probabilities, noise, frequency=frequency, n_draws=DRAWS, rng=rng, **band
+        probabilities, noise, frequency=frequency, n_draws=draws, rng=rng, **band
     )
     return np.any(found > levels, axis=1)
 
@@ -123,7 +123,7 @@ def real(folder, periods, index):
         "samples_per_peak": 3,
     }
     ls = RedNoiseLombScargleMultiband(t, y, bands, dy)
-    return _passes(ls, [0.01], "whittle-ar1", band, index, method="fast")
+    return _passes(ls, [0.01], "whittle-ar1", band, index, 1000, method="fast")
 
 
 def timed(which):

@@ -48,7 +48,9 @@ class JointCovariance:
         if len(x) > 1 and len(x) * len(extra) > _KEPT_POINTS:
             return self._noise.factors(noise, extra, waves)
         key = x.shape, x.tobytes(), extra.tobytes(), waves is None or waves.tobytes()
-        found = self._recent.pop(key, None) or [*self._noise.factors(noise, extra, waves)]
+        found = self._recent.pop(key, None) or [
+            *self._noise.factors(noise, extra, waves)
+        ]
         self._recent[key] = found
         if len(self._recent) > (_KEPT if len(extra) < _KEPT_POINTS else 2):
             del self._recent[next(iter(self._recent))]

@@ -76,10 +76,11 @@ class MultitermPeriodogram(Periodogram):
         found = []
         for rows in self._rows:
             first = phasors(self._series.t[rows], self.frequency[part]).T
+            first = first.astype(np.result_type(dtype, np.complex64), order="C")
             waves: Array = np.empty(
                 (len(first), 2 * self._terms.harmonics, len(rows)), dtype
             )
-            wave = first * self._weights[rows]
+            wave = first * self._weights[rows].astype(dtype)
             for k in range(self._terms.harmonics):
                 wave = wave * first if k else wave
                 waves[:, 2 * k], waves[:, 2 * k + 1] = wave.real, wave.imag
