@@ -130,7 +130,7 @@ class FitCache:
         return replace(selected, ranking=Ranking([exact], np.zeros(1)), given=True)
 
     def _for_filters(self, options: Options, band: Band) -> SelectedNoise:
-        """Return the noise of several filters, by the exact likelihood if that is quick.
+        """Return the noise of several filters: the exact fit, if that is quick.
 
         Whittle's cannot tell what a visit's filters share from white noise, and then
         takes a fast signal for the alias of slow noise.

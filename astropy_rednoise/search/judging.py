@@ -38,6 +38,8 @@ def judge(solver: Solver, band: SearchBand, solution: Solution, index: int) -> V
     series, signal = solver.series, solution.signals[index]
     without = plain = solver.refit(solution.less(index), wide=True)[0]
     gain, penalty = signal.gain(solver, plain, solution.x), 0.0
+    if (count := _log_false_alarms(solver, band, solution, signal, gain)) > 1:
+        return Verdict(signal=signal, gain=gain, log_false_alarms=count, without=plain)
     for k in range(len(plain.signals)):
         without, more = without.signals[k].absorbing(solver, without, signal)
         penalty += more

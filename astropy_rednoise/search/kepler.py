@@ -29,7 +29,7 @@ def true_anomaly(mean: Array, e: float) -> tuple[Array, Array]:
 @cache
 def _table(e: float) -> Array:
     mean = 2 * np.pi * (np.arange(_TABLE) + 0.5) / _TABLE
-    return np.array(true_anomaly(mean, e))
+    return np.array(true_anomaly(mean, e), np.float32)
 
 
 def rough_anomaly(turns: Array, e: float) -> Array:
@@ -48,27 +48,29 @@ def orbit_columns(longitude: Array, k: float, h: float) -> tuple[Array, Array]:
     cos, sin = true_anomaly(longitude - np.arctan2(y, x), e)
     by_mean = (1 + e * cos) ** 2 / (1 - e**2) ** 1.5
     by_e, around = sin * (2 + e * cos) / (1 - e**2), (1 - by_mean) / e
-    curves = np.column_stack([cos * x - sin * y + k, sin * x + cos * y + h])
-    return curves, np.column_stack(
-        [by_mean, by_e * x - around * y, by_e * y + around * x]
-    )
+    curves = np.array([cos * x - sin * y + k, sin * x + cos * y + h])
+    slopes = np.array([by_mean, by_e * x - around * y, by_e * y + around * x])
+    return curves.T, slopes.T
 
 
 def orbit_grid(
     regression: Regression, y: Array, frequency: Array
-) -> list[tuple[float, float, float]]:
-    """Return the best frequency, k and h at a few eccentricities, best first."""
-    t, left = regression.t, regression.residuals(y[:, None])[:, 0]
+) -> dict[tuple[float, float, float], float]:
+    """Return the best frequency, k and h at a few eccentricities, best first.
+
+    Each comes with the chi-square that it takes.
+    """
+    t, left = regression.t, regression.residuals(y[:, None])[:, 0].astype(np.float32)
     found = {}
     for e, size in _STARTS.items():
         phase = np.arange(size) / size
         waves = rough_anomaly(np.outer(t, frequency)[:, :, None] - phase, e)
-        cos, sin = (regression.residuals(w.reshape(len(t), -1)) for w in waves)
+        cos, sin = (regression.rough_residuals(w.reshape(len(t), -1)) for w in waves)
         pairs = (cos, cos), (sin, sin), (cos, sin)
-        cc, ss, cs = (np.einsum("ij,ij->j", *pair) for pair in pairs)
-        c, s, determinant = left @ cos, left @ sin, cc * ss * (1 + 1e-9) - cs**2
-        gain = (ss * c**2 + cc * s**2 - 2 * cs * c * s) / (determinant + 1e-300)
+        cc, ss, cs = (np.einsum("ij,ij->j", *pair).astype(float) for pair in pairs)
+        c, s, determinant = left @ cos, left @ sin, cc * ss * (1 + 1e-5) - cs**2
+        gain = (ss * c * c + cc * s * s - 2 * cs * c * s) / (determinant + 1e-300)
         row, column = divmod(int(gain.argmax()), size)
         turn = e * np.exp(2j * np.pi * phase[column])
         found[frequency[row], turn.real, turn.imag] = gain.max()
-    return sorted(found, key=lambda start: -found[start])
+    return dict(sorted(found.items(), key=lambda pair: -pair[1]))

@@ -1,9 +1,10 @@
 """The joint fit of several signals under a known covariance."""
 
 from dataclasses import replace
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from .._typing import Array
 from ..series import Series
@@ -15,6 +16,20 @@ _CONVERGED = 0.02  # in chi-square
 _RETRIES = 6
 
 
+class Polished(NamedTuple):
+    """Fitted signals, their chi-square, and that with only their amplitudes fitted."""
+
+    signals: list[Signal]
+    chi2: float
+    start: float
+
+
+def _slices(blocks: list[Array], first: int = 0) -> list[slice]:
+    """Return where each block of columns lies, when they stand side by side."""
+    ends = accumulate((block.shape[1] for block in blocks), initial=first)
+    return [slice(*pair) for pair in pairwise(ends)]
+
+
 def _linear(
     regression: Regression, series: Series, left: Array, signals: list[Signal]
 ) -> tuple[float, list[Signal], Array, Array]:
@@ -24,8 +39,8 @@ def _linear(
     gram = white.T @ white
     ridge = (1e-12 * gram.diagonal().max(initial=0) + 1e-300) * np.eye(len(gram))
     fit = np.linalg.solve(gram + ridge, left @ white)
-    parts = np.split(fit, np.cumsum([own.shape[1] for own in columns])[:-1])
-    fitted = [replace(s, coefficients=c) for s, c in zip(signals, parts, strict=True)]
+    parts = zip(signals, _slices(columns), strict=True)
+    fitted = [replace(signal, coefficients=fit[own]) for signal, own in parts]
     left = left - white @ fit
     return float(left @ left), fitted, left, white
 
@@ -57,14 +72,14 @@ def polish(
     signals: list[Signal],
     limits: tuple[float, float],
     steps: int = 20,
-) -> tuple[list[Signal], float]:
-    """Fit signals together by Levenberg's method; return them and chi-square."""
+) -> Polished:
+    """Fit signals together by Levenberg's method."""
     data, size = regression.residuals(series.y[:, None])[:, 0], len(series)
     chi2, signals, left, white = _linear(regression, series, data, signals)
-    damping, linear = 1e-4, white.shape[1]
+    damping, linear, start = 1e-4, white.shape[1], chi2
     for _ in range(steps if linear else 0):
         slopes = [signal.linearised(series)[1] for signal in signals]
-        ends = np.cumsum([slope.shape[1] for slope in slopes])
+        places = _slices(slopes, linear)
         jacobian = np.hstack([white, regression.residuals(np.hstack(slopes))])
         norms = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) + 1e-150
         jacobian /= norms
@@ -72,20 +87,20 @@ def polish(
         # The residuals set the scale, since the covariance may be far too large.
         variance = chi2 / max(size - regression.design.shape[1] - len(gram), 1)
         enough = _CONVERGED * min(1, chi2 / size)
-        if prior := _prior(signals):
-            _, slope, curvature = zip(*(s.prior() for s in signals), strict=True)
-            own = norms[linear:]
-            gradient[linear:] -= variance * np.concatenate(slope) / own
-            gram[linear:, linear:] += (
-                variance * block_diag(*curvature) / own / own[:, None]
-            )
+        prior = 0.0
+        for signal, own in zip(signals, places, strict=True):
+            value, slope, curvature = signal.prior()
+            if value:
+                prior += value
+                gradient[own] -= variance * slope / norms[own]
+                gram[own, own] += variance * curvature / norms[own] / norms[own, None]
         ridge = np.diag(np.where(np.arange(len(gram)) < linear, 1e-9, 1))
         for _ in range(_RETRIES):
             matrix = gram + damping * ridge + 1e-13 * np.eye(len(gram))
             step = np.linalg.solve(matrix, gradient)
             if step @ gradient < enough:
-                return signals, chi2
-            parts = np.split((step / norms)[linear:], ends[:-1])
+                return Polished(signals, chi2, start)
+            parts = [step[own] / norms[own] for own in places]
             trial = _stepped(signals, parts, limits, series.scales.span)
             found = _linear(regression, series, data, trial)
             gain = chi2 - found[0] + variance * (prior - _prior(trial))
@@ -98,4 +113,4 @@ def polish(
         chi2, signals, left, white = found
         if gain < enough:
             break
-    return signals, chi2
+    return Polished(signals, chi2, start)

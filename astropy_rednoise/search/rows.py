@@ -151,7 +151,8 @@ def _possible(setup: Setup, search: Search, outcome: Outcome) -> list[Row]:
     both = Regression(
         series.t, white, np.column_stack([regression.design, signal.curve(series)])
     )
-    gain = float(log_gain(regression, both.chi2(series.y[:, None])[0], series.y))
+    y = series.y[:, None]
+    gain = float(log_gain(regression, 1 - both.chi2(y)[0] / regression.chi2(y)[0]))
     if signal.log_false_alarms(search.band.inner, gain) > search.threshold:
         return []
     solution = verdict.without.plus(signal)

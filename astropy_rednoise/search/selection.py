@@ -13,6 +13,8 @@ from .solver import COLUMN_PENALTY, Solver, independent
 
 # Error bars count as too large only on this Δ ln L, since signals can fit the scatter.
 _SHRINK_PENALTY = 6.0
+#: The share of their penalty that columns must gain before the noise is fitted again.
+_PROMISING = 0.55
 
 
 def choose_error_scales(solver: Solver, solution: Solution) -> Solution:
@@ -48,7 +50,7 @@ def _best_columns(solver: Solver, solution: Solution) -> Solution:
     for names in filter(None, (frozenset(offer) - solution.chosen for offer in offers)):
         columns, penalty = solver.columns(names), COLUMN_PENALTY * len(names)
         basis = independent(regression.residuals(columns))
-        if np.sum((left @ basis) ** 2) / 2 > penalty / 3:  # else no refit would do
+        if np.sum((left @ basis) ** 2) / 2 > _PROMISING * penalty:
             gain, x = solver.column_gain(solution, columns)
             if gain - penalty > most:
                 best = replace(solution, x=x, chosen=solution.chosen | names)

@@ -25,11 +25,18 @@ _MOST_STARTS = 16  # of a refit
 _CONVERGED = 0.2  # in ln L, for turns between the noise and the signals
 
 
-def independent(columns: Array) -> Array:
-    """Return an orthonormal basis of the columns, however degenerate they are."""
+def independent(columns: Array, basis: Array | None = None) -> Array:
+    """Return an orthonormal basis of the columns, however degenerate they are.
+
+    It extends any earlier ``basis``.
+    """
     norms = np.linalg.norm(columns, axis=0)
-    basis, values, _ = np.linalg.svd(columns[:, norms > 0] / norms[norms > 0], False)
-    return basis[:, values > 1e-8]
+    columns = columns[:, norms > 0] / norms[norms > 0]
+    if basis is not None:
+        columns -= basis @ (basis.T @ columns)
+    new, values, _ = np.linalg.svd(columns, False)
+    new = new[:, values > 1e-8]
+    return new if basis is None else np.hstack([basis, new])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +56,7 @@ class Solver:
     #: The coordinates of a noise that is known.
     held: Array | None = None
     #: In ln L, for a fit of the covariance.
-    tolerance: float = 0.02
+    tolerance: float = 0.05
     #: The probabilities of slow signals that have been simulated.
     simulated: dict[Hashable, float | None] = field(default_factory=dict)
     _recent: Recent = field(default_factory=dict)
@@ -76,16 +83,21 @@ class Solver:
         return np.column_stack([self.optional[name] for name in sorted(names)])
 
     @cached_property
-    def _tangent(self) -> Callable[[Signal], Array]:
-        """A signal stays as it is through many fits of the noise."""
-        series = self.series
-        return lru_cache(32)(lambda signal: signal.tangent(series))
+    def _basis(self) -> Callable[[tuple[Signal, ...], frozenset[str]], Array]:
+        """Signals and columns stay as they are through many fits of the noise."""
+        series, optional = self.series, self.optional
+
+        @lru_cache(8)
+        def basis(signals: tuple[Signal, ...], chosen: frozenset[str]) -> Array:
+            columns = [series.design, *(signal.tangent(series) for signal in signals)]
+            columns += [optional[name] for name in sorted(chosen)]
+            return independent(np.column_stack(columns))
+
+        return basis
 
     def design(self, solution: Solution, more: Array | None = None) -> Array:
-        series = self.series
-        columns = [series.design, *map(self._tangent, solution.signals)]
-        columns += [self.optional[name] for name in sorted(solution.chosen)]
-        return independent(np.column_stack(columns + ([] if more is None else [more])))
+        basis = self._basis(tuple(solution.signals), solution.chosen)
+        return basis if more is None else independent(more, basis)
 
     def _joint(self, solution: Solution) -> JointCovariance:
         return JointCovariance(self.noise, solution.signals, self.limits, self._recent)
@@ -205,9 +217,8 @@ class Solver:
             return solution, 0.0
         design = self.design(replace(solution, signals=[]))
         regression = Regression(self.series.t, self.factor(solution), design)
-        fit = partial(polish, regression, self.series, solution.signals, self.limits)
-        (_, before), (signals, chi2) = fit(steps=0), fit()
-        return replace(solution, signals=signals), (before - chi2) / 2
+        found = polish(regression, self.series, solution.signals, self.limits)
+        return replace(solution, signals=found.signals), (found.start - found.chi2) / 2
 
     def converge(self, solution: Solution) -> Solution:
         """Fit the noise and the signals in turn."""

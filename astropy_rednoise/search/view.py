@@ -34,17 +34,16 @@ def best(candidates: list[Candidate]) -> list[Signal]:
     return [one.signal for one in found if one.log_false_alarms < np.inf]
 
 
-def log_gain(regression: Regression, chi2: Array | float, y: Array) -> Array:
-    """Return the Δ ln L of a fit that leaves ``chi2``, with the noise's scale free."""
-    freedom = len(y) - regression.design.shape[1] - 3
-    share = np.maximum(chi2 / regression.chi2(y[:, None])[0], 1e-14)
-    return -0.5 * max(freedom, 1) * np.log(share)
+def log_gain(regression: Regression, share: Array | float) -> Array:
+    """Return the Δ ln L of taking a share of chi-square, with the scale free."""
+    freedom = len(regression.t) - regression.design.shape[1] - 3
+    return -0.5 * max(freedom, 1) * np.log(np.maximum(1 - share, 1e-14))
 
 
 def sinusoid_gains(regression: Regression, y: Array, grid: Array) -> Array:
     """Return the Δ ln L of a sinusoid at each frequency."""
     power = precise_periodogram(regression, grid, _EFFORT)(y[:, None])[0]
-    return log_gain(regression, regression.chi2(y[:, None])[0] - 2 * power, y)
+    return log_gain(regression, 2 * power / regression.chi2(y[:, None])[0])
 
 
 def highest(score: Array, count: int) -> Array:
@@ -74,6 +73,14 @@ class View:
     def residuals(self) -> Array:
         """The whitened residuals."""
         return self.regression.residuals(self.series.y[:, None])[:, 0]
+
+    @cached_property
+    def _chi2(self) -> float:
+        return float(self.residuals @ self.residuals)
+
+    def gain(self, taken: float) -> float:
+        """Return the Δ ln L of a fit that takes so much of chi-square."""
+        return float(log_gain(self.regression, taken / self._chi2))
 
     @cached_property
     def freedom(self) -> float:
@@ -125,6 +132,21 @@ class View:
         gain = -self.freedom / 2 * np.log1p(-min(2 * gain / len(self.series), 0.99))
         return float(self.band.wide.log_false_alarms(frequency, gain))
 
+    def line_gain(self, frequency: float, widest: float) -> float:
+        """Return Whittle's Δ ln L for a broad line at a frequency, and one at twice it.
+
+        Their half-width is at most the share ``widest`` of the frequency.
+        """
+        grid, span, gains = self.band.grid, self.series.scales.span, [0.0]
+        for width in np.geomspace(1, max(widest * frequency * span, 1), 6):
+            ends = np.add.outer(
+                [frequency, 2 * frequency], [-width / span, width / span]
+            )
+            lines = [self.rough_gains[slice(*pair)] for pair in grid.searchsorted(ends)]
+            power = np.array([max(line.mean(), 1) for line in lines if len(line)])
+            gains.append(2 * width * np.sum(power - 1 - np.log(power)))
+        return float(max(gains))
+
     def is_free(
         self, frequency: Array | float, amplitude: float | None = None
     ) -> Array:
@@ -146,10 +168,8 @@ class View:
     def fit(self, start: Signal) -> Candidate:
         """Fit a signal by least squares."""
         series, limits = self.series, self.band.limits
-        (signal,), chi2 = polish(
-            self.regression, series, [start], limits, _POLISH_STEPS
-        )
-        gain = float(log_gain(self.regression, chi2, series.y))
+        found = polish(self.regression, series, [start], limits, _POLISH_STEPS)
+        (signal,), gain = found.signals, self.gain(self._chi2 - found.chi2)
         if not (signal.known or self.is_free(signal.frequency)):
             return Candidate(np.inf, gain, signal)
         return Candidate(signal.log_false_alarms(self.band.wide, gain), gain, signal)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._cache import digest, shared
 from .._typing import Array
 
 # Below this many exponentials a transform's set-up costs more than it saves.
@@ -100,6 +101,7 @@ class RepeatedSum(FourierSum):
     def __init__(self, t: Array, frequency: Array, accuracy: float) -> None:
         super().__init__(t, frequency, accuracy)
         self._local = threading.local()
+        self.nbytes = 48 * len(t) + 75 * len(frequency)  # with a plan
         # Only while spreading the points is most of a transform's work.
         cycles = np.ptp(t) * np.abs(frequency).max(initial=0)
         self._pairs_up = not self._direct and 10 * max(cycles, len(frequency)) < len(t)
@@ -131,6 +133,14 @@ class RepeatedSum(FourierSum):
             self._local.plan = finufft.Plan(1, self.frequency.shape, **self._options)
             self._local.plan.setpts(phase)
         return np.array([self._local.plan.execute(row * shift) for row in values])
+
+
+def transform_for(t: Array, frequency: Array, accuracy: float) -> FourierSum:
+    """Return a transform. A rough one is for a search, and keeps its plan."""
+    if accuracy < 1e-10:
+        return FourierSum(t, frequency, accuracy)
+    key = "transform", digest(t, frequency), accuracy
+    return shared(key, lambda: RepeatedSum(t, frequency, accuracy))
 
 
 class PairSum:

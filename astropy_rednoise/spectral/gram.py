@@ -11,7 +11,7 @@ from .._threads import parallel_map
 from .._typing import Array
 from .covariance import is_long
 from .factor import DiagonalFactor
-from .fourier import FourierSum, PairSum
+from .fourier import PairSum, transform_for
 from .regression import Regression
 
 # On a long series, points times frequencies that may be evaluated one by one.
@@ -19,21 +19,26 @@ _BUDGET = 20_000_000
 _TOLERANCE = 0.002
 
 
+def accuracy_for(effort: float) -> float:
+    return 1e-13 if effort >= 1 else 1e-8
+
+
 def gram(
     regression: Regression, frequency: Array, effort: float = 1
 ) -> tuple[Array, Array]:
     """Return ``total`` and ``twist``, with the design projected out.
 
-    On a long series, less ``effort`` evaluates fewer of them exactly.
+    Less ``effort`` keeps fewer digits, and on a long series evaluates fewer exactly.
     """
     t, factor = regression.t, regression.factor
-    diagonal = isinstance(factor, DiagonalFactor)
+    diagonal, accuracy = isinstance(factor, DiagonalFactor), accuracy_for(effort)
     if not diagonal and not is_long(t):
-        pairs = shared(("pairs", digest(t, frequency)), lambda: PairSum(t, frequency))
+        key = "pairs", digest(t, frequency), accuracy
+        pairs = shared(key, lambda: PairSum(t, frequency, accuracy))
         total, twist = pairs([regression.precision(np.eye(len(t)))])
         return total[0], twist[0]
 
-    transform = FourierSum(t, frequency)
+    transform = transform_for(t, frequency, accuracy)
     lost, lost_twist = np.zeros(len(frequency)), np.zeros(len(frequency), complex)
     for column in (
         factor.whiten_transposed(regression.basis).T if regression.floating else ()
@@ -42,7 +47,7 @@ def gram(
         lost += np.abs(overlap) ** 2
         lost_twist += overlap**2
     weights = factor.diagonal[None] ** -2.0 / regression.norm
-    window = FourierSum(2 * t, frequency)(weights)[0]
+    window = transform_for(2 * t, frequency, accuracy)(weights)[0]
     if diagonal:
         return regression.norm - lost, regression.norm * window - lost_twist
 

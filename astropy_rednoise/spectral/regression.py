@@ -12,6 +12,7 @@ from .fourier import phasors
 
 # A direction with less than this share of a sinusoid's norm has vanished.
 _VANISHED = 1e-14
+_FEW_POINTS = 500  # up to which a matrix product beats a recursion
 
 
 def _dot(first: Array, second: Array) -> Array:
@@ -42,6 +43,16 @@ class Regression:
         white = self.factor.whiten(y)
         white -= self.basis @ (self.basis.T @ white)
         return white
+
+    @cached_property
+    def _matrix(self) -> Array:
+        return self.residuals(np.eye(len(self.t))).astype(np.float32)
+
+    def rough_residuals(self, y: Array) -> Array:
+        """Return `residuals` in float32, which is quicker for many short series."""
+        if len(y) > _FEW_POINTS:
+            return self.residuals(y).astype(np.float32)
+        return self._matrix @ y.astype(np.float32, copy=False)
 
     def chi2(self, y: Array) -> Array:
         left = self.residuals(y)

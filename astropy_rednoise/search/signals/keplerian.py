@@ -1,6 +1,7 @@
 """A Keplerian orbit, circular or eccentric."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -19,10 +20,18 @@ from .sinusoid import Sinusoid, best_alias, compared
 
 #: Below this ln of the number of false alarms, only a signal's shape is in question.
 _CERTAIN = -10
+#: A fit gains at most this share of chi-square, and this Δ ln L, over the grid.
+_GRID_LOSS = 0.15, 2.0
 #: With fewer cycles in the span, a signal may be what a drift leaves of a long orbit.
 _FEW_CYCLES = 2.5
 #: Eccentricities for a simulation, each with its number of phases and its penalty.
 _GRID = (0.3, 6, 1.5), (0.55, 12, 2.0), (0.75, 20, 2.5)
+
+
+@lru_cache(16)
+def _columns(t: bytes, frequency: float, k: float, h: float) -> tuple[Array, Array]:
+    """A fit asks for an orbit's curves, and then for their slopes."""
+    return orbit_columns(2 * np.pi * frequency * np.frombuffer(t), k, h)
 
 
 class Orbit(Signal):
@@ -87,7 +96,7 @@ class Orbit(Signal):
         centres = np.geomspace(solver.limits[0], 1 / span, 5)
         starts = CircularOrbit(0)._starts(regression, series, centres, 3)
         fits = [polish(regression, series, [s], solver.limits, 40) for s in starts]
-        (orbit,), _ = min(fits, key=lambda fit: fit[1])
+        (orbit,) = min(fits, key=lambda fit: fit.chi2).signals
         if not resolved(orbit.frequency, rest.signals, span):
             return solution
         trial = solver.converge(solution_without_drift.swap(index, orbit))
@@ -106,12 +115,13 @@ class Orbit(Signal):
 
     def _starts(
         self, regression: Regression, series: Series, frequency: Array, count: int
-    ) -> list[Signal]:
-        """Return the best few of a grid of eccentric orbits."""
-        return [
-            EccentricOrbit(*found, known=self.known, held=self.held)
-            for found in orbit_grid(regression, series.y, frequency)[:count]
-        ]
+    ) -> dict[Signal, float]:
+        """Return the best few of a grid of orbits, with the chi-square taken."""
+        best = list(orbit_grid(regression, series.y, frequency).items())[:count]
+        return {
+            EccentricOrbit(*found, known=self.known, held=self.held): taken
+            for found, taken in best
+        }
 
     def _angles(self, periastron: float) -> dict[str, float]:
         """Return ``omega`` and the time of periastron, given its true longitude."""
@@ -158,12 +168,14 @@ class EccentricOrbit(Orbit):
         return float(np.hypot(self.k, self.h))
 
     def columns(self, at: Points) -> Array:
-        return orbit_columns(2 * np.pi * self.frequency * at.t, self.k, self.h)[0]
+        t = np.asarray(at.t, float).tobytes()
+        return _columns(t, self.frequency, self.k, self.h)[0]
 
     def linearised(self, at: Points) -> tuple[Array, Array]:
         k, h, (a, b) = self.k, self.h, self.coefficients
-        columns, slopes = orbit_columns(2 * np.pi * self.frequency * at.t, k, h)
-        slopes *= (b * (columns[:, 0] - k) - a * (columns[:, 1] - h))[:, None]
+        t = np.asarray(at.t, float).tobytes()
+        columns, slopes = _columns(t, self.frequency, k, h)
+        slopes = slopes * (b * (columns[:, 0] - k) - a * (columns[:, 1] - h))[:, None]
         slopes[:, 1:] += a, b
         slopes[:, 0] *= 2 * np.pi * at.t
         return columns, slopes[:, self.held :]
@@ -178,11 +190,10 @@ class EccentricOrbit(Orbit):
 
     def prior(self) -> tuple[float, Array, Array]:
         """It is (1 - e^2)^2, lest a periastron that was not seen hide a spike."""
-        room, first = 1 - self.eccentricity**2, int(not self.held)
-        slope = 4 * np.array([self.k, self.h]) / room
-        curvature = np.zeros((first + 2, first + 2))
-        curvature[first:, first:] = 4 * np.eye(2) / room + np.outer(slope, slope) / 2
-        return -4 * float(np.log(room)), np.r_[np.zeros(first), slope], curvature
+        room, free = 1 - self.k**2 - self.h**2, slice(int(self.held), None)
+        slope = np.array([0, self.k, self.h]) * (4 / room)
+        curvature = np.diag([0, 4 / room, 4 / room]) + slope[:, None] * slope / 2
+        return -4 * float(np.log(room)), slope[free], curvature[free, free]
 
     def rival(self, view: View) -> tuple[Signal, float] | None:
         if (frequency := best_alias(self, view)) is None:
@@ -221,7 +232,13 @@ def _best_orbit(view: View, starts: list[Signal]) -> Candidate:
         centres = np.r_[centres, near, centres / 2, centres[0] / 3]
         centres = centres[(centres >= low) & (centres <= high)]
     trials = [start for start in starts if start.penalty]
-    trials += circles[0]._starts(view.regression, view.series, centres, 2)
+    grid = circles[0]._starts(view.regression, view.series, centres, 2)
+    for start, taken in grid.items():
+        most = view.gain(taken * (1 + _GRID_LOSS[0])) + _GRID_LOSS[1]
+        hope = start.log_false_alarms(view.band.wide, most)
+        trials += [start] * (hope < max(circle.log_false_alarms, _CERTAIN))
+    if not trials:
+        return circle
     orbit = min(map(view.fit, trials), key=lambda one: one.log_false_alarms)
     lowest = min(circle.log_false_alarms, orbit.log_false_alarms)
     better = orbit.gain > circle.gain + EccentricOrbit.penalty
