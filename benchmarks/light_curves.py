@@ -241,8 +241,11 @@ def main():
 def timed(points):
     """Print the CPU seconds that a pulsator in red noise takes, at a steady cadence."""
     rng, t = rng_for("long"), np.arange(points) / 720
-    red = lfilter([0.002], [1, -np.exp(-1 / 720)], rng.standard_normal(points))
-    y = 0.1 * variable(t, "pulsator", rng)[1] + red + rng.normal(0, 0.02, points)
+    period, _ = variable(t[:1], "pulsator", rng_for("long"))
+    # At 0.55 d, even the shorter curve has cycles enough to show it.
+    y = 0.1 * variable(t * period / 0.55, "pulsator", rng)[1]
+    y += rng.normal(0, 0.02, points)
+    y += lfilter([0.002], [1, -np.exp(-1 / 720)], rng.standard_normal(points))
     start = time.process_time()
     search(t, y, 0.02)
     print(time.process_time() - start)

@@ -139,45 +139,55 @@ class Search:
             return None
         if spare < 3 or (solution.signals and 1.5 * (used + 3) >= spare):
             return None
+        fitted = self.view_of(solution)
+        tested = self._tested(solution, fitted, self._proposals(solution, fitted))
+        confirmed = []
+        for trial, verdict in sorted(tested, key=lambda pair: pair[1].log_false_alarms):
+            verdict = confirm(solver, self.band, trial, verdict, self.threshold)
+            confirmed.append((trial, verdict))
+            if verdict.log_false_alarms <= self.threshold:
+                break
+        return min(confirmed, key=lambda pair: pair[1].log_false_alarms, default=None)
+
+    def _proposals(self, solution: Solution, fitted: View) -> list[Solution]:
+        """Return the solution with each new signal in turn, the sharp ones first."""
         trials: list[Solution] = []
-        fitted = View(series, solver.regression(solution), solution.signals, self.band)
         for base, view in self._views(solution, fitted):
             for signal in (new for kind in self.kinds for new in kind.propose(view)):
                 kept = replace(base, extra=solution.extra) if signal.smooth else base
-                trial = kept.plus(signal)
                 hidden = not signal.smooth and could_explain(
-                    signal.curve(series), solution.extra
+                    signal.curve(view.series), solution.extra
                 )
                 if view is fitted or hidden or signal.shows_in(fitted):
-                    trials = self._with_trial(trials, trial)
+                    trials = self._with_trial(trials, kept.plus(signal))
+        return sorted(trials, key=lambda trial: trial.signals[-1].smooth)
+
+    def _tested(
+        self, solution: Solution, fitted: View, trials: list[Solution]
+    ) -> list[tuple[Solution, Verdict]]:
+        """Fit and judge each proposal, unless one that passes leaves no trace of it."""
+        solver, series = self.solver, self.solver.series
         tested: list[tuple[Solution, Verdict]] = []
-        for trial in sorted(trials, key=lambda trial: trial.signals[-1].smooth):
+        for trial in trials:
+            new = trial.signals[-1]
             sharp = [v.log_false_alarms for _, v in tested if not v.signal.smooth]
-            if trial.signals[-1].smooth and min(sharp, default=0) < _CERTAIN:
+            if new.smooth and min(sharp, default=0) < _CERTAIN:
                 break  # no smooth curve can stand for it
+            passed = (s for s, v in tested if v.log_false_alarms <= self.threshold)
+            if new.smooth and not all(new.shows_in(self.view_of(s)) for s in passed):
+                continue
             bare = trial.chosen != solution.chosen
             bare |= bool(solution.extra.any() and not trial.extra.any())
             trial = solver.converge(trial)
             trial = solver.converge(add_terms(solver, trial)[0]) if bare else trial
-            if trial.signals[-1].harmonics > 1:  # their number suited another noise
-                trial = trial.swap(
-                    -1, trial.signals[-1].refitted(self.view_of(trial, -1)).signal
-                )
-            new = trial.signals[-1]
-            if not new.smooth or fitted.is_free(
-                new.frequency, np.ptp(new.curve(series)) / 2
-            ):
-                tested.append(
-                    (trial, judge(solver, self.band, trial, len(solution.signals)))
-                )
-        confirmed = []
-        for trial, verdict in sorted(tested, key=lambda pair: pair[1].log_false_alarms):
-            confirmed.append(
-                (trial, confirm(solver, self.band, trial, verdict, self.threshold))
-            )
-            if confirmed[-1][1].log_false_alarms <= self.threshold:
-                break
-        return min(confirmed, key=lambda pair: pair[1].log_false_alarms, default=None)
+            if (new := trial.signals[-1]).harmonics > 1:
+                # Their number suited another noise.
+                new = new.refitted(self.view_of(trial, -1)).signal
+                trial = trial.swap(-1, new)
+            amplitude = np.ptp(new.curve(series)) / 2
+            if not new.smooth or fitted.is_free(new.frequency, amplitude):
+                tested.append((trial, judge(solver, self.band, trial, -1)))
+        return tested
 
     def _views(self, solution: Solution, view: View) -> Iterator[tuple[Solution, View]]:
         """Yield the views in which to look, each with the solution to extend.
@@ -236,9 +246,9 @@ class Search:
         count = max(other.log_false_alarms, rejected.log_false_alarms)
         return replace(other, log_false_alarms=count)
 
-    def view_of(self, solution: Solution, index: int) -> View:
-        """Return the view in which one of a solution's signals stands."""
-        rest = solution.less(index)
+    def view_of(self, solution: Solution, index: int | None = None) -> View:
+        """Return the view of a solution's residuals, with any one signal left in."""
+        rest = solution if index is None else solution.less(index)
         return View(
             self.solver.series, self.solver.regression(rest), rest.signals, self.band
         )
@@ -283,5 +293,5 @@ class Search:
         solution = solver.converge(solution) if changed else solution
         solution = self._with_outliers_restored(solution)
         for kind in self.kinds:
-            solution = kind.simplified(solver, solution)
+            solution = kind.simplified(solver, solution, self.view_of(solution))
         return solution

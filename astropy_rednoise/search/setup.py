@@ -169,9 +169,9 @@ def _rotation(
 
 
 def _is_smooth(series: Series) -> bool:
-    """Tell whether neighbouring points of a filter share most of the variance."""
+    """Tell whether neighbouring points of a filter share nearly all of the variance."""
     y = series.y[np.argsort(series.groups, kind="stable")]
-    return bool(np.mean(np.diff(y) ** 2) < np.mean(y**2))
+    return bool(np.median(np.abs(np.diff(y))) < np.median(np.abs(y - np.median(y))) / 2)
 
 
 def prepare(series: Series, request: Request) -> Setup:

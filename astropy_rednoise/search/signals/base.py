@@ -173,8 +173,13 @@ class Signal(ABC):
         return solution, 0.0
 
     @classmethod
-    def simplified(cls, solver: "Solver", solution: "Solution") -> "Solution":
-        """Return a solution in which one signal of this kind replaces several terms."""
+    def simplified(
+        cls, solver: "Solver", solution: "Solution", view: "View"
+    ) -> "Solution":
+        """Return a solution in which one signal of this kind replaces several terms.
+
+        The ``view`` is that of the solution's residuals.
+        """
         return solution
 
     # The test

@@ -77,7 +77,7 @@ class Orbit(Signal):
         return solver.converge(chosen), EccentricOrbit.penalty - self.penalty
 
     @classmethod
-    def simplified(cls, solver: Solver, solution: Solution) -> Solution:
+    def simplified(cls, solver: Solver, solution: Solution, view: View) -> Solution:
         """Let one long orbit replace a drift and a slow signal, if it fits as well.
 
         A parabola follows a distant companion only roughly, and what it leaves looks

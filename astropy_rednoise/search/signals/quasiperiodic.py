@@ -34,8 +34,8 @@ _MOST = 3
 _FEW_CYCLES, _MANY_CYCLES = 4, 20
 
 #: A peak is tried if ln of its number of false alarms, as a sinusoid, is below the
-#: first; and if under the fitted noise, which may hold it, it gains the second.
-_PROMISING, _SHOWS = 2.0, 3.0
+#: first, and as a broad line below the second. The third is a line's Δ ln L.
+_PROMISING, _SHOWS, _TRACE = 2.0, 3.0, 1.0
 #: The Δ ln L that a period must gain if its first harmonic is not its strongest.
 _WEAK_FIRST = 5.0
 #: The same if it keeps its phase for longer than the data last, as a steady curve does.
@@ -43,7 +43,8 @@ _STEADY = 6.0
 #: Noise gains Δ ln L in this many times the trials over exp(Δ ln L), by simulation.
 _TAIL = 1.5
 #: A curve is not steady if its changes have this Δ ln L and share of its variance.
-_CLEAR, _CHANGE = 8.0, 0.005
+#: They are fitted if a broad line in its residuals has the last Δ ln L.
+_CLEAR, _CHANGE, _SIDEBANDS = 8.0, 0.005, 2.0
 
 
 def _follows_cycles(t: Array, frequency: float) -> bool:
@@ -69,6 +70,10 @@ class QuasiPeriodicSignal(CovarianceTerm):
     variances: Array = field(default_factory=lambda: np.ones(3))
     level: float = 1e-3
     harmonics: int = field(default=3, kw_only=True)
+
+    @property
+    def strongest(self) -> int:
+        return 1 + int(self.variances.argmax())
 
     @property
     def coordinates(self) -> Array:
@@ -171,19 +176,21 @@ class QuasiPeriodicSignal(CovarianceTerm):
             starts.append(cls._start(peak, power * np.array([1, 0.1, 0.01])))
             if peak / 2 > slowest and not view.others:
                 starts.append(cls._start(peak / 2, power * np.array([0.1, 1, 0.03])))
-        return starts
+        return [start for start in starts if start.shows_in(view)]
 
     def shows_in(self, view: View) -> bool:
-        strongest = self.frequency * (1 + self.variances.argmax())
-        gain = np.interp(strongest, view.band.grid, view.rough_gains)
-        largest = all(
-            other.curve(view.series).var() < self.variances.sum()
-            for other in view.others
-        )
-        return largest or bool(gain > _SHOWS)
+        """The noise may hold nearly all of the largest signal, if that is slow."""
+        series, gain = view.series, view.line_gain(self.frequency, _WIDEST)
+        if self.frequency * series.scales.span < _MANY_CYCLES and all(
+            other.curve(series).var() < self.variances.sum() for other in view.others
+        ):
+            return gain > _TRACE
+        return self.log_false_alarms(view.band.wide, gain) < _SHOWS
 
     @classmethod
-    def simplified(cls, solver: "Solver", solution: "Solution") -> "Solution":
+    def simplified(
+        cls, solver: "Solver", solution: "Solution", view: View
+    ) -> "Solution":
         """Let it replace the latest signal, if that changes from cycle to cycle.
 
         With its many harmonics, a steady curve can win though it does not repeat.
@@ -198,6 +205,7 @@ class QuasiPeriodicSignal(CovarianceTerm):
             steady.known
             or not steady.smooth
             or not _follows_cycles(series.t, frequency)
+            or view.line_gain(frequency, _WIDEST) < _SIDEBANDS
         ):
             return solution
         start = cls._start(frequency, variance * np.array([1, 0.2, 0.03]))
@@ -219,7 +227,7 @@ class QuasiPeriodicSignal(CovarianceTerm):
         return gain_beside_more_noise(solver, verdict, near, needed)
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
-        gain -= _WEAK_FIRST * (self.variances.argmax() > 0)
+        gain -= _WEAK_FIRST * (self.strongest > 1)
         gain -= _STEADY * (self.coherence / self.frequency > 2 * trials.duration)
         return float(np.log(_TAIL * trials.at(self.frequency) / self.share) - gain)
 
@@ -241,7 +249,7 @@ class QuasiPeriodicSignal(CovarianceTerm):
 
     def notes(self, series: Series) -> list[Note]:
         """Say if the phase of the strongest wave follows a parabola."""
-        order, t = 1 + self.variances.argmax(), series.t
+        order, t = self.strongest, series.t
         terms, wave = (
             self.terms(self.coordinates[None])[0],
             2 * np.pi * self.frequency * order,
