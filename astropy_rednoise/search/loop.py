@@ -165,7 +165,7 @@ class Search:
     def _tested(
         self, solution: Solution, fitted: View, trials: list[Solution]
     ) -> list[tuple[Solution, Verdict]]:
-        """Fit and judge each proposal, unless one that passes leaves no trace of it."""
+        """Fit and judge each proposal, unless one that passes accounts for it."""
         solver, series = self.solver, self.solver.series
         tested: list[tuple[Solution, Verdict]] = []
         for trial in trials:
@@ -174,7 +174,7 @@ class Search:
             if new.smooth and min(sharp, default=0) < _CERTAIN:
                 break  # no smooth curve can stand for it
             passed = (s for s, v in tested if v.log_false_alarms <= self.threshold)
-            if new.smooth and not all(new.shows_in(self.view_of(s)) for s in passed):
+            if new.smooth and any(self._accounts_for(s, new) for s in passed):
                 continue
             bare = trial.chosen != solution.chosen
             bare |= bool(solution.extra.any() and not trial.extra.any())
@@ -188,6 +188,17 @@ class Search:
             if not new.smooth or fitted.is_free(new.frequency, amplitude):
                 tested.append((trial, judge(solver, self.band, trial, -1)))
         return tested
+
+    def _accounts_for(self, solution: Solution, new: Signal) -> bool:
+        """Tell whether a proposal is an overtone of the latest signal, or gone with it.
+
+        Smooth noise can hide a strong variation, so that its overtones gain the most.
+        """
+        old, span = solution.signals[-1], self.solver.series.scales.span
+        higher = new.frequency > 1.4 * old.strongest * old.frequency
+        if higher and old.covers(new.frequency, span):
+            return True
+        return not new.shows_in(self.view_of(solution))
 
     def _views(self, solution: Solution, view: View) -> Iterator[tuple[Solution, View]]:
         """Yield the views in which to look, each with the solution to extend.

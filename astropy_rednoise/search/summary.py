@@ -18,6 +18,7 @@ _BASE_SHARE = 0.15  # of a harmonic's amplitude, which its fundamental must have
 _POOR_FIT = 0.001
 #: A magnetic cycle lasts at least so many rotations, or this share of the span.
 _CYCLE_ROTATIONS, _CYCLE_SPAN = 5, 0.1
+_TURNS = 4
 _WIDER = "--min-period or --max-period (in Python, the limits of the band)"
 
 
@@ -134,9 +135,9 @@ def _rotation(setup: Setup, rows: list[Row]) -> Record | None:
         period, indicator, _ = setup.rotation
         role = "noise" if has_period(setup.noise) else "labels"
         return {"period": period, "indicator": indicator or None, "role": role}
-    periods = [
-        1 / row.signal.frequency for row in rows if row.signal.origin == "activity"
-    ]
+    periods = [1 / r.signal.frequency for r in rows if r.signal.origin == "activity"]
+    # A wave of a few cycles beside a faster one is more likely the spots' slow change.
+    periods.sort(key=lambda period: period > setup.visits.series.scales.span / _TURNS)
     return {"period": periods[0], "indicator": None, "role": "row"} if periods else None
 
 

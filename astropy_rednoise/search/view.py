@@ -133,14 +133,14 @@ class View:
         return float(self.band.wide.log_false_alarms(frequency, gain))
 
     def line_gain(self, frequency: float, widest: float) -> float:
-        """Return Whittle's Δ ln L for a broad line at a frequency, and one at twice it.
+        """Return Whittle's Δ ln L for broad lines at the first three harmonics.
 
         Their half-width is at most the share ``widest`` of the frequency.
         """
         grid, span, gains = self.band.grid, self.series.scales.span, [0.0]
         for width in np.geomspace(1, max(widest * frequency * span, 1), 6):
             ends = np.add.outer(
-                [frequency, 2 * frequency], [-width / span, width / span]
+                frequency * np.arange(1, 4), [-width / span, width / span]
             )
             lines = [self.rough_gains[slice(*pair)] for pair in grid.searchsorted(ends)]
             power = np.array([max(line.mean(), 1) for line in lines if len(line)])

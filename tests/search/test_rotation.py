@@ -144,9 +144,18 @@ def test_smooth_noise_is_no_rotation_and_error_bars_cover_the_truth():
     assert not binomial(misses < 0.1, 0.68)
 
 
-@pytest.mark.xfail(reason="Smooth noise takes the first harmonics, and the third wins.")
-@pytest.mark.filterwarnings("ignore:The search stopped")
 def test_a_fast_rotator_is_found_beside_the_slow_change_of_its_spots():
     t = np.arange(0, 60, 1 / 16)
     y = spots(t, 1.18, np.random.default_rng(3)) + np.sin(t / 4) / 2 + white(t, 0.01)
-    assert_allclose(search(t, y, max_peaks=1).rotation, 1.18, rtol=0.01)
+    result = search(t, y)
+    assert_allclose(result.rotation, 1.18, rtol=0.01)
+    assert min(result.peaks["period"]) > 1
+
+
+@pytest.mark.parametrize("second", [0.2, 0.5])
+def test_a_harmonic_that_is_steadier_than_the_rotation_is_no_row(second):
+    one = np.arange(0, 24, 1 / 12)
+    t = np.r_[one, 500 + one]
+    phase, late = 2 * np.pi * t / 3.9, t > 100
+    y = np.where(late, 0.5, 1) * np.sin(phase + 2.5 * late) + second * np.sin(2 * phase)
+    assert_allclose(search(t, y + white(t, 0.05)).peaks["period"], [3.9], rtol=0.02)

@@ -33,8 +33,8 @@ _WIDEST = 0.15  # of the frequency: the most by which one line is spread
 _MOST = 3
 _FEW_CYCLES, _MANY_CYCLES = 4, 20
 
-#: A peak is tried if ln of its number of false alarms, as a sinusoid, is below the
-#: first, and as a broad line below the second. The third is a line's Δ ln L.
+#: A slow peak is tried if ln of its number of false alarms, as a sinusoid, is below the
+#: first; a fast one, if as a broad line below the second. The third is a Δ ln L.
 _PROMISING, _SHOWS, _TRACE = 2.0, 3.0, 1.0
 #: The Δ ln L that a period must gain if its first harmonic is not its strongest.
 _WEAK_FIRST = 5.0
@@ -160,16 +160,18 @@ class QuasiPeriodicSignal(CovarianceTerm):
             return []
         starts: list[Signal] = []
         slowest = (FEWEST_CYCLES + 0.5) / span
-        peaks = view.rough_peaks(6)
+        peaks = view.rough_peaks(30)
         # Slow peaks may be a drift's, or the spots' mean, so faster ones are tried too.
-        gains = np.interp(peaks, view.band.grid, view.rough_gains)
-        faster = peaks * span > _FEW_CYCLES
-        fast = (peaks * span > _MANY_CYCLES) & (gains > gains.max(initial=0) / 4)
-        groups = [peaks > slowest] + [faster, fast] * (not view.others)
+        limits = [
+            slowest,
+            *[_FEW_CYCLES / span, _MANY_CYCLES / span] * (not view.others),
+        ]
+        groups = [peaks > limit for limit in limits]
         for peak in dict.fromkeys(f for group in groups for f in peaks[group][:1]):
-            if view.rough_false_alarms(peak) > _PROMISING * (
-                not view.others
-            ) or not _follows_cycles(series.t, peak):
+            faint = view.rough_false_alarms(peak) > _PROMISING * (not view.others)
+            if (faint and peak * span < _MANY_CYCLES) or not _follows_cycles(
+                series.t, peak
+            ):
                 continue
             fit = view.regression.fit(series.y, sinusoids(series.t, np.array([peak])))
             power = np.sum(fit[-2:] ** 2)
@@ -195,12 +197,13 @@ class QuasiPeriodicSignal(CovarianceTerm):
 
         With its many harmonics, a steady curve can win though it does not repeat.
         """
-        if not solution.signals or len(solution.signals[-1].coordinates):
+        if not solution.signals:
             return solution
         series, steady = solver.series, solution.signals[-1]
+        if isinstance(steady, cls):
+            return steady._with_its_overtones(solver, solution)
         variance = steady.curve(series).var()
-        doubled = steady.first_harmonic(series).var() < variance / 2
-        frequency = steady.frequency * (1 + doubled)
+        frequency = steady.frequency * (2 if steady.strongest == 2 else 1)
         if (
             steady.known
             or not steady.smooth
@@ -220,6 +223,23 @@ class QuasiPeriodicSignal(CovarianceTerm):
         ):
             return solver.converge(both.less(-1).swap(-1, start))
         return solution
+
+    def _with_its_overtones(self, solver: "Solver", solution: "Solution") -> "Solution":
+        """Take the place of smaller signals at its harmonics, which were found first."""
+        series, kept = solver.series, []
+        for other in solution.signals[:-1]:
+            line, curve = other.strongest * other.frequency, other.curve(series)
+            own = (
+                self.covers(line, series.scales.span)
+                and curve.var() < self.variances.sum()
+            )
+            own = own or np.sqrt(2 * curve.var()) < self.leak(line)
+            kept += [other] * (other.known or not other.smooth or not own)
+        if len(kept) == len(solution.signals) - 1:
+            return solution
+        variances = np.maximum(self.variances, 0.01 * self.variances.max())
+        start = replace(self, variances=variances)
+        return solver.converge(replace(solution, signals=[*kept, start]))
 
     def confirmed_gain(
         self, solver: "Solver", verdict: "Verdict", near: Array, needed: float
