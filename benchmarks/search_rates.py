@@ -1,7 +1,7 @@
 """How often the search gives a false row, and how well it measures eccentric orbits.
 
 The times are those of the bundled stars, thinned at random, or of every CSV file in
-the folder --stars.
+the folder --stars. Pairs of weak planets are then added to its quiet stars' velocities.
 """
 
 import os
@@ -22,7 +22,7 @@ SHORTEST = 1.1
 
 
 @cache
-def _star(folder, index):
+def _star(folder, index, columns=("time", "error", "instrument")):
     if folder:
         files = sorted(Path(folder).glob("*.csv"))
         data = read_series(files[index % len(files)])
@@ -32,7 +32,7 @@ def _star(folder, index):
         rng = rng_for("thinning", index)
         kept = rng.choice(nights.max() + 1, rng.integers(40, 130), replace=False)
         data = data[np.isin(nights, kept)]
-    return [np.asarray(data[name]) for name in ("time", "error", "instrument")]
+    return [np.asarray(data[name]) for name in columns]
 
 
 def noise(t, dy, kind, rng):
@@ -91,16 +91,28 @@ def planet(folder, index):
     )
 
 
+@cache
+def _quiet(folder, index):
+    """Return a star's own velocities and their scatter, if they have no signal."""
+    t, dy, labels = _star(folder, index)
+    (y,) = _star(folder, index, ("value",))
+    result = _search(t, y, dy, labels)
+    scatter = np.std(result.residuals)
+    return None if len(result.peaks) or scatter > 10 else (y, scatter)
+
+
 def weak_pair(folder, index):
     """Return how many of two weak planets are found, and how many could be."""
     rng = rng_for("pair", index)
-    t, dy, labels = _star(folder, int(rng.integers(1000)))
+    count = len(list(Path(folder).glob("*.csv"))) if folder else 1000
+    t, dy, labels = _star(folder, star := int(rng.integers(count)))
+    while folder and not _quiet(folder, star):
+        t, dy, labels = _star(folder, star := int(rng.integers(count)))
     periods = np.exp(rng.uniform(np.log(3), np.log(100), 2))
-    y = noise(t, dy, "white", rng)
-    amplitude = y.std() * np.sqrt(4 * rng.uniform(15, 40) / len(np.unique(t.round())))
-    y += amplitude * np.sin(2 * np.pi * (t[:, None] / periods + rng.random(2))).sum(
-        axis=1
-    )
+    y, scatter = _quiet(folder, star) if folder else (noise(t, dy, "white", rng), 2.5)
+    amplitude = scatter * np.sqrt(4 * rng.uniform(15, 40) / len(np.unique(t.round())))
+    waves = np.sin(2 * np.pi * (t[:, None] / periods + rng.random(2)))
+    y = y + amplitude * waves.sum(axis=1)
     ls, span = RedNoiseLombScargle(t, y, dy, instrument=labels), np.ptp(t)
     if abs(np.diff(1 / periods)[0]) * span < 2:
         return 0, 0, 0

@@ -98,7 +98,7 @@ def confirm(
         if key not in solver.simulated:
             index = solution.signals.index(signal)
             solver.simulated[key] = slow.slow_probability(
-                solver, solution, index, verdict.without
+                solver, solution, index, verdict.without, slow.SHARE * np.exp(threshold)
             )
         if (chance := solver.simulated[key]) is not None:
             # It has no power where much red noise is left beside the signal.

@@ -22,6 +22,7 @@ _HOPELESS = 3.5
 #: Each further member of a group must make it this much less probable.
 _PER_MEMBER = np.log(10)
 _CERTAIN = np.log(1e-15)
+_CLOSE = 2.0  # ln of the odds against an alias
 _OUTSIDERS = 10  # signals outside the band, beyond which the noise model is at fault
 _RELEASE_PENALTY = 8.0  # the Δ ln L for which a known period is fitted again
 
@@ -271,6 +272,22 @@ class Search:
         prior = self.band.log_odds_against
         return found[0], found[1] + prior(found[0].frequency) - prior(signal.frequency)
 
+    def _likelier_alias(
+        self, solution: Solution, index: int, view: View
+    ) -> Signal | None:
+        """Return an alias that beats a signal.
+
+        The noise suits the signal that it was fitted with, so a close alias gets its own.
+        """
+        signal = solution.signals[index]
+        alias, odds = self.rival(signal, view) or (signal, np.inf)
+        if 0 <= odds < _CLOSE:
+            other = self.solver.converge(solution.swap(index, alias))
+            again = self.rival(signal, self.view_of(other, index))
+            if again and alias.covers(again[0].frequency, view.series.scales.span):
+                odds += again[1]
+        return alias if odds < 0 else None
+
     def _with_outliers_restored(self, solution: Solution) -> Solution:
         """Restore the outliers that the latest signal's sharp features can fit."""
         last = solution.signals[-1] if solution.signals else None
@@ -291,8 +308,7 @@ class Search:
                 free = replace(signal, held=False).tangent(series)
                 gain = solver.column_gain(solver.refit(solution)[0], free)[0]
                 start = replace(signal, held=gain < _RELEASE_PENALTY)
-            if (alias := self.rival(signal, view)) and alias[1] < 0:
-                start = alias[0]
+            start = self._likelier_alias(solution, index, view) or start
             if (found := start.refitted(view)).log_false_alarms < np.inf:
                 new = found.signal
                 changed |= (type(new), new.held) != (type(signal), signal.held)

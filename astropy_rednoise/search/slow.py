@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from .._blocks import chunks
 from .._typing import Array
 from ..spectral.factor import SemiseparableFactor
 from ..spectral.regression import Regression
@@ -16,14 +17,16 @@ from .solution import Solution
 from .solver import Solver
 
 #: The cycles in the span that count as few, and their share of the probability.
-CYCLES, SHARE = (1.0, 6.0), 0.25
+#: In long surveys, a third of the known companions have so few.
+CYCLES, SHARE = (1.0, 6.0), 1 / 3
 _STEP = 1 / 12  # cycles
 #: Red noises, by their time scale in spans and their variance over the white noise's.
 #: Beside a real signal little is left, and asking for that gives the test its power.
 _ANY = [(1.0, 0.0), *product(np.geomspace(0.003, 3, 10), np.geomspace(0.3, 1000, 9))]
 _MILD = [(1.0, 0.0), (0.003, 1.0), (0.003, 5.0), (0.03, 1.0)]
-#: Draws are added in these batches, until so many have beaten the data.
-_BATCHES, _ENOUGH = (200, 300, 500, 1000, 2000), 12
+#: Draws are added in these batches, until so many have beaten the data, or so many
+#: would have at the threshold. Near it they go on, until the verdict is clear.
+_BATCHES, _ENOUGH = (200, 300, 500, *[1000] * 15), 12
 #: The cost grows with the points, and the formula is then good enough.
 MOST_POINTS = 500
 
@@ -65,6 +68,10 @@ def _directions(noise: Regression, curves: Array) -> Array:
     return np.hstack([first, second]).T.astype(np.float32)
 
 
+def _squared(columns: Array) -> Array:
+    return np.einsum("ij,ij->j", columns, columns).astype(float)
+
+
 class _Ratios:
     """The likelihood ratio of the best slow signal in mild noise, to noise alone."""
 
@@ -88,27 +95,36 @@ class _Ratios:
         def log_likelihood(half: float, chi2: Array) -> Array:
             return -half - self._half_freedom * np.log(chi2)
 
+        y = y.astype(np.float32)
         without = np.max(
-            [log_likelihood(half, n.chi2(y)) for n, half in self._alone], axis=0
+            [
+                log_likelihood(half, _squared(n.rough_residuals(y)))
+                for n, half in self._alone
+            ],
+            axis=0,
         )
         both = []
         for noise, half, directions in self._mild:
-            left = noise.residuals(y)
-            chi2 = np.sum(left**2, axis=0)
-            along = np.square(directions @ (left / chi2**0.5).astype(np.float32))
-            share = (1 - np.add(*np.split(along, 2)))[which] * self._discounts[which]
-            both.append(
-                log_likelihood(half, chi2 * np.maximum(share.min(axis=0), 1e-6))
-            )
+            left = noise.rough_residuals(y)
+            chi2, least = _squared(left), np.ones(y.shape[1], np.float32)
+            left /= np.sqrt(chi2, dtype=np.float32)
+            for part in chunks(len(least), 64):  # which stay in the processor's cache
+                along = directions @ left[:, part]
+                first, second = np.split(np.square(along, out=along), 2)
+                first += second
+                first -= 1
+                first *= self._discounts
+                least[part] = -first[which].max(axis=0)
+            both.append(log_likelihood(half, chi2 * np.maximum(least, 1e-6)))
         return np.max(both, axis=0) - without
 
 
 def slow_probability(
-    solver: Solver, solution: Solution, index: int, without: Solution
+    solver: Solver, solution: Solution, index: int, without: Solution, threshold: float
 ) -> float | None:
     """Return the chance that noise gives a slow signal like one of a solution's.
 
-    It is None for a kind that has no grid.
+    It is most precise near ``threshold``, and None for a kind that has no grid.
     """
     signal = solution.signals[index]
     series, span = solver.series, solver.series.scales.span
@@ -129,6 +145,8 @@ def slow_probability(
     for batch, size in enumerate(_BATCHES):
         noise = source.simulate(size, np.random.default_rng(batch))
         draws = np.r_[draws, ratios(noise)]
-        if (beaten := np.count_nonzero(draws >= own)) >= _ENOUGH:
+        beaten, expected = np.count_nonzero(draws >= own), threshold * len(draws)
+        clear = abs(beaten - expected) > 2 * np.sqrt(expected)
+        if clear and max(beaten, expected) >= _ENOUGH:
             break
     return (beaten + 0.5) / len(draws)

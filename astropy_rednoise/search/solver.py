@@ -56,7 +56,7 @@ class Solver:
     #: The coordinates of a noise that is known.
     held: Array | None = None
     #: In ln L, for a fit of the covariance.
-    tolerance: float = 0.05
+    tolerance: float = 0.02
     #: The probabilities of slow signals that have been simulated.
     simulated: dict[Hashable, float | None] = field(default_factory=dict)
     _recent: Recent = field(default_factory=dict)

@@ -136,7 +136,7 @@ class Orbit(Signal):
 class CircularOrbit(Orbit, Sinusoid):
     """A sinusoid that may become eccentric."""
 
-    share = 0.8
+    share = 0.62
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         # How far from 0 the data would allow: their estimate, and its error.
@@ -158,7 +158,7 @@ class CircularOrbit(Orbit, Sinusoid):
 class EccentricOrbit(Orbit):
     """``k`` and ``h`` are those of `orbit_columns`."""
 
-    share, penalty = 0.1, 4.5
+    share, penalty = 0.08, 4.5
 
     k: float = 0.0
     h: float = 0.0

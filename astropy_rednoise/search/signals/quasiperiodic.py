@@ -225,7 +225,7 @@ class QuasiPeriodicSignal(CovarianceTerm):
         return solution
 
     def _with_its_overtones(self, solver: "Solver", solution: "Solution") -> "Solution":
-        """Take the place of smaller signals at its harmonics, which were found first."""
+        """Take the place of earlier, smaller signals at its harmonics."""
         series, kept = solver.series, []
         for other in solution.signals[:-1]:
             line, curve = other.strongest * other.frequency, other.curve(series)

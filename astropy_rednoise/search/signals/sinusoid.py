@@ -18,6 +18,7 @@ class Sinusoid(Signal):
     """Its coefficients are those of the cosine and the sine."""
 
     shape = "sinusoid"
+    share = 0.7  # the rest is for the simulation of slow signals
 
     def columns(self, at: Points) -> Array:
         return harmonic_columns(at.t, np.array([self.frequency]), self.harmonics)[0]
