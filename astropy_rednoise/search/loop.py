@@ -12,9 +12,10 @@ from .judging import Verdict, confirm, judge
 from .outliers import could_explain
 from .selection import add_terms, choose_error_scales, fit_all
 from .signals.base import Signal
+from .slow import CYCLES
 from .solution import Solution
 from .solver import Solver
-from .view import View
+from .view import View, best
 
 # The next three are logarithms of numbers of false alarms.
 #: A signal that fails by more than this cannot be saved by finding others.
@@ -23,6 +24,8 @@ _HOPELESS = 3.5
 _PER_MEMBER = np.log(10)
 _CERTAIN = np.log(1e-15)
 _CLOSE = 2.0  # ln of the odds against an alias
+#: A pair is sought among so many peaks, if in white noise each is about this promising.
+_PAIR_PEAKS, _PAIR_PROMISING = 20, 3.0
 _OUTSIDERS = 10  # signals outside the band, beyond which the noise model is at fault
 _RELEASE_PENALTY = 8.0  # the Δ ln L for which a known period is fitted again
 
@@ -90,9 +93,34 @@ class Search:
             failed.append(verdict)
             if verdict.log_false_alarms > hopeless:
                 break
+        if failed and self.patience > 1 and (pair := self._hidden_pair(passed)):
+            return self._add_signals(pair)
         if failed and min(verdict.log_false_alarms for verdict in failed) > hopeless:
             return passed, failed[0]
         return solution, None
+
+    def _hidden_pair(self, solution: Solution) -> Solution | None:
+        """Add two signals that pass together, though each makes the noise hide the other.
+
+        Together they pass for red noise of a short memory, so white noise proposes them.
+        """
+        span, pair = self.solver.series.scales.span, solution
+        for _ in range(2):
+            view = self._white_view(pair)
+            peaks = view.rough_peaks(_PAIR_PEAKS)
+            peaks = peaks[peaks * span > CYCLES[1]][:3]
+            if not (self._has_room(pair) and len(peaks)):
+                return None
+            if view.rough_false_alarms(peaks[0]) > _PAIR_PROMISING:
+                return None
+            if not (found := best([view.fit(self.kinds[0](peak)) for peak in peaks])):
+                return None
+            pair = pair.plus(*found)
+        pair = self.solver.converge(pair)
+        if judge(self.solver, self.band, pair, -1).log_false_alarms > self.threshold:
+            return None
+        pair = self._prune(self._refine(fit_all(self.solver, pair))).solution
+        return pair if len(pair.signals) == len(solution.signals) + 2 else None
 
     def _prune(self, solution: Solution) -> Outcome:
         """Drop the weakest signal until all pass, each given the others and in groups.
@@ -131,20 +159,24 @@ class Search:
         low, high = self.reported
         return sum(not s.known and low <= s.frequency <= high for s in solution.signals)
 
-    def _next(self, solution: Solution) -> tuple[Solution, Verdict] | None:
-        """Add the best signal that any kind proposes in any view, and test it."""
+    def _has_room(self, solution: Solution) -> bool:
+        """Tell whether the data have the degrees of freedom for one more signal."""
         solver, series = self.solver, self.solver.series
         spare = series.degrees_of_freedom - len(solver.noise.lower)
         used = solver.design(solution).shape[1] - series.design.shape[1]
         if sum(not s.known for s in solution.signals) > self.max_peaks + _OUTSIDERS:
-            return None
-        if spare < 3 or (solution.signals and 1.5 * (used + 3) >= spare):
+            return False
+        return spare >= 3 and not (solution.signals and 1.5 * (used + 3) >= spare)
+
+    def _next(self, solution: Solution) -> tuple[Solution, Verdict] | None:
+        """Add the best signal that any kind proposes in any view, and test it."""
+        if not self._has_room(solution):
             return None
         fitted = self.view_of(solution)
         tested = self._tested(solution, fitted, self._proposals(solution, fitted))
         confirmed = []
         for trial, verdict in sorted(tested, key=lambda pair: pair[1].log_false_alarms):
-            verdict = confirm(solver, self.band, trial, verdict, self.threshold)
+            verdict = confirm(self.solver, self.band, trial, verdict, self.threshold)
             confirmed.append((trial, verdict))
             if verdict.log_false_alarms <= self.threshold:
                 break
@@ -208,23 +240,28 @@ class Search:
         so white noise follows it. Noise with a period of its own can absorb a signal
         near that period, and a curved drift a long one, so each is left out in turn.
         """
-        solver, series = self.solver, self.solver.series
         yield solution, view
-        left, design = series.y - solution.curve(series), view.regression.design
+        solver, bare = self.solver, replace(solution, extra=0 * solution.extra)
+        yield bare, self._white_view(solution)
+        if solution.chosen & {*solver.drift[-1:]}:
+            chosen = solution.chosen - {*solver.drift}
+            yield replace(bare, chosen=chosen), self._white_view(solution, chosen)
+        for aperiodic in solver.without_periodic_noise(solution):
+            yield solution, replace(view, regression=solver.regression(aperiodic))
+
+    def _white_view(
+        self, solution: Solution, chosen: frozenset[str] | None = None
+    ) -> View:
+        """Return the residuals as if they were white, with any other columns."""
+        series, design = self.solver.series, self.solver.design(solution)
+        left = series.y - solution.curve(series)
         scatter = np.var(left - design @ (design.T @ left))
         errors = np.zeros(len(series)) if series.errors is None else series.errors
         white = DiagonalFactor(np.sqrt(scatter / 2 + errors**2))
-        bases = [replace(solution, extra=0 * solution.extra)]
-        if solution.chosen & {*solver.drift[-1:]}:
-            bases.append(replace(bases[0], chosen=solution.chosen - {*solver.drift}))
-        for base in bases:
-            regression = Regression(series.t, white, solver.design(base))
-            yield (
-                base,
-                replace(view, series=replace(series, y=left), regression=regression),
-            )
-        for aperiodic in solver.without_periodic_noise(solution):
-            yield solution, replace(view, regression=solver.regression(aperiodic))
+        if chosen is not None:
+            design = self.solver.design(replace(solution, chosen=chosen))
+        regression = Regression(series.t, white, design)
+        return View(replace(series, y=left), regression, solution.signals, self.band)
 
     def _with_trial(self, trials: list[Solution], trial: Solution) -> list[Solution]:
         """Add a proposal, unless it is an earlier one over again.
