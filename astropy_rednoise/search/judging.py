@@ -7,7 +7,6 @@ import numpy as np
 from ..models import AR1
 from . import slow
 from .band import OUTSIDE, SearchBand
-from .outliers import gain_of_restoring
 from .selection import add_terms
 from .signals.base import Signal
 from .solution import Solution
@@ -16,6 +15,8 @@ from .trials import Trials
 
 #: A slow signal that fails is simulated, up to this ln of the number of false alarms.
 _HOPELESS = -0.7
+#: Beyond this one, nothing is gained by making it fail more.
+_FAILED = 1.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,25 +33,19 @@ class Verdict:
 def judge(solver: Solver, band: SearchBand, solution: Solution, index: int) -> Verdict:
     """Test a signal, with the noise fitted both with and without it.
 
-    Without it, a drift, an indicator, outliers or another signal's shape may take its
-    place. It then gains only what is left, and their penalty.
+    Without it, a drift, an indicator or outliers may take its place. It then gains only
+    what is left, and their penalty.
     """
-    series, signal = solver.series, solution.signals[index]
+    signal = solution.signals[index]
     without = plain = solver.refit(solution.less(index), wide=True)[0]
-    gain, penalty = signal.gain(solver, plain, solution.x), 0.0
-    if (count := _log_false_alarms(solver, band, solution, signal, gain)) > 1:
-        return Verdict(signal=signal, gain=gain, log_false_alarms=count, without=plain)
-    for k in range(len(plain.signals)):
-        without, more = without.signals[k].absorbing(solver, without, signal)
-        penalty += more
-    without, more = add_terms(solver, without)
-    if signal.frequency * series.scales.span < 1:  # it must beat a drift outright
-        more -= COLUMN_PENALTY * len({*solver.drift} & without.chosen - plain.chosen)
+    gain = signal.gain(solver, plain, solution.x)
+    if _log_false_alarms(solver, band, solution, signal, gain) < _FAILED:
+        without, penalty = add_terms(solver, plain)
     if without is not plain:
-        gain = min(gain, signal.gain(solver, without, solution.x) + penalty + more)
-    if solution.extra.any():  # a false signal can make its own outliers
-        gain -= gain_of_restoring(solver.regression(plain), series.y, plain.extra)
-
+        if signal.frequency * solver.series.scales.span < 1:  # it must beat a drift
+            drift = {*solver.drift} & without.chosen - plain.chosen
+            penalty -= COLUMN_PENALTY * len(drift)
+        gain = min(gain, signal.gain(solver, without, solution.x) + penalty)
     count = _log_false_alarms(solver, band, solution, signal, gain)
     return Verdict(signal=signal, gain=gain, log_false_alarms=count, without=without)
 

@@ -1,21 +1,19 @@
 """The search's loop: add signals until they fail, then drop the weakest."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..spectral.factor import DiagonalFactor
-from ..spectral.regression import Regression
 from .band import SearchBand
 from .judging import Verdict, confirm, judge
-from .outliers import could_explain
+from .proposals import proposals, short_period
+from .refining import refine, rival, view_of
 from .selection import add_terms, choose_error_scales, fit_all
 from .signals.base import Signal
-from .slow import CYCLES
 from .solution import Solution
 from .solver import Solver
-from .view import View, best
+from .view import View
 
 # The next three are logarithms of numbers of false alarms.
 #: A signal that fails by more than this cannot be saved by finding others.
@@ -23,11 +21,7 @@ _HOPELESS = 3.5
 #: Each further member of a group must make it this much less probable.
 _PER_MEMBER = np.log(10)
 _CERTAIN = np.log(1e-15)
-_CLOSE = 2.0  # ln of the odds against an alias
-#: A pair is sought among so many peaks, if in white noise each is about this promising.
-_PAIR_PEAKS, _PAIR_PROMISING = 20, 3.0
 _OUTSIDERS = 10  # signals outside the band, beyond which the noise model is at fault
-_RELEASE_PENALTY = 8.0  # the Δ ln L for which a known period is fitted again
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,20 +94,14 @@ class Search:
         return solution, None
 
     def _hidden_pair(self, solution: Solution) -> Solution | None:
-        """Add two signals that pass together, though each makes the noise hide the other.
+        """Add two signals that pass together, though the noise hides each alone.
 
-        Together they pass for red noise of a short memory, so white noise proposes them.
+        They pass for red noise of a short memory, so white noise must propose them.
         """
-        span, pair = self.solver.series.scales.span, solution
+        pair = solution
         for _ in range(2):
-            view = self._white_view(pair)
-            peaks = view.rough_peaks(_PAIR_PEAKS)
-            peaks = peaks[peaks * span > CYCLES[1]][:3]
-            if not (self._has_room(pair) and len(peaks)):
-                return None
-            if view.rough_false_alarms(peaks[0]) > _PAIR_PROMISING:
-                return None
-            if not (found := best([view.fit(self.kinds[0](peak)) for peak in peaks])):
+            found = short_period(self.solver, self.band, self.kinds[0], pair)
+            if not (found and self._has_room(pair)):
                 return None
             pair = pair.plus(*found)
         pair = self.solver.converge(pair)
@@ -150,6 +138,12 @@ class Search:
             solution = fit_all(self.solver, weakest.without)
             solution = solution if kept else self._refine(solution)
 
+    def view_of(self, solution: Solution, index: int | None = None) -> View:
+        return view_of(self.solver, self.band, solution, index)
+
+    def _refine(self, solution: Solution) -> Solution:
+        return refine(self.solver, self.band, self.kinds, solution)
+
     def _verdict(self, solution: Solution, index: int) -> Verdict:
         verdict = judge(self.solver, self.band, solution, index)
         return confirm(self.solver, self.band, solution, verdict, self.threshold)
@@ -173,7 +167,9 @@ class Search:
         if not self._has_room(solution):
             return None
         fitted = self.view_of(solution)
-        tested = self._tested(solution, fitted, self._proposals(solution, fitted))
+        tested = self._tested(
+            solution, fitted, proposals(self.solver, self.kinds, solution, fitted)
+        )
         confirmed = []
         for trial, verdict in sorted(tested, key=lambda pair: pair[1].log_false_alarms):
             verdict = confirm(self.solver, self.band, trial, verdict, self.threshold)
@@ -181,19 +177,6 @@ class Search:
             if verdict.log_false_alarms <= self.threshold:
                 break
         return min(confirmed, key=lambda pair: pair[1].log_false_alarms, default=None)
-
-    def _proposals(self, solution: Solution, fitted: View) -> list[Solution]:
-        """Return the solution with each new signal in turn, the sharp ones first."""
-        trials: list[Solution] = []
-        for base, view in self._views(solution, fitted):
-            for signal in (new for kind in self.kinds for new in kind.propose(view)):
-                kept = replace(base, extra=solution.extra) if signal.smooth else base
-                hidden = not signal.smooth and could_explain(
-                    signal.curve(view.series), solution.extra
-                )
-                if view is fitted or hidden or signal.shows_in(fitted):
-                    trials = self._with_trial(trials, kept.plus(signal))
-        return sorted(trials, key=lambda trial: trial.signals[-1].smooth)
 
     def _tested(
         self, solution: Solution, fitted: View, trials: list[Solution]
@@ -233,129 +216,13 @@ class Search:
             return True
         return not new.shows_in(self.view_of(solution))
 
-    def _views(self, solution: Solution, view: View) -> Iterator[tuple[Solution, View]]:
-        """Yield the views in which to look, each with the solution to extend.
-
-        The fitted noise can absorb a strong signal, and take a periastron for outliers,
-        so white noise follows it. Noise with a period of its own can absorb a signal
-        near that period, and a curved drift a long one, so each is left out in turn.
-        """
-        yield solution, view
-        solver, bare = self.solver, replace(solution, extra=0 * solution.extra)
-        yield bare, self._white_view(solution)
-        if solution.chosen & {*solver.drift[-1:]}:
-            chosen = solution.chosen - {*solver.drift}
-            yield replace(bare, chosen=chosen), self._white_view(solution, chosen)
-        for aperiodic in solver.without_periodic_noise(solution):
-            yield solution, replace(view, regression=solver.regression(aperiodic))
-
-    def _white_view(
-        self, solution: Solution, chosen: frozenset[str] | None = None
-    ) -> View:
-        """Return the residuals as if they were white, with any other columns."""
-        series, design = self.solver.series, self.solver.design(solution)
-        left = series.y - solution.curve(series)
-        scatter = np.var(left - design @ (design.T @ left))
-        errors = np.zeros(len(series)) if series.errors is None else series.errors
-        white = DiagonalFactor(np.sqrt(scatter / 2 + errors**2))
-        if chosen is not None:
-            design = self.solver.design(replace(solution, chosen=chosen))
-        regression = Regression(series.t, white, design)
-        return View(replace(series, y=left), regression, solution.signals, self.band)
-
-    def _with_trial(self, trials: list[Solution], trial: Solution) -> list[Solution]:
-        """Add a proposal, unless it is an earlier one over again.
-
-        At the same period a richer shape is new beside a simpler one, and beside a fit
-        that has outliers, since those may be its sharpest feature. Another number of
-        harmonics takes the earlier one's place, which the noise had partly absorbed.
-        """
-        new, span = trial.signals[-1], self.solver.series.scales.span
-        for earlier in trials:
-            old = earlier.signals[-1]
-            if abs(new.frequency - old.frequency) >= old.line_width(span):
-                continue
-            if type(new) is type(old) and new.harmonics != old.harmonics:
-                return [trial if other is earlier else other for other in trials]
-            restored = earlier.extra.any() and not trial.extra.any()
-            richer = new.penalty > (0 if restored else old.penalty)
-            alike = len(new.coordinates) == len(old.coordinates)
-            if alike and not richer and new.harmonics <= old.harmonics:
-                return trials
-        return [*trials, trial]
-
     def best_alias(self, rejected: Verdict) -> Verdict:
         """Return the verdict on a rejected signal's alias, if that is the likelier."""
         solution = rejected.without.plus(rejected.signal)
-        alias = self.rival(rejected.signal, self.view_of(solution, -1))
+        alias = rival(rejected.signal, self.view_of(solution, -1))
         if not alias or alias[1] >= 0:
             return rejected
         other = self._verdict(self.solver.converge(solution.swap(-1, alias[0])), -1)
         # The choice of alias must not make a detection of it.
         count = max(other.log_false_alarms, rejected.log_false_alarms)
         return replace(other, log_false_alarms=count)
-
-    def view_of(self, solution: Solution, index: int | None = None) -> View:
-        """Return the view of a solution's residuals, with any one signal left in."""
-        rest = solution if index is None else solution.less(index)
-        return View(
-            self.solver.series, self.solver.regression(rest), rest.signals, self.band
-        )
-
-    def rival(self, signal: Signal, view: View) -> tuple[Signal, float] | None:
-        """Return a signal's best alias, and ln of the odds against that."""
-        if signal.known or not (found := signal.rival(view)):
-            return None
-        prior = self.band.log_odds_against
-        return found[0], found[1] + prior(found[0].frequency) - prior(signal.frequency)
-
-    def _likelier_alias(
-        self, solution: Solution, index: int, view: View
-    ) -> Signal | None:
-        """Return an alias that beats a signal.
-
-        The noise suits the signal that it was fitted with, so a close alias gets its own.
-        """
-        signal = solution.signals[index]
-        alias, odds = self.rival(signal, view) or (signal, np.inf)
-        if 0 <= odds < _CLOSE:
-            other = self.solver.converge(solution.swap(index, alias))
-            again = self.rival(signal, self.view_of(other, index))
-            if again and alias.covers(again[0].frequency, view.series.scales.span):
-                odds += again[1]
-        return alias if odds < 0 else None
-
-    def _with_outliers_restored(self, solution: Solution) -> Solution:
-        """Restore the outliers that the latest signal's sharp features can fit."""
-        last = solution.signals[-1] if solution.signals else None
-        if not last or last.smooth or last.harmonics == 1 or not solution.extra.any():
-            return solution
-        trial = replace(solution, extra=0 * solution.extra)
-        trial = trial.swap(-1, last.refitted(self.view_of(trial, -1)).signal)
-        trial = add_terms(self.solver, self.solver.converge(trial))[0]
-        fewer = np.count_nonzero(trial.extra) < np.count_nonzero(solution.extra)
-        return trial if fewer else solution
-
-    def _refine(self, solution: Solution) -> Solution:
-        """Give each signal the shape and the alias that fit best, given the others."""
-        solver, series, changed = self.solver, self.solver.series, False
-        for index, signal in enumerate(solution.signals):
-            view, start = self.view_of(solution, index), signal
-            if signal.held:
-                free = replace(signal, held=False).tangent(series)
-                gain = solver.column_gain(solver.refit(solution)[0], free)[0]
-                start = replace(signal, held=gain < _RELEASE_PENALTY)
-            start = self._likelier_alias(solution, index, view) or start
-            if (found := start.refitted(view)).log_false_alarms < np.inf:
-                new = found.signal
-                changed |= (type(new), new.held) != (type(signal), signal.held)
-                changed |= signal.known and new.harmonics != signal.harmonics
-                changed |= (
-                    abs(new.frequency - signal.frequency) * series.scales.span > 0.05
-                )
-                solution = solution.swap(index, new)
-        solution = solver.converge(solution) if changed else solution
-        solution = self._with_outliers_restored(solution)
-        for kind in self.kinds:
-            solution = kind.simplified(solver, solution, self.view_of(solution))
-        return solution

@@ -29,12 +29,6 @@ def _misses(regression: Regression, y: Array, extra: Array) -> tuple[Array, Arra
     )
 
 
-def gain_of_restoring(regression: Regression, y: Array, extra: Array) -> float:
-    """Return the Δ ln L of restoring those outliers that this fit predicts well."""
-    sigmas = np.clip(_misses(regression, y, extra)[1][extra > 0], 1, threshold(len(y)))
-    return float(np.sum(penalty(len(y)) - (sigmas**2 / 2 - np.log(sigmas) - 0.5)))
-
-
 def could_explain(curve: Array, extra: Array) -> bool:
     """Tell whether a curve has features of half their size at several outliers."""
     wild = extra > 0

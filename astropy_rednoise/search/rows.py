@@ -13,6 +13,7 @@ from .judging import Verdict
 from .loop import Outcome, Search
 from .notes import Note, rival_note
 from .origins import origin
+from .refining import rival
 from .setup import Setup
 from .signals.base import Signal
 from .solution import Solution
@@ -82,9 +83,9 @@ def _period_notes(
         notes.append(Note("outside the default band"))
     elif not signal.known and np.abs(np.array(edges) - frequency).min() * span < 0.5:
         notes.append(AT_EDGE)
-    rival = search.rival(signal, search.view_of(solution, index))
-    if rival and rival[1] < np.log(_RIVAL_ODDS):
-        ratio = frequency / rival[0].frequency
+    alias = rival(signal, search.view_of(solution, index))
+    if alias and alias[1] < np.log(_RIVAL_ODDS):
+        ratio = frequency / alias[0].frequency
         what = next(
             (
                 name
@@ -93,7 +94,7 @@ def _period_notes(
             ),
             "alias",
         )
-        notes.append(rival_note(what, 1 / rival[0].frequency, np.exp(rival[1])))
+        notes.append(rival_note(what, 1 / alias[0].frequency, np.exp(alias[1])))
     return notes
 
 

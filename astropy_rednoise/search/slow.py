@@ -145,7 +145,7 @@ def slow_probability(
     for batch, size in enumerate(_BATCHES):
         noise = source.simulate(size, np.random.default_rng(batch))
         draws = np.r_[draws, ratios(noise)]
-        beaten, expected = np.count_nonzero(draws >= own), threshold * len(draws)
+        beaten, expected = int(np.sum(draws >= own)), threshold * len(draws)
         clear = abs(beaten - expected) > 2 * np.sqrt(expected)
         if clear and max(beaten, expected) >= _ENOUGH:
             break

@@ -243,12 +243,3 @@ class Solver:
                 without, gain = other, gain + better
         fitted, more = self.refit(without, columns)
         return float(gain + more), fitted.x
-
-    def without_periodic_noise(self, solution: Solution) -> list[Solution]:
-        """Return the solution less each part of its noise that has a period."""
-        found = []
-        for position, part in self.noise.space.amplitudes.items():
-            if "period" in part.ranges and self.held is None:
-                found.append(replace(solution, x=solution.x.copy()))
-                found[-1].x[position] = self.noise.lower[position]
-        return found

@@ -87,7 +87,7 @@ def _generators(t: Array, terms: Array) -> Iterator[tuple[Array, Array, Array]]:
 
     ``terms`` has the shape (covariances, terms, 4). They share the cosines and sines.
     """
-    waving = terms[:, :, 3].any(axis=0)
+    waving = np.asarray(terms[:, :, 3].any(axis=0))
     if not waving.any():
         right = np.ones((len(t), len(waving)))
         for a, c in zip(terms[:, :, 0], terms[:, :, 2].copy(), strict=True):
@@ -140,7 +140,7 @@ class SemiseparableFactor(Factor):
     @classmethod
     def many(cls, t: Array, terms: Array, variance: Array) -> Iterator[Self | None]:
         """Yield the factor for each row of the arguments, or None if it has none."""
-        valid = np.isfinite(terms).all(axis=(1, 2))
+        valid = np.asarray(np.isfinite(terms).all(axis=(1, 2)))
         terms = np.where(valid[:, None, None], terms, 0)
         totals = np.add(variance, terms[:, :, :1].sum(axis=1) * (1 + 1e-13), order="C")
         decompose, error = celerite("factor"), celerite_error()
