@@ -62,12 +62,15 @@ class Prior(NamedTuple):
 
     def log_weight(self) -> float:
         """Return ln of the prior probability of this length and shape."""
-        if self.harmonics == 1:
-            return float(np.log(_SINUSOID_WEIGHT))
-        share = _ALIKE * self.harmonics**-0.5 / np.sum(_LENGTHS[1:] ** -0.5)
-        return float(
-            np.log((1 - _SINUSOID_WEIGHT) * share * SHAPES[self.form].probability)
-        )
+        return _log_weight(self.harmonics, self.form)
+
+
+@cache
+def _log_weight(harmonics: int, form: int) -> float:
+    if harmonics == 1:
+        return float(np.log(_SINUSOID_WEIGHT))
+    share = _ALIKE * harmonics**-0.5 / np.sum(_LENGTHS[1:] ** -0.5)
+    return float(np.log((1 - _SINUSOID_WEIGHT) * share * SHAPES[form].probability))
 
 
 @cache

@@ -33,14 +33,18 @@ class Verdict:
 def judge(solver: Solver, band: SearchBand, solution: Solution, index: int) -> Verdict:
     """Test a signal, with the noise fitted both with and without it.
 
-    Without it, a drift, an indicator or outliers may take its place. It then gains only
-    what is left, and their penalty.
+    Without it, a drift, an indicator, outliers or another signal's shape may take its
+    place. It then gains only what is left, and their penalty.
     """
     signal = solution.signals[index]
     without = plain = solver.refit(solution.less(index), wide=True)[0]
-    gain = signal.gain(solver, plain, solution.x)
+    gain, penalty = signal.gain(solver, plain, solution.x), 0.0
     if _log_false_alarms(solver, band, solution, signal, gain) < _FAILED:
-        without, penalty = add_terms(solver, plain)
+        for k in range(len(plain.signals)):
+            without, more = without.signals[k].absorbing(solver, without, signal)
+            penalty += more
+        without, more = add_terms(solver, without)
+        penalty += more
     if without is not plain:
         if signal.frequency * solver.series.scales.span < 1:  # it must beat a drift
             drift = {*solver.drift} & without.chosen - plain.chosen

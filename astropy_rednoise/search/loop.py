@@ -214,7 +214,8 @@ class Search:
         higher = new.frequency > 1.4 * old.strongest * old.frequency
         if higher and old.covers(new.frequency, span):
             return True
-        return not new.shows_in(self.view_of(solution))
+        # An alias of its own kind would be gone too, but may be the likelier.
+        return type(new) is not type(old) and not new.shows_in(self.view_of(solution))
 
     def best_alias(self, rejected: Verdict) -> Verdict:
         """Return the verdict on a rejected signal's alias, if that is the likelier."""

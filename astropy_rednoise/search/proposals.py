@@ -15,9 +15,9 @@ from .solution import Solution
 from .solver import Solver
 from .view import View, best
 
-#: A short period is sought among so many peaks, and the best few are fitted, if ln of
-#: the number of false alarms in white noise is below the last.
-_PEAKS, _FITTED, _PROMISING = 20, 3, 3.0
+#: Of so many peaks in white noise the best few are fitted, if ln of the number of
+#: false alarms is below the last.
+_PEAKS, _FITTED, _PROMISING = 20, 3, 2.0
 
 
 def proposals(
@@ -41,11 +41,7 @@ def short_period(
 ) -> list[Signal]:
     """Return the best signal of many cycles in white noise, if it is promising."""
     view = _white_view(solver, band, solution, solution.chosen)
-    peaks = view.rough_peaks(_PEAKS)
-    peaks = peaks[peaks * view.series.scales.span > CYCLES[1]][:_FITTED]
-    if not len(peaks) or view.rough_false_alarms(peaks[0]) > _PROMISING:
-        return []
-    return best([view.fit(kind(peak)) for peak in peaks])
+    return best([view.fit(kind(peak)) for peak in _promising(view, CYCLES[1])])
 
 
 def _views(
@@ -62,7 +58,17 @@ def _views(
         choices.append(solution.chosen - {*solver.drift})
     for chosen in choices:
         base = replace(solution, extra=0 * solution.extra, chosen=chosen)
-        yield base, _white_view(solver, fitted.band, solution, chosen)
+        view = _white_view(solver, fitted.band, solution, chosen)
+        # The first signal is always sought, as is one that outliers may stand for.
+        if not solution.signals or solution.extra.any() or _promising(view):
+            yield base, view
+
+
+def _promising(view: View, slowest: float = 0) -> list[float]:
+    """Return the highest few peaks of enough cycles, unless the first is hopeless."""
+    peaks = view.rough_peaks(_PEAKS)
+    peaks = peaks[peaks * view.series.scales.span > slowest][:_FITTED].tolist()
+    return peaks if peaks and view.rough_false_alarms(peaks[0]) < _PROMISING else []
 
 
 def _white_view(

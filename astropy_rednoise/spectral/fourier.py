@@ -101,6 +101,8 @@ class RepeatedSum(FourierSum):
     def __init__(self, t: Array, frequency: Array, accuracy: float) -> None:
         super().__init__(t, frequency, accuracy)
         self._local = threading.local()
+        if accuracy > 1e-4:  # the smaller grid will do
+            self._options["upsampfac"] = 1.25
         self.nbytes = 48 * len(t) + 75 * len(frequency)  # with a plan
         # Only while spreading the points is most of a transform's work.
         cycles = np.ptp(t) * np.abs(frequency).max(initial=0)
@@ -132,7 +134,10 @@ class RepeatedSum(FourierSum):
 
             self._local.plan = finufft.Plan(1, self.frequency.shape, **self._options)
             self._local.plan.setpts(phase)
-        return np.array([self._local.plan.execute(row * shift) for row in values])
+        sums = np.empty((len(values), len(self.frequency)), complex)
+        for row, out in zip(values, sums, strict=True):
+            self._local.plan.execute(row * shift, out)
+        return sums
 
 
 def transform_for(t: Array, frequency: Array, accuracy: float) -> FourierSum:

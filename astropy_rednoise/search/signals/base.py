@@ -166,6 +166,12 @@ class Signal(ABC):
         """Return the best signal that this one could be an alias of, and -ln odds."""
         return None
 
+    def absorbing(
+        self, solver: "Solver", solution: "Solution", other: "Signal"
+    ) -> "tuple[Solution, float]":
+        """Return a solution in which it stands for ``other`` too, and the penalty."""
+        return solution, 0.0
+
     @classmethod
     def simplified(
         cls, solver: "Solver", solution: "Solution", view: "View"

@@ -55,6 +55,27 @@ class Orbit(Signal):
     def refitted(self, view: View) -> Candidate:
         return _best_orbit(view, [self])
 
+    def absorbing(
+        self, solver: Solver, solution: Solution, other: Signal
+    ) -> tuple[Solution, float]:
+        """An eccentricity accounts for a signal at one of the first harmonics."""
+        order, series = round(other.frequency / self.frequency), solver.series
+        miss = abs(order * self.frequency - other.frequency) * series.scales.span
+        if not (2 <= order <= 4 and miss < 1):
+            return solution, 0.0
+        index = int(
+            np.argmin([abs(s.frequency - self.frequency) for s in solution.signals])
+        )
+        centres = [self.frequency] + [other.frequency / order] * (not self.held)
+        regression = solver.regression(solution.less(index))
+        starts = [
+            *self._starts(regression, series, np.array(centres), 4),
+            self.eccentric,
+        ]
+        trials = [solver.polished(solution.swap(index, start))[0] for start in starts]
+        chosen = min(trials, key=lambda s: solver.regression(s).chi2(series.y[:, None]))
+        return solver.converge(chosen), EccentricOrbit.penalty - self.penalty
+
     @classmethod
     def simplified(cls, solver: Solver, solution: Solution, view: View) -> Solution:
         """Let one long orbit replace a drift and a slow signal, if it fits as well.
