@@ -11,7 +11,8 @@ from .solution import Solution
 from .solver import Solver
 from .view import View
 
-_CLOSE = 2.0  # ln of the odds against an alias
+#: The logarithms of the odds against an alias that is close, and one that is settled.
+_CLOSE, _BEYOND_DOUBT = 2.0, 20.0
 _MOVED = 0.05  # cycles per span, beyond which the noise is fitted again
 _RELEASE_PENALTY = 8.0  # the Δ ln L for which a known period is fitted again
 
@@ -24,12 +25,21 @@ def view_of(
     return View(solver.series, solver.regression(rest), rest.signals, band)
 
 
-def rival(signal: Signal, view: View) -> tuple[Signal, float] | None:
-    """Return a signal's best alias, and ln of the odds against that."""
-    if signal.known or not (found := signal.rival(view)):
+def rival(
+    solver: Solver, band: SearchBand, solution: Solution, signal: Signal, index: int
+) -> tuple[Signal, float] | None:
+    """Return the best alias of a signal at an index, and ln of the odds against it."""
+    cycles = round(signal.frequency * solver.series.scales.span)
+    key = cycles, signal.harmonics, np.count_nonzero(solution.extra)
+    if signal.known or key in solver.unrivalled:
         return None
-    prior = view.band.log_odds_against
-    return found[0], found[1] + prior(found[0].frequency) - prior(signal.frequency)
+    if not (found := signal.rival(view_of(solver, band, solution, index))):
+        return None
+    prior = band.log_odds_against
+    odds = found[1] + prior(found[0].frequency) - prior(signal.frequency)
+    if odds > _BEYOND_DOUBT:
+        solver.unrivalled.add(key)
+    return found[0], odds
 
 
 def refine(
@@ -45,7 +55,7 @@ def refine(
             free = replace(signal, held=False).tangent(series)
             gain = solver.column_gain(solver.refit(solution)[0], free)[0]
             start = replace(signal, held=gain < _RELEASE_PENALTY)
-        start = _likelier_alias(solver, solution, index, view) or start
+        start = _likelier_alias(solver, band, solution, index) or start
         if (found := start.refitted(view)).log_false_alarms < np.inf:
             new = found.signal
             changed |= (type(new), new.held) != (type(signal), signal.held)
@@ -62,18 +72,18 @@ def refine(
 
 
 def _likelier_alias(
-    solver: Solver, solution: Solution, index: int, view: View
+    solver: Solver, band: SearchBand, solution: Solution, index: int
 ) -> Signal | None:
     """Return an alias that beats a signal.
 
     The noise suits the signal that it was fitted with, so a close alias gets its own.
     """
     signal = solution.signals[index]
-    alias, odds = rival(signal, view) or (signal, np.inf)
+    alias, odds = rival(solver, band, solution, signal, index) or (signal, np.inf)
     if 0 <= odds < _CLOSE:
         other = solver.converge(solution.swap(index, alias))
-        again = rival(signal, view_of(solver, view.band, other, index))
-        if again and alias.covers(again[0].frequency, view.series.scales.span):
+        again = rival(solver, band, other, signal, index)
+        if again and alias.covers(again[0].frequency, solver.series.scales.span):
             odds += again[1]
     return alias if odds < 0 else None
 

@@ -12,7 +12,7 @@ from .fit import NoiseState, SearchFit
 from .loop import Outcome, Search
 from .request import Request
 from .rows import Rows, rows_of
-from .selection import choose_error_scales, first_solution, fit_all, fit_noise
+from .selection import choose_error_scales, first_solution, fit_all
 from .setup import DRIFT, Setup, prepare
 from .solution import Solution
 from .solver import Solver
@@ -88,12 +88,17 @@ def _exposure_noise(setup: Setup, solution: Solution, design: Array) -> NoiseSta
     request, model = setup.request, setup.noise
     series = replace(setup.visits.exposures, design=design)
     extra = solution.extra[setup.visits.numbers]
-    start = Solution(signals=solution.signals, x=solution.x, extra=extra)
     shared = Visit(tau=2 * VISIT_DAYS * (request.day or 1.0), fixed={"tau": True})
     fits = []
     for candidate, penalty in ((model, 0), (model + shared, _VISIT_PENALTY)):
-        solver = Solver(GaussianNoise(request.specify(candidate), series, True))
-        fitted = fit_noise(solver, start)
+        noise = GaussianNoise(request.specify(candidate), series, True)
+        solver, starts = Solver(noise), solution.x[None]
+        if penalty:  # its amplitude takes some of the visits' white noise
+            place = len(noise.space.ranges) - 1
+            shares = solution.x[place:].mean() - np.arange(3)
+            starts = np.array([np.insert(solution.x, place, share) for share in shares])
+        start = Solution(signals=solution.signals, x=starts[0], extra=extra)
+        fitted = choose_error_scales(solver, solver.fit_from(start, starts, 1)[0])
         fits.append((solver.nll(fitted) + penalty, _state(solver, fitted)))
     return min(fits, key=lambda fit: fit[0])[1]
 

@@ -59,6 +59,8 @@ class Solver:
     tolerance: float = 0.02
     #: The probabilities of slow signals that have been simulated.
     simulated: dict[Hashable, float | None] = field(default_factory=dict)
+    #: The signals whose aliases have been ruled out.
+    unrivalled: set[Hashable] = field(default_factory=set)
     _recent: Recent = field(default_factory=dict)
 
     @property

@@ -16,8 +16,8 @@ from scipy import optimize
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
 from astropy_rednoise.search.kepler import true_anomaly
-from astropy_rednoise.search.signals.base import Sampling
-from astropy_rednoise.search.signals.keplerian import EccentricOrbit
+from astropy_rednoise.search.signals.base import Sampling, Signal
+from astropy_rednoise.search.signals.keplerian import EccentricOrbit, Orbit
 from benchmarks import search_rates
 from tests.helpers import binomial, example
 
@@ -318,3 +318,16 @@ def test_format_version_2_opens_whole():
 def test_wrong_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         search(0, **options)
+
+
+def test_an_orbit_that_is_first_found_at_half_its_period_is_one_row(monkeypatch):
+    def rows(seed):
+        rng = np.random.default_rng(seed)
+        t = np.r_[rng.uniform(-70, 70, 22), rng.uniform(-8, 8, 26)]
+        t += 360 * rng.integers(5, size=48)
+        y = orbit(t, 360, 0, 0.85, 1, 400) + 3 * rng.normal(size=48)
+        return len(RedNoiseLombScargle(t, y, 3).search(minimum_period=20).peaks)
+
+    assert [rows(seed) for seed in range(10)] == [1] * 10
+    monkeypatch.setattr(Orbit, "absorbing", Signal.absorbing)
+    assert any(rows(seed) > 1 for seed in reversed(range(10)))
