@@ -51,11 +51,11 @@ class Search:
 
     def run(self, start: Solution) -> Outcome:
         """Search from a solution that holds the known signals."""
-        solution, rejected = self._add_signals(self._refine(start))
-        if rejected is None:
+        passed, solution, rejected = self._add_signals(self._refine(start))
+        if solution is not passed or rejected is None:
             solution = self._refine(fit_all(self.solver, solution))
         outcome = self._prune(solution)
-        if outcome.solution is solution and rejected:
+        if rejected and self._alike(outcome.solution, passed):
             return replace(outcome, rejected=rejected)
         found = self._next(outcome.solution)
         if not found:
@@ -64,11 +64,22 @@ class Search:
         passes = found[1].log_false_alarms <= self.threshold
         return replace(outcome, rejected=(passes and outcome.rejected) or found[1])
 
-    def _add_signals(self, solution: Solution) -> tuple[Solution, Verdict | None]:
+    def _alike(self, one: Solution, other: Solution) -> bool:
+        """Tell whether two solutions have the same signals and columns."""
+        span, pairs = (
+            self.solver.series.scales.span,
+            zip(one.signals, other.signals, strict=False),
+        )
+        same = (len(one.signals), one.chosen) == (len(other.signals), other.chosen)
+        return same and all(a.covers(b.frequency, span) for a, b in pairs)
+
+    def _add_signals(
+        self, solution: Solution
+    ) -> tuple[Solution, Solution, Verdict | None]:
         """Add signals until several in a row fail.
 
-        Signals that fail narrowly one by one can pass together, so they stay. If all
-        were hopeless they go, and the first is returned.
+        Return the solution of those that passed, the one to prune, and the first that
+        failed. Signals that fail narrowly one by one can pass together, so they stay.
         """
         passed, hopeless = solution, self.threshold + _HOPELESS * (self.patience > 1)
         failed: list[Verdict] = []
@@ -90,8 +101,8 @@ class Search:
         if failed and self.patience > 1 and (pair := self._hidden_pair(passed)):
             return self._add_signals(pair)
         if failed and min(verdict.log_false_alarms for verdict in failed) > hopeless:
-            return passed, failed[0]
-        return solution, None
+            solution = passed
+        return passed, solution, failed[0] if failed else None
 
     def _hidden_pair(self, solution: Solution) -> Solution | None:
         """Add two signals that pass together, though the noise hides each alone.
@@ -99,8 +110,8 @@ class Search:
         They pass for red noise of a short memory, so white noise must propose them.
         """
         pair = solution
-        for _ in range(2):
-            found = short_period(self.solver, self.band, self.kinds[0], pair)
+        for limit in (np.inf, self.threshold + 1):
+            found = short_period(self.solver, self.band, self.kinds[0], pair, limit)
             if not (found and self._has_room(pair)):
                 return None
             pair = pair.plus(*found)

@@ -37,11 +37,16 @@ def proposals(
 
 
 def short_period(
-    solver: Solver, band: SearchBand, kind: type[Signal], solution: Solution
+    solver: Solver,
+    band: SearchBand,
+    kind: type[Signal],
+    solution: Solution,
+    limit: float,
 ) -> list[Signal]:
-    """Return the best signal of many cycles in white noise, if it is promising."""
+    """Return the best signal of many cycles in white noise, if it passes a limit."""
     view = _white_view(solver, band, solution, solution.chosen)
-    return best([view.fit(kind(peak)) for peak in _promising(view, CYCLES[1])])
+    found = [view.fit(kind(peak)) for peak in _promising(view, CYCLES[1])]
+    return best([one for one in found if one.log_false_alarms < limit])
 
 
 def _views(

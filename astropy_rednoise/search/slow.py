@@ -58,14 +58,13 @@ def _half_log_determinant(noise: Regression) -> float:
 
 
 def _directions(noise: Regression, curves: Array) -> Array:
-    """Return two orthonormal rows for each pair of curves, all the first ones first."""
-    first, second = np.split(
-        noise.residuals(curves.reshape(len(curves), -1)), 2, axis=1
-    )
-    first /= np.linalg.norm(first, axis=0) + 1e-150
-    second -= first * np.sum(first * second, axis=0)
-    second /= np.linalg.norm(second, axis=0) + 1e-150
-    return np.hstack([first, second]).T.astype(np.float32)
+    """Return two orthonormal rows for each pair of curves: (2, pairs, times)."""
+    left = noise.rough_residuals(curves.reshape(len(curves), -1))
+    first, second = rows = np.ascontiguousarray(left.T).reshape(2, -1, len(curves))
+    first /= np.linalg.norm(first, axis=1, keepdims=True) + 1e-30
+    second -= first * np.vecdot(first, second)[:, None]
+    second /= np.linalg.norm(second, axis=1, keepdims=True) + 1e-30
+    return rows
 
 
 def _squared(columns: Array) -> Array:
@@ -73,7 +72,10 @@ def _squared(columns: Array) -> Array:
 
 
 class _Ratios:
-    """The likelihood ratio of the best slow signal in mild noise, to noise alone."""
+    """The likelihood ratio of the best slow signal in mild noise, to noise alone.
+
+    The curves with no penalty come first, and choose the mild noise for the others.
+    """
 
     def __init__(
         self,
@@ -82,41 +84,40 @@ class _Ratios:
         curves: Array,
         penalties: Array,
     ) -> None:
-        self._alone = [(noise, _half_log_determinant(noise)) for noise in alone]
-        self._mild = [
-            (n, _half_log_determinant(n), _directions(n, curves)) for n in mild
-        ]
+        self._noises, self._mild = [*mild, *alone], len(mild)
+        self._halves = np.array([[_half_log_determinant(n)] for n in self._noises])
+        self._directions = [_directions(noise, curves) for noise in mild]
         self._half_freedom = (len(curves) - alone[0].design.shape[1]) / 2
-        self._discounts = np.exp(penalties / self._half_freedom, dtype=np.float32)[
-            :, None
-        ]
+        self._discounts = np.exp(penalties / self._half_freedom, dtype=np.float32)
+        self._plain = np.count_nonzero(penalties == 0)
 
-    def __call__(self, y: Array, which: Array | slice = slice(None)) -> Array:
-        def log_likelihood(half: float, chi2: Array) -> Array:
-            return -half - self._half_freedom * np.log(chi2)
+    def _gain(self, directions: Array, left: Array, which: Array) -> Array:
+        """Return the highest Δ ln L among some curves, for residuals of unit norm."""
+        share, discounts = np.empty(left.shape[1]), self._discounts[which, None]
+        directions = directions[:, which]
+        for part in chunks(len(share), 64):  # which stay in the processor's cache
+            along = directions @ left[:, part]
+            first, second = np.square(along, out=along)
+            share[part] = ((1 - first - second) * discounts).min(axis=0)
+        return -self._half_freedom * np.log(np.maximum(share, 1e-6))
 
+    def __call__(self, y: Array, which: Array) -> Array:
+        """Return the ratio of each series, for the curves at the indices ``which``."""
         y = y.astype(np.float32)
-        without = np.max(
-            [
-                log_likelihood(half, _squared(n.rough_residuals(y)))
-                for n, half in self._alone
-            ],
-            axis=0,
-        )
-        both = []
-        for noise, half, directions in self._mild:
-            left = noise.rough_residuals(y)
-            chi2, least = _squared(left), np.ones(y.shape[1], np.float32)
-            left /= np.sqrt(chi2, dtype=np.float32)
-            for part in chunks(len(least), 64):  # which stay in the processor's cache
-                along = directions @ left[:, part]
-                first, second = np.split(np.square(along, out=along), 2)
-                first += second
-                first -= 1
-                first *= self._discounts
-                least[part] = -first[which].max(axis=0)
-            both.append(log_likelihood(half, chi2 * np.maximum(least, 1e-6)))
-        return np.max(both, axis=0) - without
+        chi2 = np.array([_squared(noise.rough_residuals(y)) for noise in self._noises])
+        without = -self._halves - self._half_freedom * np.log(chi2)
+        mild = list(enumerate(self._directions))
+        left = [
+            self._noises[k].rough_residuals(y) / np.sqrt(chi2[k], dtype=np.float32)
+            for k, _ in mild
+        ]
+        plain = which[which < self._plain]
+        scores = [without[k] + self._gain(own, left[k], plain) for k, own in mild]
+        chosen, both = np.argmax(scores, axis=0), np.empty(y.shape[1])
+        for k, own in mild:
+            rows = chosen == k
+            both[rows] = without[k, rows] + self._gain(own, left[k][:, rows], which)
+        return both - without[self._mild :].max(axis=0)
 
 
 def slow_probability(
@@ -138,13 +139,12 @@ def slow_probability(
     frequency = np.concatenate([np.repeat(grid, own.shape[3]) for own, _ in shapes])
     alone, mild = (_noises(solver, solution, index, own) for own in (_ANY, _MILD))
     ratios = _Ratios(alone, mild, curves, penalties)
-    own = ratios(series.y[:, None], np.abs(frequency - signal.frequency) * span < 0.5)[
-        0
-    ]
+    near = np.flatnonzero(np.abs(frequency - signal.frequency) * span < 0.5)
+    (own,) = ratios(series.y[:, None], near)
     source, draws = solver.factor(without), np.zeros(0)
     for batch, size in enumerate(_BATCHES):
         noise = source.simulate(size, np.random.default_rng(batch))
-        draws = np.r_[draws, ratios(noise)]
+        draws = np.r_[draws, ratios(noise, np.arange(len(frequency)))]
         beaten, expected = int(np.sum(draws >= own)), threshold * len(draws)
         clear = abs(beaten - expected) > 2 * np.sqrt(expected)
         if clear and max(beaten, expected) >= _ENOUGH:
