@@ -4,6 +4,7 @@ import argparse
 import json
 import multiprocessing
 import os
+import sys
 import warnings
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -69,6 +70,11 @@ def run(name, trial, cells, settings, share=1, chunk=50):
     for entry in sorted(done, key=lambda entry: entry["start"]):
         rows[tuple(entry["cell"])] += entry["rows"]
     return {cell: np.array(rows[cell]) for cell in cells if cell in rows}
+
+
+def by_name(module, name, *arguments):
+    """Call the trial that a cell names, so that several can share a file."""
+    return getattr(sys.modules[module], name)(*arguments)
 
 
 def table(header, rows):

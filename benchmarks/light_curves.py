@@ -5,7 +5,7 @@ those stars, and simulates on their times. Without, the times are simulated too.
 """
 
 import time
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -190,7 +190,14 @@ def main():
 
     def run(trial, cells, share=1, chunk=10):
         named = [(trial.__name__, *cell) for cell in cells]
-        found = ledger.run("light-curves", _trial, named, settings, share, chunk)
+        found = ledger.run(
+            "light-curves",
+            partial(ledger.by_name, __name__),
+            named,
+            settings,
+            share,
+            chunk,
+        )
         return [([Path(cell[1]).name, *cell[2:]], part) for cell, part in found.items()]
 
     if settings.stars:
@@ -249,10 +256,6 @@ def timed(points):
     start = time.process_time()
     search(t, y, 0.02)
     print(time.process_time() - start)
-
-
-def _trial(name, *arguments):
-    return globals()[name](*arguments)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ With --stars FOLDER it counts the stars whose highest peak passes the 1% level, 
 
 import sys
 import time
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -144,17 +144,20 @@ def timed(which):
     print(time.process_time() - middle, middle - start)
 
 
-def _trial(name, *arguments):
-    return globals()[name](*arguments)
-
-
 def main():
     extra = {"--stars": "a folder of stars", "--periods": "LOW,HIGH in days"}
     settings = ledger.arguments(__doc__, series=700, **extra)
 
     def run(trial, cells, share=1.0, chunk=50):
         named = [(trial.__name__, *cell) for cell in cells]
-        return ledger.run("multiterm", _trial, named, settings, share, chunk)
+        return ledger.run(
+            "multiterm",
+            partial(ledger.by_name, __name__),
+            named,
+            settings,
+            share,
+            chunk,
+        )
 
     if settings.stars:
         count = len(list(Path(settings.stars).glob("stars/*.csv")))

@@ -155,13 +155,16 @@ class _Page:
         ax.set_ylabel("Whitened power")
         return max(power.max(), level.max()), x[power.argmax()]
 
+    def drift(self, t: Array, groups: Array | None) -> Array:
+        fit = self.fit
+        return np.polyval(fit.drift[::-1], t - fit.epoch) * fit.scale_of(groups)
+
     def data(self) -> None:
         (ax,), fit = self.panels(1, height=1.4 * _ROW), self.fit
         data, t = self.observed, time_axis(ax, self.observed, self.time)
 
         def model(times: Array, groups: Array | None = None) -> Array:
-            drift = np.polyval(np.r_[fit.drift[::-1]], times - fit.epoch)
-            return fit.curve(fit.signals, times, groups) + drift * fit.scale_of(groups)
+            return fit.curve(fit.signals, times, groups) + self.drift(times, groups)
 
         y = fit.residuals + model(data.t, self.groups)
         draw_points(ax, data, t, y)
@@ -257,7 +260,7 @@ class _Page:
             time_axis(left, data, self.time),
             fit.curve([signal], data.t, self.groups),
         )
-        y = fit.residuals + np.polyval(np.r_[fit.drift[::-1]], data.t - fit.epoch)
+        y = fit.residuals + self.drift(data.t, self.groups)
         series = data.series
         y = curve + series.unsort(
             residuals(series.design, (y - curve)[series.order], series.weights)[0]

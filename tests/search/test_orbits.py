@@ -16,6 +16,7 @@ from scipy import optimize
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
 from astropy_rednoise.search.kepler import true_anomaly
+from astropy_rednoise.search.loop import Search
 from astropy_rednoise.search.signals.base import Sampling, Signal
 from astropy_rednoise.search.signals.keplerian import EccentricOrbit, Orbit
 from benchmarks import search_rates
@@ -331,3 +332,16 @@ def test_an_orbit_that_is_first_found_at_half_its_period_is_one_row(monkeypatch)
     assert [rows(seed) for seed in range(10)] == [1] * 10
     monkeypatch.setattr(Orbit, "absorbing", Signal.absorbing)
     assert any(rows(seed) > 1 for seed in reversed(range(10)))
+
+
+@pytest.mark.filterwarnings("ignore:AR1 noise fits badly")
+@pytest.mark.parametrize("seed", [15, 29])
+def test_two_planets_that_pass_for_red_noise_are_found_together(monkeypatch, seed):
+    """These are the two of 40 such series in which neither planet shows alone."""
+    rng, periods = np.random.default_rng(seed), [21.3, 47.7]
+    t = np.add.outer(rng.uniform(0, 4000, 12), np.arange(4)).ravel()
+    y = 2 * np.sin(2 * np.pi * (t[:, None] / periods + rng.random(2))).sum(axis=1)
+    ls = RedNoiseLombScargle(t, y + 0.5 * rng.normal(size=len(t)), 0.5)
+    assert_allclose(np.sort(ls.search(minimum_period=5).peaks["period"]), periods, 2e-3)
+    monkeypatch.setattr(Search, "_hidden_pair", lambda *_: None)
+    assert len(ls.search(minimum_period=5).peaks) < 2
