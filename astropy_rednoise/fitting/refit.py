@@ -43,7 +43,7 @@ class Refit:
 
     def result_for(self, fit: Fit) -> Array:
         """Return one of ``fits`` in the form of a result."""
-        row = np.r_[self.fits.index(fit), fit.x[0]]
+        row = np.r_[[own.noise for own in self.fits].index(fit.noise), fit.x[0]]
         return np.pad(row, (0, self._width - len(row)))[None]
 
     def _noises(self) -> list[GaussianNoise]:
@@ -93,6 +93,17 @@ class PilotRefit(Refit):
         noise = self.fits[index].noise
         x = self.candidates[index][best] + scale[:, None] * noise.scaling
         return noise.clip(x), nll
+
+    def rescaled(self, fit: Fit) -> Fit:
+        """Return a fit of the data with a scale of its own, as each draw has.
+
+        One that trusts the error bars expects more power than the data have.
+        """
+        likelihood, noise = self._likelihoods[self.fits.index(fit)], fit.noise
+        scale = likelihood.compare(fit.x, likelihood.data)[1]
+        return replace(
+            fit, state=noise.states(noise.clip(fit.x + scale * noise.scaling))[0]
+        )
 
     def groups(self, y: Array) -> list[tuple[Fit, Array]]:
         """Return each candidate that was taken, with the series that took it."""

@@ -70,6 +70,7 @@ class CalibratedRecipe(Recipe):
             red = [fit for fit in ranking.fits if fit.noise.space.components]
             batched = Refit(red if best in red else ranking.fits)
             refit = pilot_refit(ranking, runner.seed) if exact else batched
+            best = refit.rescaled(best) if isinstance(refit, PilotRefit) else best
         space = best.noise.space
         absorbs = not known and bool(space.ranges or not space.components)
         return NullDistribution(best, band, draws, refit, absorbs)
