@@ -31,9 +31,8 @@ def alias_shifts(series: Series, day: float | None, transform: FourierSum) -> Ar
         np.abs(transform(np.ones((1, len(series))))[0]),
         transform.frequency,
     )
-    inner = strength[1:-1]
-    tops = 1 + np.flatnonzero((inner > strength[:-2]) & (inner > strength[2:]))
-    tops = tops[strength[tops] > _STRONG * len(series)]
+    tops = 1 + np.flatnonzero(strength[1:-1] > _STRONG * len(series))
+    tops = tops[strength[tops] > np.maximum(strength[tops - 1], strength[tops + 1])]
     calendar = np.outer(window_peaks(series, day), [1, 2]).ravel()
     return np.r_[calendar, grid[tops[np.argsort(-strength[tops])[:8]]]]
 

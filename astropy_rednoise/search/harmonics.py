@@ -177,8 +177,9 @@ def best_prior(
         : max(np.searchsorted(_LENGTHS, visits / _VISITS_PER_HARMONIC, "right"), 3)
     ]
     place = int(np.abs(lengths - harmonics).argmin())
-    for _ in range(8):
-        near = lengths[0 if lengths[place] <= 6 else place - 1 : place + 3].tolist()
+    for done in range(8):
+        first = max(place - 1, 0) if done or lengths[place] > 6 else 0
+        near = lengths[first : place + 3].tolist()
         waves = harmonic_columns(series.t, np.array([frequency]), near[-1])
         white = _whitened(view, waves)
         gram, products = white[0].T @ white[0], left @ white[0]

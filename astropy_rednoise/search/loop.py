@@ -231,7 +231,9 @@ class Search:
     def best_alias(self, rejected: Verdict) -> Verdict:
         """Return the verdict on a rejected signal's alias, if that is the likelier."""
         solution = rejected.without.plus(rejected.signal)
-        alias = rival(self.solver, self.band, solution, rejected.signal, -1)
+        alias = rival(
+            self.solver, solution, rejected.signal, self.view_of(solution, -1)
+        )
         if not alias or alias[1] >= 0:
             return rejected
         other = self._verdict(self.solver.converge(solution.swap(-1, alias[0])), -1)

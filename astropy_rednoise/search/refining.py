@@ -26,16 +26,16 @@ def view_of(
 
 
 def rival(
-    solver: Solver, band: SearchBand, solution: Solution, signal: Signal, index: int
+    solver: Solver, solution: Solution, signal: Signal, view: View
 ) -> tuple[Signal, float] | None:
-    """Return the best alias of a signal at an index, and ln of the odds against it."""
+    """Return a signal's best alias in a view, and ln of the odds against that."""
     cycles = round(signal.frequency * solver.series.scales.span)
-    key = cycles, signal.harmonics, np.count_nonzero(solution.extra)
+    key = cycles, signal.smooth, np.count_nonzero(solution.extra)
     if signal.known or key in solver.unrivalled:
         return None
-    if not (found := signal.rival(view_of(solver, band, solution, index))):
+    if not (found := signal.rival(view)):
         return None
-    prior = band.log_odds_against
+    prior = view.band.log_odds_against
     odds = found[1] + prior(found[0].frequency) - prior(signal.frequency)
     if odds > _BEYOND_DOUBT:
         solver.unrivalled.add(key)
@@ -55,8 +55,8 @@ def refine(
             free = replace(signal, held=False).tangent(series)
             gain = solver.column_gain(solver.refit(solution)[0], free)[0]
             start = replace(signal, held=gain < _RELEASE_PENALTY)
-        start = _likelier_alias(solver, band, solution, index) or start
-        if (found := start.refitted(view)).log_false_alarms < np.inf:
+        start = _likelier_alias(solver, solution, index, view) or start
+        if (found := view.refitted(start)).log_false_alarms < np.inf:
             new = found.signal
             changed |= (type(new), new.held) != (type(signal), signal.held)
             changed |= signal.known and new.harmonics != signal.harmonics
@@ -72,17 +72,17 @@ def refine(
 
 
 def _likelier_alias(
-    solver: Solver, band: SearchBand, solution: Solution, index: int
+    solver: Solver, solution: Solution, index: int, view: View
 ) -> Signal | None:
     """Return an alias that beats a signal.
 
     The noise suits the signal that it was fitted with, so a close alias gets its own.
     """
     signal = solution.signals[index]
-    alias, odds = rival(solver, band, solution, signal, index) or (signal, np.inf)
+    alias, odds = rival(solver, solution, signal, view) or (signal, np.inf)
     if 0 <= odds < _CLOSE:
         other = solver.converge(solution.swap(index, alias))
-        again = rival(solver, band, other, signal, index)
+        again = rival(solver, other, signal, view_of(solver, view.band, other, index))
         if again and alias.covers(again[0].frequency, solver.series.scales.span):
             odds += again[1]
     return alias if odds < 0 else None

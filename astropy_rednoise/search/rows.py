@@ -83,7 +83,7 @@ def _period_notes(
         notes.append(Note("outside the default band"))
     elif not signal.known and np.abs(np.array(edges) - frequency).min() * span < 0.5:
         notes.append(AT_EDGE)
-    alias = rival(search.solver, search.band, solution, signal, index)
+    alias = rival(search.solver, solution, signal, search.view_of(solution, index))
     if alias and alias[1] < np.log(_RIVAL_ODDS):
         ratio = frequency / alias[0].frequency
         what = next(

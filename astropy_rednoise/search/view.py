@@ -109,8 +109,9 @@ class View:
         """Nearly `gains`, from one transform."""
         left = self.residuals / np.sqrt(np.mean(self.residuals**2))
         weighted = self.regression.factor.whiten_transposed(left[:, None])
-        sums = self.band.transform(weighted.T)[0].astype(np.complex64)
-        return (sums.real**2 + sums.imag**2) / self._norms
+        parts = self.band.transform(weighted.T)[0].view(float).astype(np.float32)
+        np.square(parts, out=parts)
+        return (parts[::2] + parts[1::2]) / self._norms
 
     @cached_property
     def _rough_peaks(self) -> Array:
@@ -164,6 +165,16 @@ class View:
             return free & (amplitude > leak)
         squares = 4 * np.mean(self.residuals**2) * self.rough_gains / self._norms
         return free & (np.interp(frequency, self.band.grid, squares) > leak**2)
+
+    @cached_property
+    def _refits(self) -> dict[Signal, Candidate]:
+        return {}
+
+    def refitted(self, signal: Signal) -> Candidate:
+        """Return the best signal near one, which its rivals are held against too."""
+        if signal not in self._refits:
+            self._refits[signal] = signal.refitted(self)
+        return self._refits[signal]
 
     def fit(self, start: Signal) -> Candidate:
         """Fit a signal by least squares."""

@@ -199,7 +199,7 @@ class EccentricOrbit(Orbit):
         if (frequency := best_alias(self, view)) is None:
             return None
         alias = CircularOrbit(frequency).refitted(view)
-        return compared(self.refitted(view), alias, view)
+        return compared(view.refitted(self), alias, view)
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         """Use a simplified form of Baluev (2015, MNRAS 446, 1478)."""

@@ -197,7 +197,7 @@ class PeriodicCurve(Signal):
     def rival(self, view: View) -> tuple[Signal, float] | None:
         """Try its aliases, and the multiples and fractions of its period."""
         span, (low, high) = view.series.scales.span, view.band.limits
-        own, frequency = self.refitted(view), self.frequency
+        own, frequency = view.refitted(self), self.frequency
         if own.log_false_alarms == np.inf:  # a later signal overlaps it
             return None
         strongest = self.strongest
