@@ -11,7 +11,8 @@ from .signals.base import Signal
 
 #: The latest factors. Fits with different columns mostly start from the same ones.
 Recent = dict[Hashable, list[Factor | None]]
-_KEPT, _KEPT_POINTS = 8, 20_000
+#: So many are kept if they hold fewer values than this, and otherwise two single ones.
+_KEPT, _VALUES = 8, 200_000
 
 
 class JointCovariance:
@@ -45,14 +46,18 @@ class JointCovariance:
             *own, noise = self.split(x)
             terms = [s.terms(part) for s, part in zip(self._signals, own, strict=True)]
             waves = np.concatenate(terms, axis=1)
-        if len(x) > 1 and len(x) * len(extra) > _KEPT_POINTS:
+        dense = (
+            self.series.error_covariance is not None or not self._noise.semiseparable
+        )
+        values = len(extra) * (len(extra) if dense else 10)
+        if len(x) > 1 and len(x) * values > _VALUES:
             return self._noise.factors(noise, extra, waves)
         key = x.shape, x.tobytes(), extra.tobytes(), waves is None or waves.tobytes()
         found = self._recent.pop(key, None) or [
             *self._noise.factors(noise, extra, waves)
         ]
         self._recent[key] = found
-        if len(self._recent) > (_KEPT if len(extra) < _KEPT_POINTS else 2):
+        if len(self._recent) > (_KEPT if values < _VALUES else 2):
             del self._recent[next(iter(self._recent))]
         return found
 

@@ -66,12 +66,12 @@ class Search:
 
     def _alike(self, one: Solution, other: Solution) -> bool:
         """Tell whether two solutions have the same signals and columns."""
-        span, pairs = (
-            self.solver.series.scales.span,
-            zip(one.signals, other.signals, strict=False),
+        if len(one.signals) != len(other.signals) or one.chosen != other.chosen:
+            return False
+        pairs = zip(one.signals, other.signals, strict=True)
+        return all(
+            a.covers(b.frequency, self.solver.series.scales.span) for a, b in pairs
         )
-        same = (len(one.signals), one.chosen) == (len(other.signals), other.chosen)
-        return same and all(a.covers(b.frequency, span) for a, b in pairs)
 
     def _add_signals(
         self, solution: Solution
@@ -99,6 +99,8 @@ class Search:
             if verdict.log_false_alarms > hopeless:
                 break
         if failed and self.patience > 1 and (pair := self._hidden_pair(passed)):
+            for signal in pair.signals[-2:]:
+                self.progress(signal.frequency)
             return self._add_signals(pair)
         if failed and min(verdict.log_false_alarms for verdict in failed) > hopeless:
             solution = passed
@@ -222,7 +224,7 @@ class Search:
         Smooth noise can hide a strong variation, so that its overtones gain the most.
         """
         old, span = solution.signals[-1], self.solver.series.scales.span
-        higher = new.frequency > 1.4 * old.strongest * old.frequency
+        higher = round(new.frequency / old.frequency) > old.strongest
         if higher and old.covers(new.frequency, span):
             return True
         # An alias of its own kind would be gone too, but may be the likelier.

@@ -95,7 +95,7 @@ def _exposure_noise(setup: Setup, solution: Solution, design: Array) -> NoiseSta
         solver, starts = Solver(noise), solution.x[None]
         if penalty:  # its amplitude takes some of the visits' white noise
             place = len(noise.space.ranges) - 1
-            shares = solution.x[place:].mean() - np.arange(3)
+            shares = (solution.x[place:].mean() if noise.floors else 0) - np.arange(3)
             starts = np.array([np.insert(solution.x, place, share) for share in shares])
         start = Solution(signals=solution.signals, x=starts[0], extra=extra)
         fitted = choose_error_scales(solver, solver.fit_from(start, starts, 1)[0])

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
+from astropy_rednoise.models import AR1, White
 from astropy_rednoise.search.kepler import true_anomaly
 from astropy_rednoise.search.loop import Search
 from astropy_rednoise.search.signals.base import Sampling, Signal
@@ -345,3 +346,12 @@ def test_two_planets_that_pass_for_red_noise_are_found_together(monkeypatch, see
     assert_allclose(np.sort(ls.search(minimum_period=5).peaks["period"]), periods, 2e-3)
     monkeypatch.setattr(Search, "_hidden_pair", lambda *_: None)
     assert len(ls.search(minimum_period=5).peaks) < 2
+
+
+def test_visits_with_a_bounded_white_term_have_a_noise_for_their_exposures():
+    t = np.add.outer(np.unique(T.round()), [0, 0.01]).ravel()
+    noise = AR1() + White(amplitude=2, bounds={"amplitude": (1, 5)})
+    ls = RedNoiseLombScargle(t, wave(17, 9, t) + white(len(t)))
+    result = ls.search(noise=noise, minimum_period=5)
+    assert result.peaks.meta["n_visits"] == len(t) // 2
+    assert_allclose(result.noise.parameters["amplitude_1"], 2, rtol=0.2)

@@ -34,8 +34,10 @@ _MOST = 3
 _FEW_CYCLES, _MANY_CYCLES = 4, 20
 
 #: A slow peak is tried if ln of its number of false alarms, as a sinusoid, is below the
-#: first; a fast one, if as a broad line below the second. The third is a Δ ln L.
-_PROMISING, _SHOWS, _TRACE = 2.0, 3.0, 1.0
+#: first. For any other, that of a broad line must be below the second.
+_PROMISING, _SHOWS = 2.0, 3.0
+#: The Δ ln L of a broad line that is asked of the largest signal, if that is slow.
+_TRACE = 1.0
 #: The Δ ln L that a period must gain if its first harmonic is not its strongest.
 _WEAK_FIRST = 5.0
 #: The same if it keeps its phase for longer than the data last, as a steady curve does.
@@ -162,16 +164,12 @@ class QuasiPeriodicSignal(CovarianceTerm):
         slowest = (FEWEST_CYCLES + 0.5) / span
         peaks = view.rough_peaks(30)
         # Slow peaks may be a drift's, or the spots' mean, so faster ones are tried too.
-        limits = [
-            slowest,
-            *[_FEW_CYCLES / span, _MANY_CYCLES / span] * (not view.others),
-        ]
-        groups = [peaks > limit for limit in limits]
+        faster = [] if view.others else [_FEW_CYCLES / span, _MANY_CYCLES / span]
+        groups = [peaks > limit for limit in (slowest, *faster)]
         for peak in dict.fromkeys(f for group in groups for f in peaks[group][:1]):
             faint = view.rough_false_alarms(peak) > _PROMISING * (not view.others)
-            if (faint and peak * span < _MANY_CYCLES) or not _follows_cycles(
-                series.t, peak
-            ):
+            slow = peak * span < _MANY_CYCLES
+            if (faint and slow) or not _follows_cycles(series.t, peak):
                 continue
             fit = view.regression.fit(series.y, sinusoids(series.t, np.array([peak])))
             power = np.sum(fit[-2:] ** 2)
