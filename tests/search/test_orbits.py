@@ -353,5 +353,5 @@ def test_visits_with_a_bounded_white_term_have_a_noise_for_their_exposures():
     noise = AR1() + White(amplitude=2, bounds={"amplitude": (1, 5)})
     ls = RedNoiseLombScargle(t, wave(17, 9, t) + white(len(t)))
     result = ls.search(noise=noise, minimum_period=5)
-    assert result.peaks.meta["n_visits"] == len(t) // 2
+    assert f"in {len(t) // 2} visits" in str(result)
     assert_allclose(result.noise.parameters["amplitude_1"], 2, rtol=0.2)
