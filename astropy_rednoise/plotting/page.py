@@ -155,6 +155,11 @@ class _Page:
         ax.set_ylabel("Whitened power")
         return max(power.max(), level.max()), x[power.argmax()]
 
+    @property
+    def centred(self) -> Array:
+        """The residuals less their median, which slow noise can move far from 0."""
+        return self.fit.residuals - np.median(self.fit.residuals)
+
     def drift(self, t: Array, groups: Array | None) -> Array:
         fit = self.fit
         return np.polyval(fit.drift[::-1], t - fit.epoch) * fit.scale_of(groups)
@@ -166,7 +171,7 @@ class _Page:
         def model(times: Array, groups: Array | None = None) -> Array:
             return fit.curve(fit.signals, times, groups) + self.drift(times, groups)
 
-        y = fit.residuals + model(data.t, self.groups)
+        y = self.centred + model(data.t, self.groups)
         draw_points(ax, data, t, y)
         cycles = np.ptp(t) * max(
             (s.frequency * s.harmonics for s in fit.signals), default=0
@@ -245,7 +250,7 @@ class _Page:
             )
             _explain_peaks(left, top, words)
         self._title(left, peak, peak["origin"])
-        y = fit.residuals + fit.curve([signal], self.observed.t, self.groups)
+        y = self.centred + fit.curve([signal], self.observed.t, self.groups)
         self._through_data(right, peak, signal, y)
 
     def possible(self, index: int) -> None:
@@ -260,7 +265,7 @@ class _Page:
             time_axis(left, data, self.time),
             fit.curve([signal], data.t, self.groups),
         )
-        y = fit.residuals + self.drift(data.t, self.groups)
+        y = self.centred + self.drift(data.t, self.groups)
         series = data.series
         y = curve + series.unsort(
             residuals(series.design, (y - curve)[series.order], series.weights)[0]

@@ -1,7 +1,10 @@
 """Spotted stars."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
+from astropy import units as u
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
@@ -159,3 +162,11 @@ def test_a_harmonic_that_is_steadier_than_the_rotation_is_no_row(second):
     phase, late = 2 * np.pi * t / 3.9, t > 100
     y = np.where(late, 0.5, 1) * np.sin(phase + 2.5 * late) + second * np.sin(2 * phase)
     assert_allclose(search(t, y + white(t, 0.05)).peaks["period"], [3.9], rtol=0.02)
+
+
+def test_the_rotation_takes_nothing_of_a_transit_whose_shape_was_fitted_later():
+    tutorial = Path(__file__).parents[2] / "docs" / "examples" / "rotation.py"
+    space = {}
+    exec(tutorial.read_text().partition("result.plot()")[0], space)
+    left = space["result"].periodogram()
+    assert left.false_alarm_probability(left.power(1 / (2.9 * u.day))) > 0.01
