@@ -53,6 +53,7 @@ def compare(surveys=(), curve=None, variables=None, peer=None):
     def row(work, against, ours, theirs):
         ratio = f"{ours[0] / theirs[0]:.2f}"
         rows.append([work, against, ratio, f"{ours[0]:.1f}", f"{ours[1]:.0f}"])
+        print(*rows[-1], sep=", ", file=sys.stderr)
 
     def cpu(words, folder=ROOT):
         return cost(words, folder)[1:3]
