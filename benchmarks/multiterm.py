@@ -50,9 +50,10 @@ def _filters(setup, noise):
     return t, dy, bands, (noise != "white") * 0.1 * scales[:, None] * root(red)
 
 
-def _passes(ls, probabilities, noise, band, rng, draws=DRAWS, **power):
+def _passes(ls, probabilities, noise, band, rng, draws=DRAWS, likelihood=None, **power):
     """Tell which levels the periodogram crosses."""
     frequency, found = ls.autopower(**power, **band)
+    band = band | {"likelihood": likelihood}
     band |= {"power_method": power["method"]} if power else {}
     levels = ls.false_alarm_level(
         probabilities, noise, frequency=frequency, n_draws=draws, rng=rng, **band
@@ -111,7 +112,7 @@ def sparse(amplitude, index):
     ]
 
 
-def real(folder, periods, index):
+def real(folder, periods, likelihood, index):
     data = read_series(sorted(Path(folder).glob("stars/*.csv"))[index])
     t, y, dy, bands = (
         np.asarray(data[name]) for name in ("time", "value", "error", "instrument")
@@ -123,7 +124,9 @@ def real(folder, periods, index):
         "samples_per_peak": 3,
     }
     ls = RedNoiseLombScargleMultiband(t, y, bands, dy)
-    return _passes(ls, [0.01], "whittle-ar1", band, index, 1000, method="fast")
+    return _passes(
+        ls, [0.01], "whittle-ar1", band, index, 1000, likelihood, method="fast"
+    )
 
 
 def timed(which):
@@ -145,7 +148,11 @@ def timed(which):
 
 
 def main():
-    extra = {"--stars": "a folder of stars", "--periods": "LOW,HIGH in days"}
+    extra = {
+        "--stars": "a folder of stars",
+        "--periods": "LOW,HIGH in days",
+        "--likelihood": "of the noise fit, for --stars",
+    }
     settings = ledger.arguments(__doc__, series=700, **extra)
 
     def run(trial, cells, share=1.0, chunk=50):
@@ -161,7 +168,7 @@ def main():
 
     if settings.stars:
         count = len(list(Path(settings.stars).glob("stars/*.csv")))
-        cell = settings.stars, settings.periods
+        cell = settings.stars, settings.periods, settings.likelihood
         for part in run(real, [cell], settings.series / (count + 0.5), 1).values():
             print(f"{part.sum():.0f} of {len(part)} stars pass the 1% level.")
         return

@@ -126,17 +126,19 @@ def test_level_and_probability_are_inverses(normalization, scope):
 
 
 def test_a_strong_signal_does_not_hide_in_the_noise_fit():
-    ls = RedNoiseLombScargle(T, Y + 20 * (T / 7.3 % 1), DY, nterms=3)
-    at = {"frequency": 1 / 7.3, **BAND, **QUICK}
-    assert ls.false_alarm_probability(ls.power(1 / 7.3), "whittle-ar1", **at) < 0.005
+    y, at = Y + 20 * (T / 7.3 % 1), {"frequency": 1 / 7.3, **BAND, **QUICK}
+    for ls in (RedNoiseLombScargle(T, y, DY, nterms=3), multiband(y, nterms_base=3)):
+        assert (
+            ls.false_alarm_probability(ls.power(1 / 7.3), "whittle-ar1", **at) < 0.005
+        )
 
 
-def test_a_fast_pulsator_is_not_taken_for_the_alias_of_slow_noise():
+def test_the_exact_fit_takes_no_fast_pulsator_for_the_alias_of_slow_noise():
     rng = np.random.default_rng(0)
     nights = rng.choice(80, 45) + 365.0 * rng.choice(3, 45) + rng.normal(0, 0.05, 45)
     t, bands = np.add.outer(nights, [0, 1e-3, 2e-3]).ravel(), np.resize([*"gri"], 135)
     band = {"minimum_frequency": 1, "maximum_frequency": 3.2, "samples_per_peak": 2}
-    found = {None: [], "debiased": []}
+    found = {"exact": [], "debiased": []}
     for frequency in 2 + np.array([0.02, 0.03, 0.05, 0.07]):
         y = np.resize([2, 1.4, 1], 135) * (frequency * t % 1) ** 0.7
         ls = RedNoiseLombScargleMultiband(t, y + rng.normal(0, 0.1, 135), bands, 0.1)
@@ -147,7 +149,7 @@ def test_a_fast_pulsator_is_not_taken_for_the_alias_of_slow_noise():
                     ls.power(frequency), "whittle-ar1", likelihood=likelihood, **at
                 )
             )
-    assert np.median(found[None]) < 0.01 < np.median(found["debiased"])
+    assert np.median(found["exact"]) < 0.01 < np.median(found["debiased"])
 
 
 @pytest.mark.slow
