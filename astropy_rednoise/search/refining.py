@@ -64,8 +64,6 @@ def refine(
                 abs(new.frequency - signal.frequency) * series.scales.span > _MOVED
             )
             solution = solution.swap(index, new)
-    # A term of the covariance has a curve that rests on those of the others.
-    changed |= len({bool(len(s.coordinates)) for s in solution.signals}) > 1
     solution = solver.converge(solution) if changed else solution
     solution = _with_outliers_restored(solver, band, solution)
     for kind in kinds:
