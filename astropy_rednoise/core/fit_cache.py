@@ -11,7 +11,7 @@ from astropy.modeling import Model
 from .._blocks import Runner
 from ..fitting.exact import ExactLikelihood
 from ..fitting.likelihood import Fit
-from ..fitting.selection import Ranking
+from ..fitting.selection import Ranking, rank
 from ..significance.multiterm import MultitermNull
 from ..significance.null import NullDistribution
 from ..spectral.band import Band
@@ -129,6 +129,23 @@ class FitCache:
         exact = Fit.at(ExactLikelihood(fit.noise, fit.likelihood.frequency), fit.state)
         return replace(selected, ranking=Ranking([exact], np.zeros(1)), given=True)
 
+    def _for_filters(self, options: Options, band: Band) -> SelectedNoise:
+        """Return the noise of several filters: the exact fit, if that is quick.
+
+        Whittle's cannot tell what a visit's filters share from white noise, and then
+        takes a fast signal for the alias of slow noise.
+        """
+        exact = self.select(*self.for_covariance(options.noise, options, band), band)
+        # These draw from the fit itself, which must then hold each filter's jitter.
+        if exact.given or options.uncertainty in ("posterior", "resample"):
+            return exact
+        if not exact.ranking.best.noise.semiseparable:
+            return self.select(options.noise, options, band)
+        quick = [fit for fit in exact.ranking.fits if fit.noise.semiseparable]
+        return replace(
+            exact, ranking=self.cached(("quick", *quick), lambda: rank(quick))
+        )
+
     def null(
         self, options: Options, band: Band, terms: Terms | None = None
     ) -> tuple[NullDistribution, Runner]:
@@ -142,14 +159,10 @@ class FitCache:
                 "The paper, and so recipe='published', has one term and one filter. "
                 "Leave recipe out."
             )
-        if self.data.scaled and options.uncertainty in ("posterior", "resample"):
-            # Their draws come from the fit itself, which must then hold each jitter.
-            options = replace(
-                options,
-                likelihood=options.likelihood
-                or getattr(options.noise, "likelihood", "exact"),
-            )
-        selected = self.select(options.noise, options, band)
+        if self.data.scaled and not options.likelihood:
+            selected = self._for_filters(options, band)
+        else:
+            selected = self.select(options.noise, options, band)
         recipe, ranking, known = (
             selected.best._recipe,
             selected.ranking,

@@ -11,8 +11,9 @@ from .._cache import digest
 from .._typing import Array
 from .._unofficial import relative_times
 from .._warnings import warn
+from ..fitting.filters import fitted_scales
 from ..series import Series, build_series
-from ..series.filters import filter_scales, on_one_scale
+from ..series.filters import on_one_scale
 from .inputs import as_floats
 from .units import Units, in_unit
 
@@ -36,8 +37,9 @@ class Observations:
     mean: str = "fitted"  # or "subtracted" first, or "zero"
     rows: Array | None = None  # where masked rows were left out, the others' indices
     time_step: float = 0.0  # of the number format that the times came in
-    scaled: bool = (
-        False  # whether `series` has its instruments on one scale, as filters
+    scaled: bool = False  # whether `series` has its instruments on one scale
+    filter_scales: Array | None = (
+        None  # those of a saved fit; otherwise they are fitted
     )
 
     @classmethod
@@ -99,7 +101,10 @@ class Observations:
                 f"{self.units.attach(self.time_step, (0, 1)):.2g}. Read the times as "
                 "float64, or subtract an epoch before converting them."
             )
-        return on_one_scale(series, filter_scales(series)) if self.scaled else series
+        if not self.scaled:
+            return series
+        given = self.filter_scales
+        return on_one_scale(series, fitted_scales(series) if given is None else given)
 
     def same_as(self, other: "Observations") -> bool:
         """Tell whether both hold the same measurements, in whatever order."""

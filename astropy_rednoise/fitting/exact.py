@@ -1,5 +1,7 @@
 """The restricted Gaussian likelihood."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -7,7 +9,7 @@ from .._blocks import chunks
 from .._typing import Array
 from ..models import AR1
 from ..series import Series
-from ..spectral.factor import DiagonalFactor
+from ..spectral.factor import DiagonalFactor, Factor
 from ..spectral.regression import Regression
 from .components import ModelSpec
 from .gaussian import GaussianNoise
@@ -19,6 +21,57 @@ def whitening(fit: Fit) -> Regression:
     """Return the regression weighted by a calibrated fit's covariance."""
     series = fit.likelihood.series
     return Regression(series.t, fit.noise.covariance(fit.state).factor(), series.design)
+
+
+def innovations(
+    factors: Iterable[Factor | None], design: Array, y: Array
+) -> tuple[Array, Array, Array]:
+    """Return half the log-determinants, the log pivots and the white residuals.
+
+    Each has a row for each factor; the first is infinite where there is none.
+    """
+    columns, size = np.hstack([design, y]), design.shape[1]
+    rows = [
+        (0.0, np.log(factor.diagonal), factor.whiten(columns))
+        if factor
+        else (np.inf, np.zeros(len(y)), np.ones(columns.shape))
+        for factor in factors
+    ]
+    half, pivots, white = map(np.array, zip(*rows, strict=True))
+    # With one series, its column of the triangle holds its fit too.
+    single = y.shape[1] == 1
+    triangle = np.asarray(np.linalg.qr(white[:, :, : size + single], "r"))
+    square, design = triangle[:, :size, :size], white[:, :, :size]
+    left = white[:, :, size:]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        half += pivots.sum(axis=1)
+        half += np.log(np.abs(square.diagonal(axis1=1, axis2=2))).sum(axis=1)
+    square[~np.isfinite(half)] = np.eye(size)
+    along = (
+        triangle[:, :size, size:]
+        if single
+        else np.linalg.solve(square.mT, design.mT @ left)
+    )
+    left = left - design @ np.linalg.solve(square, along)
+    return np.where(np.isfinite(half), half, np.inf), pivots, left
+
+
+def fisher_score(
+    half: Array, pivots: Array, left: Array, steps: Array
+) -> tuple[float, Array, Array]:
+    """Return the negative log-likelihood, its gradient and the Fisher information.
+
+    The arguments are the `innovations` at a point, then at each of ``steps`` from it.
+    """
+    if not np.isfinite(half).all():
+        return np.inf, np.zeros(len(steps)), np.zeros((len(steps), len(steps)))
+    left = left[:, :, 0]
+    values = half + 0.5 * np.sum(left**2, axis=1)
+    # Each point, given the earlier ones, is normal with a mean and a width.
+    width = (pivots[1:] - pivots[0]) / steps[:, None]
+    mean = (left[1:] - left[0]) / steps[:, None] + left[0] * width
+    information = 2 * width @ width.T + mean @ mean.T
+    return values[0], (values[1:] - values[0]) / steps, information
 
 
 class ExactLikelihood(Likelihood):
@@ -48,39 +101,7 @@ class ExactLikelihood(Likelihood):
         return y.T
 
     def _whiten(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
-        """Return half the log-determinants, the log pivots and the white residuals.
-
-        Each has a row for each row of coordinates; invalid ones are infinite.
-        """
-        columns, size = np.hstack([self.series.design, y]), self.series.design.shape[1]
-        white, pivots = np.ones((len(x), *columns.shape)), np.zeros((len(x), len(y)))
-        half = np.full(len(x), np.inf)
-        for row, factor in enumerate(self.noise.factors(x, self._extra)):
-            if factor is not None:
-                white[row], pivots[row] = (
-                    factor.whiten(columns),
-                    np.log(factor.diagonal),
-                )
-                half[row] = 0
-        # With one series, its column of the triangle holds its fit too.
-        single = y.shape[1] == 1
-        triangle = np.asarray(np.linalg.qr(white[:, :, : size + single], "r"))
-        square, design, left = (
-            triangle[:, :size, :size],
-            white[:, :, :size],
-            white[:, :, size:],
-        )
-        with np.errstate(divide="ignore", invalid="ignore"):
-            half += pivots.sum(axis=1)
-            half += np.log(np.abs(square.diagonal(axis1=1, axis2=2))).sum(axis=1)
-        square[~np.isfinite(half)] = np.eye(size)
-        along = (
-            triangle[:, :size, size:]
-            if single
-            else np.linalg.solve(square.mT, design.mT @ left)
-        )
-        left = left - design @ np.linalg.solve(square, along)
-        return np.where(np.isfinite(half), half, np.inf), pivots, left
+        return innovations(self.noise.factors(x, self._extra), self.series.design, y)
 
     def nll(self, x: Array, data: Array) -> Array:
         if len(data) > 1:
@@ -109,24 +130,12 @@ class ExactLikelihood(Likelihood):
                 np.any(moves * (point + 1e-5 > self.noise.upper), axis=1), -1e-5, 1e-5
             )
             y = data[rows[index], :, None]
-            half, pivots, left = self._whiten(
-                np.vstack([point, point + steps[:, None] * moves]), y
-            )
-            if not np.isfinite(half).all():
-                continue
-            left = left[:, :, 0]
-            values = half + 0.5 * np.sum(left**2, axis=1)
-            # Each point, given the earlier ones, is normal with a mean and a width.
-            width = (pivots[1:] - pivots[0]) / steps[:, None]
-            mean = (left[1:] - left[0]) / steps[:, None] + left[0] * width
-            found = (
-                (values[1:] - values[0]) / steps,
-                2 * width @ width.T + mean @ mean.T,
-            )
-            nll[index] = values[0]
-            gradient[index], information[index] = (
-                self._by_floor(point, y, *found) if many else found
-            )
+            points = np.vstack([point, point + steps[:, None] * moves])
+            nll[index], *found = fisher_score(*self._whiten(points, y), steps)
+            if np.isfinite(nll[index]):
+                gradient[index], information[index] = (
+                    self._by_floor(point, y, *found) if many else found
+                )
         return nll, gradient, information
 
     def _by_floor(

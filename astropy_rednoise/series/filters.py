@@ -8,7 +8,7 @@ from .._typing import Array
 from .series import Series
 
 #: The prior spread among filters, in the logarithm of the variance.
-_SPREAD = 0.8
+SPREAD = 0.8
 _CLIP = 6  # robust standard deviations
 
 
@@ -32,7 +32,7 @@ def filter_scales(series: Series) -> Array:
         excess = max(total - np.median(errors[rows]) ** 2, min(error, total) / 2)
         logs.append(np.log(excess))
         variances.append((error / excess) ** 2)
-    trust = _SPREAD**2 / (_SPREAD**2 + np.array(variances))
+    trust = SPREAD**2 / (SPREAD**2 + np.array(variances))
     common = np.average(logs, weights=trust)
     scales = np.exp(trust * (np.array(logs) - common) / 2)
     return scales / scales[best_measured(series, scales)]

@@ -53,6 +53,23 @@ class DiagonalFactor(Factor):
         return self.whiten(z)
 
 
+class ScaledFactor(Factor):
+    """The noise of another factor, with each point multiplied by its ``scale``."""
+
+    def __init__(self, factor: Factor, scale: Array) -> None:
+        self._factor, self._scale = factor, scale[:, None]
+        self.diagonal = factor.diagonal * scale
+
+    def colour(self, z: Array) -> Array:
+        return self._factor.colour(z) * self._scale
+
+    def whiten(self, y: Array) -> Array:
+        return self._factor.whiten(y / self._scale)
+
+    def whiten_transposed(self, z: Array) -> Array:
+        return self._factor.whiten_transposed(z) / self._scale
+
+
 class DenseFactor(Factor):
     """The Cholesky factor of any covariance matrix."""
 

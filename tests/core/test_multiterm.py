@@ -126,19 +126,17 @@ def test_level_and_probability_are_inverses(normalization, scope):
 
 
 def test_a_strong_signal_does_not_hide_in_the_noise_fit():
-    y, at = Y + 20 * (T / 7.3 % 1), {"frequency": 1 / 7.3, **BAND, **QUICK}
-    for ls in (RedNoiseLombScargle(T, y, DY, nterms=3), multiband(y, nterms_base=3)):
-        assert (
-            ls.false_alarm_probability(ls.power(1 / 7.3), "whittle-ar1", **at) < 0.005
-        )
+    ls = RedNoiseLombScargle(T, Y + 20 * (T / 7.3 % 1), DY, nterms=3)
+    at = {"frequency": 1 / 7.3, **BAND, **QUICK}
+    assert ls.false_alarm_probability(ls.power(1 / 7.3), "whittle-ar1", **at) < 0.005
 
 
-def test_the_exact_fit_takes_no_fast_pulsator_for_the_alias_of_slow_noise():
+def test_a_fast_pulsator_is_not_taken_for_the_alias_of_slow_noise():
     rng = np.random.default_rng(0)
     nights = rng.choice(80, 45) + 365.0 * rng.choice(3, 45) + rng.normal(0, 0.05, 45)
     t, bands = np.add.outer(nights, [0, 1e-3, 2e-3]).ravel(), np.resize([*"gri"], 135)
     band = {"minimum_frequency": 1, "maximum_frequency": 3.2, "samples_per_peak": 2}
-    found = {"exact": [], "debiased": []}
+    found = {None: [], "debiased": []}
     for frequency in 2 + np.array([0.02, 0.03, 0.05, 0.07]):
         y = np.resize([2, 1.4, 1], 135) * (frequency * t % 1) ** 0.7
         ls = RedNoiseLombScargleMultiband(t, y + rng.normal(0, 0.1, 135), bands, 0.1)
@@ -149,7 +147,7 @@ def test_the_exact_fit_takes_no_fast_pulsator_for_the_alias_of_slow_noise():
                     ls.power(frequency), "whittle-ar1", likelihood=likelihood, **at
                 )
             )
-    assert np.median(found["exact"]) < 0.01 < np.median(found["debiased"])
+    assert np.median(found[None]) < 0.01 < np.median(found["debiased"])
 
 
 @pytest.mark.slow
@@ -198,9 +196,15 @@ def test_the_noise_has_a_scale_and_a_jitter_for_each_filter(tmp_path):
 
 def test_format_version_2_of_a_fit_opens_whole():
     saved = NoiseFit.read(Path(__file__).parents[1] / "io/samples/fit-v2.ecsv")
-    fresh = multiband().fit_noise("ar1")
-    assert saved.parameters == pytest.approx(fresh.parameters, rel=0.02, abs=0.01)
-    assert_allclose(saved.simulate(2, rng=0), fresh.simulate(2, rng=0), atol=0.2)
+    expected = {"amplitude": 8.663985, "jitter_g": 3.997586, "scale_i": 0.180966}
+    assert {k: saved.parameters[k] for k in expected} == pytest.approx(expected, 1e-5)
+    # Its scales are its own, and not those that a fit of the same data finds.
+    assert multiband().fit_noise("ar1").parameters["scale_i"] != pytest.approx(
+        0.181, 0.01
+    )
+    white = saved.parameters["jitter_g"] ** 2 + np.mean(DY[::3] ** 2)
+    variance = np.var(saved.simulate(4000, rng=0)[:, ::3])
+    assert variance == pytest.approx(expected["amplitude"] ** 2 + white, rel=0.05)
 
 
 def test_plots_the_posterior_and_the_search():

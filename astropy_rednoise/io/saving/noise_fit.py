@@ -105,15 +105,19 @@ def _data(table: Table) -> Observations:
         else None
         for name, attribute in _ARRAYS.items()
     }
+    scaled = table.meta["settings"].get("scaled", False)
     if table.meta["instruments"] is not None:
         labels = np.array(table.meta["instruments"], dtype=str)
         arrays["instrument"] = labels[np.asarray(table["instrument"])]
+        if scaled:
+            scales = [table.meta["parameters"][f"scale_{label}"] for label in labels]
+            arrays["filter_scales"] = np.array(scales, float)
     units = [unit_named(str(table[name].unit or "")) for name in ("value", "time")]
     return Observations(
         units=Units(*units),
         trend=int(table.meta["settings"]["trend"]),
         mean=table.meta["settings"].get("mean", "fitted"),
-        scaled=table.meta["settings"].get("scaled", False),
+        scaled=scaled,
         regressor_names=tuple(table.meta["regressors"]),
         **arrays,
     )
