@@ -64,7 +64,7 @@ def refine(
                 abs(new.frequency - signal.frequency) * series.scales.span > _MOVED
             )
             solution = solution.swap(index, new)
-    solution = solver.converge(solution) if changed else solution
+    solution = solver.converge(solution) if changed else solver.conditioned(solution)
     solution = _with_outliers_restored(solver, band, solution)
     for kind in kinds:
         solution = kind.simplified(solver, solution, view_of(solver, band, solution))

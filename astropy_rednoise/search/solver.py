@@ -201,17 +201,29 @@ class Solver:
         starts = np.hstack([np.tile(joint.start, (len(starts), 1)), starts])
         nll = likelihood.nll(starts, self.series.y[None])
         x, lowest = self._minimised(likelihood, starts[[nll.argmin()]], lower, upper)
+        fitted = self.conditioned(solution, x, likelihood.series.design)
+        return fitted, float(nll[0] - lowest)
+
+    def conditioned(
+        self, solution: Solution, x: Array | None = None, design: Array | None = None
+    ) -> Solution:
+        """Give each term of the covariance the curve that the other signals leave it.
+
+        ``x`` are new coordinates for the whole covariance.
+        """
+        joint, signals, t = self._joint(solution), solution.signals, self.series.t
+        x = np.r_[joint.start, solution.x] if x is None else x
         *own, noise = joint.split(x)
-        signals, t = solution.signals, self.series.t
         if len(joint.start) and (
             factor := next(iter(joint.factors(x[None], solution.extra)))
         ):
-            regression = Regression(t, factor, likelihood.series.design)
-            weights = regression.precision(self.series.y[:, None])[:, 0]
+            design = self.design(solution) if design is None else design
+            weights = Regression(t, factor, design).precision(self.series.y[:, None])
             signals = [
-                s.conditioned(c, t, weights) for s, c in zip(signals, own, strict=True)
+                signal.conditioned(coordinates, t, weights[:, 0])
+                for signal, coordinates in zip(signals, own, strict=True)
             ]
-        return replace(solution, signals=signals, x=noise), float(nll[0] - lowest)
+        return replace(solution, signals=signals, x=noise)
 
     def polished(self, solution: Solution) -> tuple[Solution, float]:
         """Fit the signals' curves again, and return Δ ln L too."""

@@ -13,6 +13,8 @@ from .._typing import Array
 # Below this many exponentials a transform's set-up costs more than it saves.
 _DIRECT = 20_000
 _WIDEST = 1_000_000  # independent frequencies in one transform of an uneven grid
+#: A transform of so many frequencies stays in the processor's cache.
+_CACHED = 32_768
 
 
 def regular_step(frequency: Array, reach: float) -> float | None:
@@ -108,6 +110,19 @@ class RepeatedSum(FourierSum):
         cycles = np.ptp(t) * np.abs(frequency).max(initial=0)
         self._pairs_up = not self._direct and 10 * max(cycles, len(frequency)) < len(t)
 
+    @cached_property
+    def _shifts(self) -> Array:
+        """The factors that move the middle of each part of a long grid to zero."""
+        assert self._step is not None
+        size = len(self.frequency)
+        # Each part spreads the points again, so it must be much longer than they are.
+        count = -(-size // max(_CACHED, 10 * len(self.t)))
+        width = -(-size // count)
+        middles = self.frequency[0] + self._step * np.arange(
+            width // 2, count * width, width
+        )
+        return _turn(np.outer(middles, self.t))
+
     def _two(self, values: Array) -> Array:
         """Sum two series as one complex one, and part them by the sums at -f."""
         if not hasattr(self._local, "both"):
@@ -128,16 +143,18 @@ class RepeatedSum(FourierSum):
             return self._two(values)
         if self._step is None:
             return super().__call__(values)
-        phase, shift = self._centred
+        shifts, size = self._shifts, len(self.frequency)
+        width = -(-size // len(shifts))
         if not hasattr(self._local, "plan"):
             import finufft
 
-            self._local.plan = finufft.Plan(1, self.frequency.shape, **self._options)
-            self._local.plan.setpts(phase)
-        sums = np.empty((len(values), len(self.frequency)), complex)
-        for row, out in zip(values, sums, strict=True):
-            self._local.plan.execute(row * shift, out)
-        return sums
+            self._local.plan = finufft.Plan(1, (width,), **self._options)
+            self._local.plan.setpts(self._centred[0])
+        sums = np.empty((len(values), len(shifts), width), complex)
+        for row, parts in zip(values, sums, strict=True):
+            for shift, part in zip(shifts, parts, strict=True):
+                self._local.plan.execute(row * shift, part)
+        return sums.reshape(len(values), -1)[:, :size]
 
 
 def transform_for(t: Array, frequency: Array, accuracy: float) -> FourierSum:

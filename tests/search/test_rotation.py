@@ -164,7 +164,6 @@ def test_a_harmonic_that_is_steadier_than_the_rotation_is_no_row(second):
     assert_allclose(search(t, y + white(t, 0.05)).peaks["period"], [3.9], rtol=0.02)
 
 
-@pytest.mark.xfail(reason="The rotation's curve predates the transit's last fit.")
 def test_the_rotation_takes_nothing_of_a_transit_whose_shape_was_fitted_later():
     tutorial = Path(__file__).parents[2] / "docs" / "examples" / "rotation.py"
     space = {}
