@@ -175,9 +175,10 @@ def main():
     found, rows = run(alone, [(s, noise) for s in SETUPS for noise in NOISES]), []
     for setup in SETUPS:
         if parts := [part for cell, part in found.items() if cell[1] == setup]:
-            parts.append(np.vstack(parts))
-            rates = (" / ".join(map(percent, part.T)) for part in parts)
-            rows.append([setup, len(parts[-1]), *rates])
+            pooled, none = np.vstack(parts), np.zeros((0, 0))
+            parts = [found.get(("alone", setup, noise), none) for noise in NOISES]
+            rates = (" / ".join(map(percent, part.T)) for part in [*parts, pooled])
+            rows.append([setup, len(pooled), *rates])
     table(["10% / 1%", "series", *NOISES, "all"], rows)
     for trial, names, amplitudes in (
         (sawtooth, ["1 term", "3 terms"], (0.25, 0.3, 0.35, 0.45)),

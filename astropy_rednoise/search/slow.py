@@ -1,7 +1,7 @@
 """The false alarm probability of a signal of few cycles, by simulation.
 
 The asymptotic formula is too harsh on such signals. Here series are drawn from the
-noise that fits best without the signal, and the data's likelihood ratio is ranked among
+noise that fits best without the signal, and the data's Bayes factor is ranked among
 theirs. Signals and noises lie on grids, and the seed is fixed.
 """
 
@@ -67,14 +67,10 @@ def _directions(noise: Regression, curves: Array) -> Array:
     return rows
 
 
-def _squared(columns: Array) -> Array:
-    return np.einsum("ij,ij->j", columns, columns).astype(float)
+class _BayesFactors:
+    """The likelihood of slow signals in mild noise, over that of noise alone.
 
-
-class _Ratios:
-    """The likelihood ratio of the best slow signal in mild noise, to noise alone.
-
-    The curves with no penalty come first, and choose the mild noise for the others.
+    It is averaged over the curves with their prior ``weights``.
     """
 
     def __init__(
@@ -82,42 +78,41 @@ class _Ratios:
         alone: list[Regression],
         mild: list[Regression],
         curves: Array,
-        penalties: Array,
+        weights: Array,
     ) -> None:
-        self._noises, self._mild = [*mild, *alone], len(mild)
-        self._halves = np.array([[_half_log_determinant(n)] for n in self._noises])
+        self._alone, self._mild = alone, mild
+        self._halves = {noise: _half_log_determinant(noise) for noise in alone + mild}
         self._directions = [_directions(noise, curves) for noise in mild]
         self._half_freedom = (len(curves) - alone[0].design.shape[1]) / 2
-        self._discounts = np.exp(penalties / self._half_freedom, dtype=np.float32)
-        self._plain = np.count_nonzero(penalties == 0)
+        self._weights = weights.astype(np.float32)
+
+    def _fit(self, noise: Regression, y: Array) -> tuple[Array, Array]:
+        """Return ln L of a noise with its scale free, and residuals of unit norm."""
+        left = noise.rough_residuals(y)
+        chi2 = np.einsum("ij,ij->j", left, left)
+        fit = -self._halves[noise] - self._half_freedom * np.log(chi2, dtype=float)
+        return fit, left / np.sqrt(chi2)
 
     def _gain(self, directions: Array, left: Array, which: Array) -> Array:
-        """Return the highest Δ ln L among some curves, for residuals of unit norm."""
-        share, discounts = np.empty(left.shape[1]), self._discounts[which, None]
+        """Return ln of the mean likelihood ratio of some curves."""
+        gain, weights = np.empty(left.shape[1]), self._weights[which]
         directions = directions[:, which]
-        for part in chunks(len(share), 64):  # which stay in the processor's cache
-            along = directions @ left[:, part]
+        for part in chunks(len(gain), 32):  # which stay in the processor's cache
+            along = left[:, part].T @ directions.mT
             first, second = np.square(along, out=along)
-            share[part] = ((1 - first - second) * discounts).min(axis=0)
-        return -self._half_freedom * np.log(np.maximum(share, 1e-6))
+            logs = np.log(np.maximum(1 - first - second, 1e-6)) * -self._half_freedom
+            top = logs.max(axis=1, keepdims=True)
+            ratios = np.exp(np.maximum(logs - top, -40))  # smaller floats are slow
+            gain[part] = top[:, 0] + np.log(ratios @ weights)
+        return gain
 
     def __call__(self, y: Array, which: Array) -> Array:
-        """Return the ratio of each series, for the curves at the indices ``which``."""
-        y = y.astype(np.float32)
-        chi2 = np.array([_squared(noise.rough_residuals(y)) for noise in self._noises])
-        without = -self._halves - self._half_freedom * np.log(chi2)
-        mild = list(enumerate(self._directions))
-        left = [
-            self._noises[k].rough_residuals(y) / np.sqrt(chi2[k], dtype=np.float32)
-            for k, _ in mild
-        ]
-        plain = which[which < self._plain]
-        scores = [without[k] + self._gain(own, left[k], plain) for k, own in mild]
-        chosen, both = np.argmax(scores, axis=0), np.empty(y.shape[1])
-        for k, own in mild:
-            rows = chosen == k
-            both[rows] = without[k, rows] + self._gain(own, left[k][:, rows], which)
-        return both - without[self._mild :].max(axis=0)
+        """Return ln of each series' factor, for the curves at the indices ``which``."""
+        y, both = y.astype(np.float32), np.full(y.shape[1], -np.inf)
+        for noise, directions in zip(self._mild, self._directions, strict=True):
+            fit, left = self._fit(noise, y)
+            both = np.maximum(both, fit + self._gain(directions, left, which))
+        return both - np.max([self._fit(noise, y)[0] for noise in self._alone], axis=0)
 
 
 def slow_probability(
@@ -135,16 +130,16 @@ def slow_probability(
     curves = np.concatenate(
         [own.reshape(len(series), 2, -1) for own, _ in shapes], axis=2
     )
-    penalties = np.concatenate([np.full(own[0, 0].size, cost) for own, cost in shapes])
+    weights = np.concatenate([np.full(own[0, 0].size, each) for own, each in shapes])
     frequency = np.concatenate([np.repeat(grid, own.shape[3]) for own, _ in shapes])
     alone, mild = (_noises(solver, solution, index, own) for own in (_ANY, _MILD))
-    ratios = _Ratios(alone, mild, curves, penalties)
+    factors = _BayesFactors(alone, mild, curves, weights)
     near = np.flatnonzero(np.abs(frequency - signal.frequency) * span < 0.5)
-    (own,) = ratios(series.y[:, None], near)
+    (own,) = factors(series.y[:, None], near)
     source, draws = solver.factor(without), np.zeros(0)
     for batch, size in enumerate(_BATCHES):
         noise = source.simulate(size, np.random.default_rng(batch))
-        draws = np.r_[draws, ratios(noise, np.arange(len(frequency)))]
+        draws = np.r_[draws, factors(noise, np.arange(len(frequency)))]
         beaten, expected = int(np.sum(draws >= own)), threshold * len(draws)
         clear = abs(beaten - expected) > 2 * np.sqrt(expected)
         if clear and max(beaten, expected) >= _ENOUGH:

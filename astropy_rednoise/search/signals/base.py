@@ -198,7 +198,7 @@ class Signal(ABC):
         """Return pairs of curves that span this kind, for `slow_probability`, or none.
 
         Each array has the shape (times, 2, frequencies, shapes), and comes with the
-        penalty of its shapes.
+        prior probability of each of its shapes.
         """
         return []
 

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
+from scipy.special import betainc
 
 from ..._typing import Array
 from ...series import Series
@@ -24,8 +25,10 @@ _CERTAIN = -10
 _GRID_LOSS = 0.15, 2.0
 #: With fewer cycles in the span, a signal may be what a drift leaves of a long orbit.
 _FEW_CYCLES = 2.5
-#: Eccentricities for a simulation, each with its number of phases and its penalty.
-_GRID = (0.3, 6, 1.5), (0.55, 12, 2.0), (0.75, 20, 2.5)
+#: Eccentricities for a simulation, each with its number of phases.
+_GRID = {0.2: 6, 0.4: 10, 0.6: 14, 0.75: 20}
+#: The beta distribution of planets' eccentricities (Kipping 2013, MNRAS 434, L51).
+_ECCENTRICITIES = 0.867, 3.03
 
 
 @lru_cache(16)
@@ -107,10 +110,12 @@ class Orbit(Signal):
         return trial if new > old - COLUMN_PENALTY * len(drift) else solution
 
     def grid_curves(self, t: Array, frequency: Array) -> list[tuple[Array, float]]:
-        found = Sinusoid(0).grid_curves(t, frequency)
-        for e, phases, penalty in _GRID:
+        edges = np.r_[0, np.convolve([0, *_GRID], [0.5, 0.5], "valid"), 1]
+        circular, *shares = np.diff(betainc(*_ECCENTRICITIES, edges))
+        found = [(Sinusoid(0).grid_curves(t, frequency)[0][0], circular)]
+        for (e, phases), share in zip(_GRID.items(), shares, strict=True):
             turns = np.outer(t, frequency)[:, :, None] - np.arange(phases) / phases
-            found.append((rough_anomaly(turns, e).swapaxes(0, 1), penalty))
+            found.append((rough_anomaly(turns, e).swapaxes(0, 1), share / phases))
         return found
 
     def _starts(

@@ -47,7 +47,7 @@ class Sinusoid(Signal):
 
     def grid_curves(self, t: Array, frequency: Array) -> list[tuple[Array, float]]:
         waves = harmonic_columns(t, frequency, 1).transpose(1, 2, 0)[..., None]
-        return [(waves, 0.0)] * (self.harmonics == 1)
+        return [(waves, 1.0)] * (self.harmonics == 1)
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         if self.known:
