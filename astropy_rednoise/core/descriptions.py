@@ -24,8 +24,9 @@ recipe : {'calibrated', 'published'}, optional
     default is ``'calibrated'``; ``'published'`` reproduces the paper.
 likelihood : {'debiased', 'whittle', 'exact'}, optional
     For the calibrated fit. The default is ``'debiased'`` for the ordinary
-    periodogram, and ``'exact'`` wherever the data are whitened. Several filters have
-    ``'exact'`` too, if their noise is a sum of damped waves, as AR(1) is.
+    periodogram, and ``'exact'`` wherever the data are whitened. Filters that are
+    observed together have ``'exact'`` too, if their noise is a sum of damped waves,
+    as AR(1) is.
 time_unit : float or `~astropy.units.Quantity`, optional
     The published recipe's time step; the median spacing by default.
 n_draws : int, optional

@@ -12,6 +12,7 @@ from .._blocks import Runner
 from ..fitting.exact import ExactLikelihood
 from ..fitting.likelihood import Fit
 from ..fitting.selection import Ranking, rank
+from ..series.filters import share_visits
 from ..significance.multiterm import MultitermNull
 from ..significance.null import NullDistribution
 from ..spectral.band import Band
@@ -130,14 +131,17 @@ class FitCache:
         return replace(selected, ranking=Ranking([exact], np.zeros(1)), given=True)
 
     def _for_filters(self, options: Options, band: Band) -> SelectedNoise:
-        """Return the noise of several filters: the exact fit, if that is quick.
+        """Return the noise of several filters: the exact fit, if it helps and is quick.
 
         Whittle's cannot tell what a visit's filters share from white noise, and then
         takes a fast signal for the alias of slow noise.
         """
-        exact = self.select(*self.for_covariance(options.noise, options, band), band)
         # These draw from the fit itself, which must then hold each filter's jitter.
-        if exact.given or options.uncertainty in ("posterior", "resample"):
+        drawn = options.uncertainty in ("posterior", "resample")
+        if not (drawn or share_visits(self.data.series)):
+            return self.select(options.noise, options, band)
+        exact = self.select(*self.for_covariance(options.noise, options, band), band)
+        if exact.given or drawn:
             return exact
         if not exact.ranking.best.noise.semiseparable:
             return self.select(options.noise, options, band)

@@ -17,6 +17,17 @@ def best_measured(series: Series, scales: Array) -> int:
     return int(np.argmax(np.bincount(series.groups, series.weights**2) * scales**2))
 
 
+def share_visits(series: Series) -> bool:
+    """Tell whether the filters are observed together, and not each at its own times."""
+    count = len(series.nuisance.labels)
+    own = [np.diff(series.t[series.groups == group]) for group in range(count)]
+    # Were the filters dealt out at random, these two gaps would be alike.
+    gap, own_gap = (
+        np.quantile(gaps, 0.25) for gaps in (np.diff(series.t), np.hstack(own))
+    )
+    return bool(count * gap < 0.1 * own_gap)
+
+
 def filter_scales(series: Series) -> Array:
     """Return each filter's scatter beyond its error bars, over the best measured one's.
 

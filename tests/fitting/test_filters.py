@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from astropy_rednoise.fitting.filters import fitted_scales
 from astropy_rednoise.series import build_series
-from astropy_rednoise.series.filters import filter_scales
+from astropy_rednoise.series.filters import filter_scales, share_visits
 from astropy_rednoise.spectral.factor import DenseFactor, ScaledFactor
 from tests.helpers import exponential
 
@@ -36,6 +36,16 @@ def test_the_scales_are_nearer_the_truth_than_the_ratios_of_scatter(errors):
 def test_filters_that_share_nothing_keep_moderate_scales():
     scales = np.array([fitted_scales(filters(seed, 0)) for seed in range(20)])
     assert np.all((scales > 0.2) & (scales < 5))
+
+
+@pytest.mark.parametrize("count", [2, 5])
+@pytest.mark.parametrize("together", [True, False])
+def test_filters_share_visits_only_if_they_are_observed_together(count, together):
+    rng = np.random.default_rng(count)
+    t = rng.uniform(0, 1000, (40, 1 if together else count)) + 0.01 * np.arange(count)
+    groups = np.resize(np.arange(count), t.size)
+    series = build_series(t.ravel(), rng.normal(size=t.size), None, instrument=groups)
+    assert share_visits(series) is together
 
 
 def test_a_scaled_factor_is_the_factor_of_the_scaled_covariance():
