@@ -29,6 +29,8 @@ _MILD = [(1.0, 0.0), (0.003, 1.0), (0.003, 5.0), (0.03, 1.0)]
 _BATCHES, _ENOUGH = (200, 300, 500, *[1000] * 15), 12
 #: The cost grows with the points, and the formula is then good enough.
 MOST_POINTS = 500
+#: Of float32: what a share of chi-square may be out, and a logarithm that adds nothing.
+_ROUNDING, _NEGLIGIBLE = 1e-5, -40
 
 
 def _noises(
@@ -96,14 +98,17 @@ class _BayesFactors:
     def _gain(self, directions: Array, left: Array, which: Array) -> Array:
         """Return ln of the mean likelihood ratio of some curves."""
         gain, weights = np.empty(left.shape[1]), self._weights[which]
-        directions = directions[:, which]
-        for part in chunks(len(gain), 32):  # which stay in the processor's cache
-            along = left[:, part].T @ directions.mT
-            first, second = np.square(along, out=along)
-            logs = np.log(np.maximum(1 - first - second, 1e-6)) * -self._half_freedom
-            top = logs.max(axis=1, keepdims=True)
-            ratios = np.exp(np.maximum(logs - top, -40))  # smaller floats are slow
-            gain[part] = top[:, 0] + np.log(ratios @ weights)
+        directions = np.ascontiguousarray(directions[:, which].mT)
+        for part in chunks(len(gain), 64):  # in place, these stay in the cache
+            along = left[:, part].T @ directions
+            logs, second = np.square(along, out=along)
+            logs += second
+            np.log(np.subtract(1 + _ROUNDING, logs, out=logs), out=logs)
+            logs *= -self._half_freedom
+            top = logs.max(axis=1)
+            logs -= top[:, None]
+            np.exp(np.maximum(logs, _NEGLIGIBLE, out=logs), out=logs)
+            gain[part] = top + np.log(logs @ weights)
         return gain
 
     def __call__(self, y: Array, which: Array) -> Array:
