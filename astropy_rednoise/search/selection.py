@@ -127,10 +127,9 @@ def _smooth_starts(solver: Solver) -> list[Array]:
     return [x]
 
 
-def fit_noise(solver: Solver, solution: Solution | None = None) -> Solution:
-    """Fit the noise from scratch, with the rest of a solution as it is."""
-    nothing = np.zeros(len(solver.series))
-    solution = solution or Solution(signals=[], x=np.zeros(0), extra=nothing)
+def fit_noise(solver: Solver) -> Solution:
+    """Fit the noise from scratch, with no signal."""
+    solution = Solution(signals=[], x=np.zeros(0), extra=np.zeros(len(solver.series)))
     if solver.held is not None:
         return replace(solution, x=solver.held)
     count = 1 + (len(solver.starts) > 16)

@@ -1,6 +1,6 @@
 """The cleaned time series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -73,12 +73,6 @@ class Series:
         return digest(
             self.t, self.weights, self.design, self.groups, self.filter_scales
         ) + str(self.floating)
-
-    def with_columns(self, columns: Array) -> "Series":
-        """Return the series with more nuisance columns, on the same scale."""
-        design = np.column_stack([self.design, columns])
-        left = residuals(design, self.y, self.weights)[0]
-        return replace(self, design=design, y=left)
 
     def unsort(self, values: Array) -> Array:
         """Put per-point values (last axis) back in the caller's order."""

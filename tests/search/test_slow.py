@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy.special import logsumexp
+from scipy.stats import beta
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
 from astropy_rednoise.search import judging, slow
-from tests.helpers import binomial, exponential
+from astropy_rednoise.search.signals.keplerian import CircularOrbit
+from astropy_rednoise.spectral.factor import DenseFactor
+from astropy_rednoise.spectral.regression import Regression
+from tests.helpers import binomial, dense_fit, exponential
 
 T = np.sort(np.random.default_rng(0).uniform(0, 3000, 40))
 
@@ -36,6 +41,33 @@ def test_a_slow_signal_is_found_or_possible_but_never_both(tmp_path):
     again = SearchResult.read(tmp_path / "star.ecsv")
     assert again.possible.pformat() == result.possible.pformat()
     assert "possible" in again.plot(Figure()).axes[1].get_title("left")
+
+
+def test_the_bayes_factor_is_the_dense_sum_over_curves():
+    rng, ones = np.random.default_rng(0), np.ones((len(T), 1))
+    curves, weights = rng.normal(size=(len(T), 2, 7)), rng.dirichlet(np.ones(7))
+    matrices = [np.eye(len(T)) + exponential(T, size, 300) for size in (0, 1, 5)]
+    noises = [Regression(T, DenseFactor(matrix), ones) for matrix in matrices]
+    y = rng.normal(size=(len(T), 70)) + np.outer(curves[:, 0, 0], np.arange(70) / 30)
+
+    def restricted(y, matrix, more):
+        chi2 = dense_fit(y, matrix, np.c_[ones, more])[0]
+        size = np.linalg.slogdet(matrix)[1] + np.log(np.linalg.inv(matrix).sum())
+        return -(size + (len(T) - 1) * np.log(chi2)) / 2
+
+    def dense(y):
+        both = [[restricted(y, m, pair.T) for pair in curves.T] for m in matrices[:2]]
+        alone = [restricted(y, matrix, ones[:, :0]) for matrix in matrices]
+        return logsumexp(both, b=weights, axis=1).max() - max(alone)
+
+    ours = slow._BayesFactors(noises, noises[:2], curves, weights)(y, np.arange(7))
+    assert_allclose(ours, [dense(column) for column in y.T], atol=5e-3)
+
+
+def test_the_orbits_of_the_simulation_have_the_eccentricities_of_planets():
+    shapes = CircularOrbit(0).grid_curves(T, np.array([1e-3]))
+    shares = np.cumsum([curves.shape[3] * each for curves, each in shapes])
+    assert_allclose(shares, beta(0.867, 3.03).cdf([0.1, 0.3, 0.5, 0.675, 1]))
 
 
 @pytest.mark.parametrize("size", [slow.MOST_POINTS, 30])
