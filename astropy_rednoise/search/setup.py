@@ -209,14 +209,13 @@ def prepare(series: Series, request: Request) -> Setup:
 def _with_smooth_noise(setup: Setup) -> Setup:
     """Add the smooth term that suits the data, lest each of its wiggles get a row."""
     request, series = setup.request, setup.visits.series
-    dense = len(series) > _DENSE
     penalties: dict[type[Model] | None, float] = {None: 0}
     if not request.light_curve:
-        if dense and not nightly(setup.visits.exposures, request.day):
+        if len(series) > _DENSE and not nightly(setup.visits.exposures, request.day):
             penalties[Matern] = _SMOOTH_PENALTY
     elif series.degrees_of_freedom - len(setup.scales) > _FEW:
         penalties = {Smooth: 0}
-        if dense and _is_smooth(series):
+        if _is_smooth(series):
             penalties[VerySmooth] = _VERY_SMOOTH_PENALTY
     choices = [
         replace(setup, noise=setup.noise + term()) if term else setup

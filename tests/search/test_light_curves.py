@@ -205,3 +205,19 @@ def test_red_noise_rarely_gives_a_row_and_would_if_taken_for_white():
     walk = np.cumsum(white(ONE, seed=7))
     assert len(RedNoiseLombScargle(ONE, walk).find_peaks(noise="white", max_peaks=1))
     assert not len(search(ONE, walk).peaks)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
+def test_very_smooth_noise_in_few_points_rarely_gives_a_row(monkeypatch):
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 90, 60) + 365 * rng.choice([0, 3, 6, 7, 8], 60))
+    matrix = np.exp(-0.5 * (np.subtract.outer(t, t) / 60) ** 2) + 1e-4 * np.eye(60)
+    series = rng.normal(size=(40, 60)) @ np.linalg.cholesky(matrix).T
+
+    def rows():
+        return [len(search(t, y, 0.01, minimum_period=10).peaks) > 0 for y in series]
+
+    assert binomial(rows(), 0.01)
+    monkeypatch.setattr("astropy_rednoise.search.setup._is_smooth", lambda _: False)
+    assert not binomial(rows(), 0.01)
