@@ -58,6 +58,11 @@ def compare(surveys=(), curve=None, variables=None, peer=None):
     def cpu(words, folder=ROOT):
         return cost(words, folder)[1:3]
 
+    def in_turns(words, old):
+        """Return the quicker of two runs of each, since other work only adds time."""
+        runs = [cpu(words, folder) for folder in (ROOT, old, ROOT, old)]
+        return min(runs[::2]), min(runs[1::2])
+
     with tempfile.TemporaryDirectory() as old:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -65,10 +70,10 @@ def compare(surveys=(), curve=None, variables=None, peer=None):
         cost([*REDNOISE, "--example", "hd192310"], old)  # compiles it
         if curve:
             words = [*REDNOISE, curve.resolve()]
-            row("a long light curve", "0.2.0", cpu(words), cpu(words, old))
+            row("a long light curve", "0.2.0", *in_turns(words, old))
         for survey in map(Path.resolve, surveys):
-            ours = cpu(command(survey))
-            row(survey.name, "0.2.0", ours, cpu(command(survey), old))
+            ours, theirs = in_turns(command(survey), old)
+            row(survey.name, "0.2.0", ours, theirs)
             loop = [sys.executable, "-m", "benchmarks.survey", survey, "--kepmodel"]
             row(survey.name, "kepmodel's loop", ours, cpu(loop))
     if variables and peer:

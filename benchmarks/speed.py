@@ -249,7 +249,8 @@ def main():
             ratio = seconds / (other * scale)
             verdict = f"{ratio:.2f}" if ratio > 0.3 else f"1 / {1 / ratio:.0f}"
             lines.append([work, against, verdict, f"{seconds:.2f}", f"{memory:.0f}"])
-    table(["work", "against", "time ratio", "seconds", "peak MB"], lines)
+    if lines:
+        table(["work", "against", "time ratio", "seconds", "peak MB"], lines)
 
 
 if __name__ == "__main__":
