@@ -32,12 +32,13 @@ def innovations(
     """
     columns, size = np.hstack([design, y]), design.shape[1]
     rows = [
-        (0.0, np.log(factor.diagonal), factor.whiten(columns))
+        (0.0, factor.diagonal, factor.whiten(columns))
         if factor
-        else (np.inf, np.zeros(len(y)), np.ones(columns.shape))
+        else (np.inf, np.ones(len(y)), np.ones(columns.shape))
         for factor in factors
     ]
     half, pivots, white = map(np.array, zip(*rows, strict=True))
+    pivots = np.log(pivots)
     # With one series, its column of the triangle holds its fit too.
     single = y.shape[1] == 1
     triangle = np.asarray(np.linalg.qr(white[:, :, : size + single], "r"))

@@ -5,8 +5,6 @@ noise that fits best without the signal, and the data's Bayes factor is ranked a
 theirs. Signals and noises lie on grids, and the seed is fixed.
 """
 
-from itertools import product
-
 import numpy as np
 
 from .._blocks import chunks
@@ -22,8 +20,8 @@ CYCLES, SHARE = (1.0, 6.0), 1 / 3
 _STEP = 1 / 12  # cycles
 #: Red noises, by their time scale in spans and their variance over the white noise's.
 #: Beside a real signal little is left, and asking for that gives the test its power.
-_ANY = [(1.0, 0.0), *product(np.geomspace(0.003, 3, 10), np.geomspace(0.3, 1000, 9))]
-_MILD = [(1.0, 0.0), (0.003, 1.0), (0.003, 5.0), (0.03, 1.0)]
+_TAUS, _VARIANCES = np.geomspace(0.003, 3, 10), np.r_[0, np.geomspace(0.3, 1000, 9)]
+_MILD = (1.0, 0.0), (0.003, 5.0)
 #: Draws are added in these batches, until so many have beaten the data, or so many
 #: would have at the threshold. Near it they go on, until the verdict is clear.
 _BATCHES, _ENOUGH = (200, 300, 500, *[1000] * 15), 12
@@ -34,22 +32,20 @@ _ROUNDING, _NEGLIGIBLE = 1e-5, -40
 
 
 def _noises(
-    solver: Solver, solution: Solution, index: int, grid: list[tuple[float, float]]
-) -> list[Regression]:
-    """Return the regression on the other signals, under each noise of a grid."""
-    series, noise = solver.series, solver.noise
+    solver: Solver, solution: Solution, index: int
+) -> tuple[list[Regression], list[Array]]:
+    """Return the regression on the other signals under each mild noise, white first.
+
+    The covariances of the red noises follow, with the white noise's variance.
+    """
+    t, span, noise = solver.series.t, solver.series.scales.span, solver.noise
     state = noise.states(solution.x[None])[0]
     white = np.asarray(noise.covariance(state).plus(solution.extra + 1e-9).white)
-    design, unit, span = (
-        solver.design(solution.less(index)),
-        np.median(white),
-        series.scales.span,
-    )
-    terms = [np.array([[ratio * unit, 0, 1 / (tau * span), 0]]) for tau, ratio in grid]
-    return [
-        Regression(series.t, SemiseparableFactor(series.t, t, white), design)
-        for t in terms
-    ]
+    design, unit = solver.design(solution.less(index)), np.median(white)
+    terms = [np.array([[size * unit, 0, 1 / (tau * span), 0]]) for tau, size in _MILD]
+    mild = [Regression(t, SemiseparableFactor(t, own, white), design) for own in terms]
+    lags = np.abs(t[:, None] - t) / span
+    return mild, [unit * np.exp(-lags / tau) for tau in _TAUS]
 
 
 def _half_log_determinant(noise: Regression) -> float:
@@ -72,28 +68,28 @@ def _directions(noise: Regression, curves: Array) -> Array:
 class _BayesFactors:
     """The likelihood of slow signals in mild noise, over that of noise alone.
 
-    It is averaged over the curves with their prior ``weights``.
+    It is averaged over the curves with their prior ``weights``. The noise alone is the
+    first mild one plus the likeliest multiple of a ``red`` covariance.
     """
 
     def __init__(
-        self,
-        alone: list[Regression],
-        mild: list[Regression],
-        curves: Array,
-        weights: Array,
+        self, mild: list[Regression], red: list[Array], curves: Array, weights: Array
     ) -> None:
-        self._alone, self._mild = alone, mild
-        self._halves = {noise: _half_log_determinant(noise) for noise in alone + mild}
+        self._mild, self._weights = mild, weights.astype(np.float32)
+        self._halves = [_half_log_determinant(noise) for noise in mild]
         self._directions = [_directions(noise, curves) for noise in mild]
-        self._half_freedom = (len(curves) - alone[0].design.shape[1]) / 2
-        self._weights = weights.astype(np.float32)
+        self._half_freedom = (len(curves) - mild[0].design.shape[1]) / 2
+        # All multiples of a covariance have the same eigenvectors.
+        whiten = mild[0].residuals
+        values, vectors = np.linalg.eigh([whiten(whiten(own).T) for own in red])
+        self._vectors = vectors.astype(np.float32)
+        self._precisions = 1 / (1 + _VARIANCES[:, None] * values[:, None])
 
-    def _fit(self, noise: Regression, y: Array) -> tuple[Array, Array]:
-        """Return ln L of a noise with its scale free, and residuals of unit norm."""
-        left = noise.rough_residuals(y)
-        chi2 = np.einsum("ij,ij->j", left, left)
-        fit = -self._halves[noise] - self._half_freedom * np.log(chi2, dtype=float)
-        return fit, left / np.sqrt(chi2)
+    def _red_gain(self, left: Array) -> Array:
+        """Return the highest Δ ln L of a red noise, for residuals of unit norm."""
+        chi2 = self._precisions.astype(np.float32) @ np.square(self._vectors.mT @ left)
+        halves = np.log(self._precisions).sum(axis=2, keepdims=True) / 2
+        return np.max(halves - self._half_freedom * np.log(chi2), axis=(0, 1))
 
     def _gain(self, directions: Array, left: Array, which: Array) -> Array:
         """Return ln of the mean likelihood ratio of some curves."""
@@ -113,11 +109,15 @@ class _BayesFactors:
 
     def __call__(self, y: Array, which: Array) -> Array:
         """Return ln of each series' factor, for the curves at the indices ``which``."""
-        y, both = y.astype(np.float32), np.full(y.shape[1], -np.inf)
-        for noise, directions in zip(self._mild, self._directions, strict=True):
-            fit, left = self._fit(noise, y)
-            both = np.maximum(both, fit + self._gain(directions, left, which))
-        return both - np.max([self._fit(noise, y)[0] for noise in self._alone], axis=0)
+        fits, lefts = [], []
+        for noise, half in zip(self._mild, self._halves, strict=True):
+            left = noise.rough_residuals(y)
+            chi2 = np.einsum("ij,ij->j", left, left)
+            fits.append(-half - self._half_freedom * np.log(chi2, dtype=float))
+            lefts.append(left / np.sqrt(chi2))
+        pairs = zip(self._directions, lefts, strict=True)
+        both = np.add(fits, [self._gain(own, left, which) for own, left in pairs])
+        return both.max(axis=0) - fits[0] - self._red_gain(lefts[0])
 
 
 def slow_probability(
@@ -137,8 +137,7 @@ def slow_probability(
     )
     weights = np.concatenate([np.full(own[0, 0].size, each) for own, each in shapes])
     frequency = np.concatenate([np.repeat(grid, own.shape[3]) for own, _ in shapes])
-    alone, mild = (_noises(solver, solution, index, own) for own in (_ANY, _MILD))
-    factors = _BayesFactors(alone, mild, curves, weights)
+    factors = _BayesFactors(*_noises(solver, solution, index), curves, weights)
     near = np.flatnonzero(np.abs(frequency - signal.frequency) * span < 0.5)
     (own,) = factors(series.y[:, None], near)
     source, draws = solver.factor(without), np.zeros(0)

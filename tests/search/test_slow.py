@@ -46,9 +46,11 @@ def test_a_slow_signal_is_found_or_possible_but_never_both(tmp_path):
 def test_the_bayes_factor_is_the_dense_sum_over_curves():
     rng, ones = np.random.default_rng(0), np.ones((len(T), 1))
     curves, weights = rng.normal(size=(len(T), 2, 7)), rng.dirichlet(np.ones(7))
-    matrices = [np.eye(len(T)) + exponential(T, size, 300) for size in (0, 1, 5)]
-    noises = [Regression(T, DenseFactor(matrix), ones) for matrix in matrices]
+    white, red = np.diag(rng.uniform(0.5, 2, len(T))), exponential(T, 1, 300)
+    mild = [white, white + exponential(T, 1, 20)]
+    noises = [Regression(T, DenseFactor(matrix), ones) for matrix in mild]
     y = rng.normal(size=(len(T), 70)) + np.outer(curves[:, 0, 0], np.arange(70) / 30)
+    y[:, ::3] += 3 * np.linalg.cholesky(red) @ rng.normal(size=(len(T), 24))
 
     def restricted(y, matrix, more):
         chi2 = dense_fit(y, matrix, np.c_[ones, more])[0]
@@ -56,11 +58,11 @@ def test_the_bayes_factor_is_the_dense_sum_over_curves():
         return -(size + (len(T) - 1) * np.log(chi2)) / 2
 
     def dense(y):
-        both = [[restricted(y, m, pair.T) for pair in curves.T] for m in matrices[:2]]
-        alone = [restricted(y, matrix, ones[:, :0]) for matrix in matrices]
+        both = [[restricted(y, m, pair.T) for pair in curves.T] for m in mild]
+        alone = [restricted(y, white + v * red, ones[:, :0]) for v in slow._VARIANCES]
         return logsumexp(both, b=weights, axis=1).max() - max(alone)
 
-    ours = slow._BayesFactors(noises, noises[:2], curves, weights)(y, np.arange(7))
+    ours = slow._BayesFactors(noises, [red], curves, weights)(y, np.arange(7))
     assert_allclose(ours, [dense(column) for column in y.T], atol=5e-3)
 
 
