@@ -60,12 +60,13 @@ def fitted_scales(series: Series) -> Array:
     chi2 = np.bincount(series.groups, (series.y * series.weights) ** 2)
     white = np.log(0.1 * chi2 / np.bincount(series.groups) + 1e-12) / 2
     red = start + np.log(np.std(series.y / np.exp(start)[series.groups]))
-    ends = np.log([series.scales.resolution, 10 * series.scales.span])
-    starts = np.array([[tau, *red, *white] for tau in np.linspace(*ends, _TIME_SCALES)])
+    shortest, longest = np.log([series.scales.resolution, 10 * series.scales.span])
+    taus = np.linspace(shortest, longest, _TIME_SCALES)
+    starts = np.array([[tau, *red, *white] for tau in taus])
     half, _, left = innovations(_factors(series, starts), series.design, y)
     first = starts[[np.argmin(half + np.sum(left**2, axis=(1, 2)) / 2)]]
     lower, upper = np.vstack([first - _RANGE, first + _RANGE])
-    lower[0], upper[0] = ends
+    lower[0], upper[0] = shortest, longest
     x, _ = minimise(objective, first, lower, upper, 1e-3, 40)
     scales = np.exp(x[0, amplitudes])
     return scales / scales[best_measured(series, scales)]
