@@ -84,11 +84,9 @@ def _period_band(
     )
     if not low < high:
         raise ValueError(
-            f"There are no periods from {1 / max(high, 1e-300):.6g} "
-            f"to {1 / low:.6g}. Set "
-            "both --min-period and --max-period (minimum_period= and "
-            "maximum_period= in "
-            "Python), in the unit of the times."
+            f"There are no periods from {1 / max(high, 1e-300):.6g} to {1 / low:.6g}. "
+            "Set both --min-period and --max-period (minimum_period= and "
+            "maximum_period= in Python), in the unit of the times."
         )
     return Band(low, high, 0.2 / span), (limits[0] or 0, limits[1] or np.inf)
 
@@ -204,8 +202,7 @@ def search(
     if 2 * len(periods) + _SPARE > data.series.degrees_of_freedom and len(periods):
         raise ValueError(
             f"{len(data.t)} points are too few for {len(periods)} known period(s), "
-            "each "
-            "of which takes two, and the noise. Give fewer in known."
+            "each of which takes two, and the noise. Give fewer in known."
         )
     if isinstance(rotation, float) and rotation * _FASTEST_ROTATION * band.maximum < 1:
         raise ValueError(

@@ -102,9 +102,8 @@ def probed_range(
             return None
         top = sizes[right[-1] + 1]
         bound = high if sign > 0 else -low
-        return sizes[left[0] - 1], bound if top == sizes[
-            -1
-        ] and bound < 2 * top else top
+        reaches_bound = top == sizes[-1] and bound < 2 * top
+        return sizes[left[0] - 1], bound if reaches_bound else top
 
     positive, negative = active(1), active(-1)
     if positive and negative:

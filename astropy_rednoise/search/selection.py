@@ -89,9 +89,8 @@ def _drop_terms(solver: Solver, solution: Solution) -> Solution:
     if solution.extra.any():
         regression, y = solver.regression(solution), solver.series.y
         found = outliers.extra_variance(regression, y, solution.extra)
-        solution = solver.refit(replace(solution, extra=found * (solution.extra > 0)))[
-            0
-        ]
+        still_outliers = replace(solution, extra=found * (solution.extra > 0))
+        solution = solver.refit(still_outliers)[0]
     return solution
 
 

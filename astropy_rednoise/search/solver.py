@@ -21,7 +21,8 @@ from .solution import Solution
 
 #: The Δ ln L for which a drift term or an indicator is fitted.
 COLUMN_PENALTY = 4.0
-_MOST_STARTS = 16  # of a refit
+#: A refit scans this many starts, divided by the number of points, within limits.
+_STARTS_TIMES_POINTS, _STARTS = 8000, (4, 16)
 _CONVERGED = 0.2  # in ln L, for turns between the noise and the signals
 
 
@@ -190,9 +191,8 @@ class Solver:
             )
             if not len(joint.start):
                 # Many points leave the likelihood few maxima.
-                few = self.starts[
-                    : int(np.clip(8000 / len(self.series), 4, _MOST_STARTS))
-                ]
+                count = np.clip(_STARTS_TIMES_POINTS // len(self.series), *_STARTS)
+                few = self.starts[:count]
                 scanned = self._scanned(likelihood, np.vstack([solution.x, few]), lower)
                 starts = np.vstack([starts, scanned[0][:2]])
         lower = np.r_[joint.lowest, lower]

@@ -139,9 +139,8 @@ def _blocks(
             and line.number > numbers[0]
         ):
             raise ValueError(
-                f"The header on line {line.number} names other columns than the "
-                "first one. "
-                "Save each block as a file, and pass them together with --join."
+                f"The header on line {line.number} names other columns than the first "
+                "one. Save each block as a file, and pass them together with --join."
             )
     blocks = (np.searchsorted(starts, numbers) - 1).tolist()
     if len(set(blocks)) < 2:

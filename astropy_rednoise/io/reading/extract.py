@@ -115,9 +115,9 @@ def _drop_false_errors(sheet: Sheet, columns: dict[str, Column]) -> list[str]:
         return []
     del columns["error"]
     return [
-        f"No errors are used: {error.label} is typically {typical:.3g}, "
-        "where the values "
-        f"scatter by {y.std():.3g}. Say which column holds them with {flag('error')}."
+        f"No errors are used: {error.label} is typically {typical:.3g}, where the "
+        f"values scatter by {y.std():.3g}. Say which column holds them with "
+        f"{flag('error')}."
     ]
 
 
@@ -236,9 +236,8 @@ def extract(
         )
     if units["time"] == u.ct:
         more.append(
-            f"The unit of the times, {columns['time'].unit!r}, is not "
-            "known, so they are "
-            "taken as counts (ct). If they are days, write (d) in their heading."
+            f"The unit of the times, {columns['time'].unit!r}, is not known, so they "
+            "are taken as counts (ct). If they are days, write (d) in their heading."
         )
     velocity = _is_velocity(columns["value"], units["value"])
     wanted = () if indicators is None and velocity is False else indicators

@@ -60,9 +60,8 @@ def flagged(
             bad[f"flagged in {column.label!r}"] = rows
         elif len(values := np.unique(cells)) > 1:
             unclear.append(
-                f"The flag {column.label!r} is not used, since its "
-                "meaning is not known. Its "
-                "values are "
+                f"The flag {column.label!r} is not used, since its meaning is not "
+                "known. Its values are "
                 f"{', '.join(map(repr, values[:6].tolist()))}. To keep only some rows, "
                 f"pass --select '{column.heading}=...' (select= in Python)."
             )

@@ -120,11 +120,9 @@ def refuse_many_stars(sheet: Sheet, free: list[Column]) -> None:
         if 1 < count < len(cells) and not _one_place(sheet):
             name = column.heading or column.number
             raise ValueError(
-                f"{column.label!r} names {count} stars "
-                f"({_some(cells)}). Choose one with "
-                f"--select '{name}=...' (select= in Python), or "
-                "search each with --split "
-                f"'{name}'. If they are one star, pass --instrument '{name}'."
+                f"{column.label!r} names {count} stars ({_some(cells)}). Choose one "
+                f"with --select '{name}=...' (select= in Python), or search each with "
+                f"--split '{name}'. If they are one star, pass --instrument '{name}'."
             )
 
 
@@ -159,10 +157,9 @@ def doubts(sheet: Sheet, free: list[Column], used: Array, t: Array) -> list[str]
         if stacked or named or (_words(column) and len(set(cells)) <= 30):
             name = column.heading or column.number
             found.append(
-                f"{column.label!r} divides the rows ({_some(cells)}) "
-                "and is not used. For an "
-                f"offset for each, pass --instrument '{name}' (instrument= in Python); "
-                f"if they are different stars, --split '{name}'."
+                f"{column.label!r} divides the rows ({_some(cells)}) and is not used. "
+                f"For an offset for each, pass --instrument '{name}' (instrument= in "
+                f"Python); if they are different stars, --split '{name}'."
             )
     if _one_place(sheet) is False:
         found.append(

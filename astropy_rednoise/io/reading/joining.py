@@ -83,11 +83,9 @@ def _on_one_origin(
     _check_scales("time", parts, unit, names)
     if known and len(known) < len(origins):
         warn(
-            f"{names[origins.index(None)]} gives no origin for its "
-            "times, so they are taken "
-            f"to count from JD {known[0]:.10g}, as another file's do. "
-            "If they do not, put "
-            "it in their heading, as in time (BJD - 2457000)."
+            f"{names[origins.index(None)]} gives no origin for its times, so they are "
+            f"taken to count from JD {known[0]:.10g}, as another file's do. If they do "
+            "not, put it in their heading, as in time (BJD - 2457000)."
         )
     return parts, known[0] if known else None
 

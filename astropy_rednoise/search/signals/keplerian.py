@@ -147,9 +147,8 @@ class CircularOrbit(Orbit, Sinusoid):
         # How far from 0 the data would allow: their estimate, and its error.
         tangent = self.eccentric.tangent(series)
         covariance = covariance_of(rest, tangent)
-        estimate = (covariance @ (tangent.T @ rest.precision(series.y[:, None])))[
-            -2:, 0
-        ]
+        products = tangent.T @ rest.precision(series.y[:, None])[:, 0]
+        estimate = (covariance @ products)[-2:]
         spread = np.sqrt(estimate @ estimate + covariance[-2:, -2:].trace() / 4)
         a, b = self.coefficients
         return (

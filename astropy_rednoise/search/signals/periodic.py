@@ -47,6 +47,8 @@ _PROMISING = 1.0  # ln of a Bayes factor
 _UNEQUAL = 4.0
 _FEW_CYCLES = 20  # up to which smooth noise can imitate a curve
 _SMOOTH = 12  # harmonics
+#: Filters are alike, or differ in scale, or in shape too, which is slow for many.
+_DIFFERENCES, _MANY_FILTERS = ((0, 0), (0.3, 0), (0.3, 0.2)), 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +84,11 @@ class PeriodicCurve(Signal):
     def _prior(self) -> Prior:
         return Prior(self.harmonics, self.form, self.centre)
 
+    def _waves(self, t: Array) -> Array:
+        return harmonic_columns(t, np.array([self.frequency]), self.harmonics)[0]
+
     def _curves(self, at: Points, profiles: list[Array]) -> Array:
-        waves = harmonic_columns(at.t, np.array([self.frequency]), self.harmonics)[0]
+        waves = self._waves(at.t)
         if at.groups is None or not self.differences.any():
             return waves @ np.array(profiles)[:, -1].T
         return np.column_stack([np.vecdot(waves, own[at.groups]) for own in profiles])
@@ -130,9 +135,8 @@ class PeriodicCurve(Signal):
         choices, left = _differences(series), view.residuals
         if len(choices) > 1:
             # Or what the filters do not share would hide the finer harmonics.
-            for differences in choices[:: len(choices) - 1][
-                int(self.differences.any()) :
-            ]:
+            alike, *_, most_unlike = choices
+            for differences in [alike] * (not self.differences.any()) + [most_unlike]:
                 signal = signal._weighed(
                     view.regression, series, view.freedom, differences
                 )[1]
@@ -167,9 +171,7 @@ class PeriodicCurve(Signal):
         floor: bool = False,
     ) -> "tuple[float, PeriodicCurve]":
         """Return ln of its Bayes factor, and itself with the profiles that fit best."""
-        waves = harmonic_columns(series.t, np.array([self.frequency]), self.harmonics)[
-            0
-        ]
+        waves = self._waves(series.t)
         maps = filter_maps(self._prior, self.profiles[-1], differences, series)
         columns = waves @ maps[-1]
         for group, own in enumerate(maps[:-1] if differences.any() else ()):
@@ -272,10 +274,7 @@ class PeriodicCurve(Signal):
         # The range is a difference of two points of the curve, and so is linear.
         ends = phase[[curve.argmax(), curve.argmin()]]
         half = [0.5, -0.5] @ harmonic_columns(ends, np.ones(1), self.harmonics)[0]
-        waves = harmonic_columns(series.t, np.array([self.frequency]), self.harmonics)[
-            0
-        ]
-        white, matrix = rest.residuals(waves), self._prior.matrix()
+        white, matrix = rest.residuals(self._waves(series.t)), self._prior.matrix()
         matrix *= np.linalg.norm(self.profiles[-1]) / np.linalg.norm(matrix)
         white, half = white @ matrix, half @ matrix
         precision = white.T @ white + np.eye(len(matrix))
@@ -296,10 +295,8 @@ class PeriodicCurve(Signal):
 def _differences(series: Series) -> list[Array]:
     """Return the prior widths to try for how filters differ, in scale and in shape."""
     count = len(series.nuisance.labels)
-    choices = [(0, 0), (0.3, 0), (0.3, 0.2)][
-        : 1 if count == 1 else 2 if count > 8 else 3
-    ]
-    return [np.array(choice, float) for choice in choices]
+    tried = 1 if count == 1 else 2 if count > _MANY_FILTERS else 3
+    return [np.array(widths, float) for widths in _DIFFERENCES[:tried]]
 
 
 def _comb_peaks(view: View, count: int) -> Array:
@@ -314,9 +311,8 @@ def _comb_peaks(view: View, count: int) -> Array:
     found = (
         grid[0] + (highest(total, 3 * count) - offset) * view.band.wide.band.step
     ) / 2
-    return found[(found > grid[0]) & view.is_free(found) & view.is_free(2 * found)][
-        :count
-    ]
+    free = (found > grid[0]) & view.is_free(found) & view.is_free(2 * found)
+    return found[free][:count]
 
 
 def _finalists(
