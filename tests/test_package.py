@@ -13,12 +13,14 @@ from astropy_rednoise import datasets, models, plotting
 
 def test_import_leaves_the_heavy_libraries_for_later():
     code = (
-        "import sys, astropy_rednoise as a; a.RedNoiseLombScargle([1, 2], [3, 4]);"
-        "print(*{'emcee', 'matplotlib', 'finufft', 'celerite2', 'dask'}"
-        " & {*sys.modules})"
+        "import sys, astropy.timeseries; before = {*sys.modules};"
+        "import astropy_rednoise as a; a.RedNoiseLombScargle([1, 2], [3, 4]);"
+        "print(*{*sys.modules} - before)"
     )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
-    assert done.stdout.strip() == b""
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    heavy = "emcee", "matplotlib", "finufft", "celerite2", "dask", "scipy"
+    assert "astropy_rednoise.core.lombscargle" in loaded
+    assert not [n for n in loaded if n.startswith((*heavy, "astropy.modeling"))]
 
 
 @pytest.mark.parametrize("module", [astropy_rednoise, datasets, models, plotting])

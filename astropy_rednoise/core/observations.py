@@ -11,7 +11,6 @@ from .._cache import digest
 from .._typing import Array
 from .._unofficial import relative_times
 from .._warnings import warn
-from ..fitting.filters import fitted_scales
 from ..series import Series, build_series
 from ..series.filters import on_one_scale
 from .inputs import as_floats
@@ -103,6 +102,8 @@ class Observations:
             )
         if not self.scaled:
             return series
+        from ..fitting.filters import fitted_scales  # the engine is slow to import
+
         given = self.filter_scales
         return on_one_scale(series, fitted_scales(series) if given is None else given)
 
