@@ -20,7 +20,7 @@ from .inputs import labels_from, whole_number
 from .lombscargle import RedNoiseLombScargle
 from .noise_fit import NoiseFit
 from .observations import Observations
-from .peak_table import DATES, peak_table
+from .peak_table import COLUMNS, DATES, peak_table
 from .report import as_html, as_text
 from .search_fit import given_others, residual_noise
 from .units import Units
@@ -135,6 +135,7 @@ class SearchResult:
             own = [p.get("amplitudes", {}).get(label, p["amplitude"]) for p in peaks]
             name = f"{label}_" if label == "period" else label or "amplitude"
             table[name] = self._units.attach(np.array(own), VALUE)
+            table[name].info.format = COLUMNS["amplitude"][1]
         return table
 
     @property

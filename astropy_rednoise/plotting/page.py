@@ -3,7 +3,7 @@
 import io
 import threading
 from textwrap import fill, shorten
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -38,14 +38,22 @@ _WIDTH, _ROW, _GAP = 8.3, 1.15, 0.8  # inches
 _LEVEL: Record = {"color": style.COLOURS[1], "linewidth": 1.3, "zorder": 3}
 
 
+class _Drawn(NamedTuple):
+    """A panel's top, the frequency of its highest peak, and whether that passes."""
+
+    top: float
+    highest: float
+    passes: bool
+
+
 def _power(regression: Regression, y: Array, grid: Array) -> Array:
     power = precise_periodogram(regression, grid, 0.1)(y[:, None])[0]
     return 2 * power / regression.chi2(y[:, None])
 
 
-def _explain_peaks(ax: "Axes", top: float, words: str) -> None:
-    """Make room above a periodogram's ``top``, and write there."""
-    ax.set_ylim(0, 1.35 * top)
+def _explain(ax: "Axes", top: float, words: str) -> None:
+    """Raise a panel's limit to ``top``, and write below that."""
+    ax.set_ylim(top=top)
     ax.text(0.01, 0.97, words, transform=ax.transAxes, va="top", fontsize=7)
 
 
@@ -137,8 +145,8 @@ class _Page:
             ax.xaxis.set_minor_locator(NullLocator())
         return x
 
-    def periodogram(self, ax: "Axes", index: int | None) -> tuple[float, float]:
-        """Draw a periodogram and its level; return their top, and its period."""
+    def periodogram(self, ax: "Axes", index: int | None) -> _Drawn:
+        """Draw a periodogram and its level."""
         whitened = self.result._periodogram(index)
         regression, series = whitened._regression, whitened._data.series
         x, power = self.curve(ax, regression, series.y)
@@ -153,7 +161,9 @@ class _Page:
         label = f"{100 * self.fit.probability:g}% level"
         ax.plot(1 / frequency, level, label=label, gid="level", **_LEVEL)
         ax.set_ylabel("Whitened power")
-        return max(power.max(), level.max()), x[power.argmax()]
+        highest = 1 / x[power.argmax()]
+        passes = power.max() > np.interp(highest, frequency, level)
+        return _Drawn(max(power.max(), level.max()), highest, passes)
 
     @property
     def centred(self) -> Array:
@@ -229,7 +239,7 @@ class _Page:
     def signal(self, index: int) -> None:
         (left, right), fit = self.panels(0.62, 0.38), self.fit
         peak, signal = self.record["peaks"][index], fit.signals[index]
-        (top, highest), period = self.periodogram(left, index), peak["period"]
+        (top, highest, _), period = self.periodogram(left, index), peak["period"]
         power = float(
             to_standard(np.array(peak["power"]), fit.normalization, fit.chi2[index])
         )
@@ -243,12 +253,13 @@ class _Page:
             left.set(yscale="log", ylim=(top / 100, 2 * power))
         else:
             left.set_ylim(0, 1.15 * max(top, power))
-        if top > power and not signal.covers(1 / highest, np.ptp(self.observed.t)):
+        own = signal.covers(highest, np.ptp(self.observed.t))
+        if top > power and not (own or signal.known):
             words = (
                 "Higher peaks are aliases, which the shape or the prior on "
                 "periods disfavours."
             )
-            _explain_peaks(left, top, words)
+            _explain(left, 1.35 * top, words)
         self._title(left, peak, peak["origin"])
         y = self.centred + fit.curve([signal], self.observed.t, self.groups)
         self._through_data(right, peak, signal, y)
@@ -282,11 +293,11 @@ class _Page:
     def residuals(self) -> None:
         """Draw what is left, as we see it and as astropy does."""
         left, right = self.panels(0.5, 0.5)
-        top, highest = self.periodogram(left, None)
+        top, highest, passes = self.periodogram(left, None)
         left.set_ylim(0, 1.15 * top)
-        if any(signal.leak(1 / highest) > 0 for signal in self.fit.signals):
+        if passes and any(signal.leak(highest) > 0 for signal in self.fit.signals):
             words = "The highest peak is at a harmonic of the rotation."
-            _explain_peaks(left, top, words)
+            _explain(left, 1.35 * top, words)
         self.finish(left, "Residuals, under our noise", True)
         series = self.result.noise._data.series
         regression = Regression.weighted(series)
@@ -351,6 +362,10 @@ class _Page:
         left.set_xlabel(style.label("Period", self.time))
         left.minorticks_off()
         left.lines[-1].set_label("Expected")
+        if any(peak.get("coherence_time") for peak in self.record["peaks"]):
+            words = "The quasi-periodic curve takes the noise near its periods too."
+            low, high = left.get_ylim()
+            _explain(left, high * (high / low) ** 0.2, words)
         self.finish(
             left,
             shorten(

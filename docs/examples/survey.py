@@ -36,7 +36,10 @@ vstack(stars).write(folder / "survey.parquet")
 # its cells, needs none. Add ``--jobs 4`` to search four stars at a time.
 command = "rednoise survey.parquet --split objectid --summary"
 subprocess.check_output([*command.split(), "periods.ecsv"], cwd=folder)
-print(Table.read(folder / "periods.ecsv")["star", "period", "amplitude", "fap"])
+summary = Table.read(folder / "periods.ecsv")["star", "period", "amplitude", "fap"]
+for name in summary.colnames[1:]:
+    summary[name].format = ".4g"
+print(summary)
 
 # %%
 # A star with no signal has one masked row. One that fails has its ``error``, and does

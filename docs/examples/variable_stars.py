@@ -41,7 +41,7 @@ result.plot()
 # A level for astropy's periodogram
 # ---------------------------------
 # The class is astropy's ``LombScargleMultiband``, with false alarm levels added. The
-# peaks beside the highest are its aliases, which the search above has weighed.
+# other peak that passes is a daily alias, which the search above has weighed.
 band = {"minimum_frequency": 1 / u.day, "maximum_frequency": 3 / u.day}
 ls.plot(0.01, "whittle-ar1", power_method="fast", n_draws=500, rng=1, **band)
 

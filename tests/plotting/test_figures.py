@@ -125,3 +125,8 @@ def test_on_the_page_each_peak_stands_above_its_level(signals):
         assert drawn > np.interp(period, periods[::-1], level[::-1])
         assert_allclose(row["peak"].get_xydata(), [[period, drawn]], rtol=0.1)
     assert "Outlier" in [line.get_label() for line in figure.axes[0].lines]
+
+
+def test_noise_peaks_above_an_absent_known_signal_are_not_called_its_aliases():
+    figure = RedNoiseLombScargle(*red_series(120)).search(known=[7.7]).plot(Figure())
+    assert [text for ax in figure.axes for text in ax.texts] == []
