@@ -57,10 +57,13 @@ def _averaged(
 
 
 def residual_noise(data: Observations, fit: SearchFit) -> NoiseFit:
-    """Return the noise of the single points."""
-    return _noise_at(
-        _averaged(data, fit, fit.residuals, [], False), fit, fit.point_state
-    )
+    """Return the noise of the single points, with each filter on its own scale."""
+    left = _averaged(data, fit, fit.residuals, [], False)
+    if fit.filter_scales is None or np.all(fit.filter_scales == 1):
+        return _noise_at(left, fit, fit.point_state)
+    kept = np.unique(data.series.unsort(data.series.groups)[~fit.outliers])
+    scaled = replace(left, scaled=True, filter_scales=fit.filter_scales[kept])
+    return _noise_at(scaled, fit, fit.visit_state)  # each point is a visit
 
 
 def given_others(data: Observations, fit: SearchFit, index: int | None) -> NoiseFit:

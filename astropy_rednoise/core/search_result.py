@@ -108,7 +108,10 @@ class SearchResult:
 
     @cached_property
     def noise(self) -> NoiseFit:
-        """The noise of the residuals, for ``noise=`` in levels and detection limits."""
+        """The noise of the residuals, for ``noise=`` in levels and detection limits.
+
+        In a light curve of several filters, ``scale_LABEL`` multiplies its red noise.
+        """
         with single_blas():
             return residual_noise(*self._whole)
 

@@ -148,7 +148,9 @@ def _noise(cache: FitCache, options: Options, band: Band) -> tuple[Fit | Model, 
 
 
 def _noise_record(fit: NoiseFit) -> Record:
-    parameters = fit.parameters
+    labels = fit._data.series.nuisance.labels if fit._data.scaled else ()
+    scales = {f"scale_{label}" for label in labels}  # the rows' amplitudes show them
+    parameters = {k: v for k, v in fit.parameters.items() if k not in scales}
     return {
         "model": fit._name,
         "parameters": {k: number(float(np.asarray(v))) for k, v in parameters.items()},

@@ -9,6 +9,11 @@ from .noise_fit import NoiseFit
 from .observations import Observations
 
 
+def _filter_scales(data: Observations) -> dict[str, float]:
+    labels, scales = data.series.nuisance.labels, data.series.filter_scales
+    return {k: 1.0 if scales is None else scales[i] for i, k in enumerate(labels)}
+
+
 def transferred(
     noise: NoiseFit, data: Observations, band: Band
 ) -> tuple[NoiseFit, bool]:
@@ -29,9 +34,11 @@ def transferred(
     if foreign:
         recipe = replace(recipe, band=band)
     spec = fit.noise.space.spec
-    state = recipe.setup(spec, data.series, band).noise.adopt(
-        fit.state, fit.noise.labels
-    )
+    target = recipe.setup(spec, data.series, band).noise
+    state = target.adopt(fit.state, fit.noise.labels)
+    if len(fit.noise.labels) > 1:  # a state ends with jitters, on the series' scales
+        was, now = _filter_scales(noise._data), _filter_scales(data)
+        state[-len(target.labels) :] *= [was[k] / now[k] for k in target.labels]
     moved = recipe.at(spec, data.series, state, band)
     return NoiseFit._of(data, recipe, moved, noise._seed), foreign
 

@@ -75,14 +75,6 @@ def _state(solver: Solver, solution: Solution) -> NoiseState:
     return noise.space.spec, noise.states(solution.x[None])[0], noise.labels
 
 
-def _unscaled(noise: NoiseState, scales: Array) -> NoiseState:
-    """Put the jitters, which end a state, back on the scales of their filters."""
-    spec, state, labels = noise
-    if len(labels) == len(scales):
-        state = np.r_[state[: -len(scales)], state[-len(scales) :] * scales]
-    return spec, state, labels
-
-
 def _exposure_noise(setup: Setup, solution: Solution, design: Array) -> NoiseState:
     """Fit the noise of single exposures, with a term for what a visit's share."""
     request, model = setup.request, setup.noise
@@ -136,9 +128,7 @@ def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFi
         indicators={n: series.unsort(v) for n, v in setup.indicator_values.items()},
         regressors={n: series.unsort(own[n]) for n in names if n not in DRIFT},
         drift=_drift(series, fit, names) * series.scale,
-        point_state=_unscaled(noise, setup.scales)
-        if single
-        else _exposure_noise(setup, solution, design),
+        point_state=noise if single else _exposure_noise(setup, solution, design),
         visit_state=noise,
     )
 

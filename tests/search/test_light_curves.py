@@ -13,7 +13,9 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
-from astropy_rednoise import RedNoiseLombScargle, SearchResult
+from astropy_rednoise import NoiseFit, RedNoiseLombScargle, SearchResult
+from astropy_rednoise.core.observations import Observations
+from astropy_rednoise.core.transfer import transferred
 from astropy_rednoise.search import evidence
 from astropy_rednoise.search.harmonics import harmonic_columns
 from benchmarks.light_curves import FILTERS, alone, search, survey
@@ -84,6 +86,28 @@ def test_a_pulsator_in_five_filters():
     assert len(ls.find_peaks(maximum_frequency=8 / u.day)) > 1
     with pytest.raises(ValueError, match="instrument 'V' is not one of"):
         result.model(ls.t, "V")
+
+
+def test_the_noise_of_the_residuals_has_each_filter_on_its_own_scale(tmp_path):
+    rng, scales = np.random.default_rng(0), 3.0 ** (BANDS == "u") / 3 ** (BANDS == "z")
+    matrix = np.exp(-np.abs(np.subtract.outer(T, T)) / 3) + 1e-9 * np.eye(len(T))
+    red = 0.1 * np.linalg.cholesky(matrix) @ rng.normal(size=len(T))
+    y = scales * (red + 0.3 * sawtooth(T / 0.5812)) + white(T, 0.02)
+    result = search(T, y, 0.005, BANDS)
+    result.noise.write(tmp_path / "noise.ecsv")
+    simulated = NoiseFit.read(tmp_path / "noise.ecsv").simulate(200, rng=0)
+    for band in "uz":
+        own = simulated[:, BANDS[~result.outliers] == band].std(axis=1).mean()
+        assert_allclose(own, result.residuals[band == BANDS].std(), rtol=0.25)
+
+    # Its jitters keep their size, on whichever scales the other data are.
+    other = RedNoiseLombScargle(T, red * scales**2 + white(T), 0.005, instrument=BANDS)
+    for scaled in (False, True):
+        data = Observations.of(other, scaled)
+        moved = transferred(result.noise, data, result._fit.band)[0].parameters
+        for name in ("jitter_u", "jitter_z"):
+            assert_allclose(moved[name], result.noise.parameters[name], rtol=1e-6)
+            assert moved[name] > 0
 
 
 def test_its_page_folds_each_filter_twice_and_upside_down():
