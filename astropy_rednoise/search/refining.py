@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .band import SearchBand
+from .outliers import could_explain
 from .selection import add_terms
 from .signals.base import Signal
 from .solution import Solution
@@ -91,12 +92,19 @@ def _likelier_alias(
 def _with_outliers_restored(
     solver: Solver, band: SearchBand, solution: Solution
 ) -> Solution:
-    """Restore the outliers that the latest signal's sharp features can fit."""
+    """Restore the outliers that the latest signal's sharp features can fit.
+
+    At half a binary's period, one of its eclipses passes for outliers.
+    """
     last = solution.signals[-1] if solution.signals else None
-    if not last or last.smooth or last.harmonics == 1 or not solution.extra.any():
+    if not last or last.harmonics == 1 or not solution.extra.any():
+        return solution
+    if last.smooth and not could_explain(last.curve(solver.series), solution.extra):
         return solution
     trial = replace(solution, extra=0 * solution.extra)
-    trial = trial.swap(-1, last.refitted(view_of(solver, band, trial, -1)).signal)
+    view = view_of(solver, band, trial, -1)
+    other, odds = rival(solver, trial, last, view) or (last, np.inf)
+    trial = trial.swap(-1, other if odds < 0 else view.refitted(last).signal)
     trial = add_terms(solver, solver.converge(trial))[0]
     fewer = np.count_nonzero(trial.extra) < np.count_nonzero(solution.extra)
     return trial if fewer else solution

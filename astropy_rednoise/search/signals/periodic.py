@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...series import Series
+from ...series.filters import share_visits
 from ...spectral.regression import Regression
 from ..evidence import LOG_RANGE, evidence
 from ..harmonics import (
@@ -228,14 +229,15 @@ class PeriodicCurve(Signal):
     def gain(self, solver: "Solver", without: "Solution", near: Array) -> float:
         """Only what the filters share counts, since the noise has no term for colours.
 
-        Their scales may differ, unless a slow change of colour could pass for that.
+        Their scales may differ, unless a slow change of colour could pass for that. Nor
+        may they in filters that are observed together: there a curve through the shared
+        noise would gain by mending the scales that the noise was given.
         """
         series, signal, noise = solver.series, self, replace(without, x=near)
         fast = self.frequency * series.scales.span > _FEW_CYCLES
-        freedom, same = (
-            len(series) - solver.design(without).shape[1],
-            self.differences * [fast, 0],
-        )
+        own_scales = fast and self.differences.any() and not share_visits(series)
+        freedom = len(series) - solver.design(without).shape[1]
+        same = self.differences * [own_scales, 0]
         if np.any(self.differences != same):
             signal = self._weighed(solver.regression(noise), series, freedom, same)[1]
         noise = solver.refit(noise.plus(signal))[0].less(-1)
