@@ -169,9 +169,9 @@ def _rotation(
 
 
 def _is_smooth(series: Series) -> bool:
-    """Tell whether neighbouring points of a filter share nearly all of the variance."""
+    """Tell whether neighbouring points of a filter share most of the variance."""
     y = series.y[np.argsort(series.groups, kind="stable")]
-    return bool(np.median(np.abs(np.diff(y))) < np.median(np.abs(y - np.median(y))) / 2)
+    return bool(np.median(np.abs(np.diff(y))) < np.median(np.abs(y - np.median(y))))
 
 
 def prepare(series: Series, request: Request) -> Setup:
@@ -215,8 +215,8 @@ def _with_smooth_noise(setup: Setup) -> Setup:
             penalties[Matern] = _SMOOTH_PENALTY
     elif series.degrees_of_freedom - len(setup.scales) > _FEW:
         penalties = {Smooth: 0}
-        if _is_smooth(series):
-            penalties[VerySmooth] = _VERY_SMOOTH_PENALTY
+    if any(penalties) and _is_smooth(series):
+        penalties[VerySmooth] = max(penalties.values()) + _VERY_SMOOTH_PENALTY
     choices = [
         replace(setup, noise=setup.noise + term()) if term else setup
         for term in penalties
