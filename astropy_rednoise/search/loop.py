@@ -213,7 +213,7 @@ class Search:
                 # Their number suited another noise.
                 new = new.refitted(self.view_of(trial, -1)).signal
                 trial = trial.swap(-1, new)
-            amplitude = np.ptp(new.curve(series)) / 2
+            amplitude = np.sqrt(2) * new.curve(series).std()
             if not new.smooth or fitted.is_free(new.frequency, amplitude):
                 tested.append((trial, judge(solver, self.band, trial, -1)))
         return tested
