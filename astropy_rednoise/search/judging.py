@@ -75,7 +75,7 @@ def confirm(
     signal, series, count = verdict.signal, solver.series, verdict.log_false_alarms
     if count < 0:
         needed = verdict.gain + count - threshold
-        gain = signal.confirmed_gain(solver, verdict, solution.x, needed)
+        gain = signal.confirmed_gain(solver, verdict, solution, needed)
         count += verdict.gain - gain
         verdict = replace(verdict, gain=gain, log_false_alarms=count)
     cycles = signal.frequency * series.scales.span

@@ -189,9 +189,12 @@ class Signal(ABC):
         return solver.column_gain(without, self.tangent(solver.series), near)[0]
 
     def confirmed_gain(
-        self, solver: "Solver", verdict: "Verdict", near: Array, needed: float
+        self, solver: "Solver", verdict: "Verdict", fitted: "Solution", needed: float
     ) -> float:
-        """Return what is left of that after any costlier check; ``needed`` passes."""
+        """Return what is left of that after any costlier check; ``needed`` passes.
+
+        The solution that is ``fitted`` holds the signal.
+        """
         return verdict.gain
 
     def grid_curves(self, t: Array, frequency: Array) -> list[tuple[Array, float]]:

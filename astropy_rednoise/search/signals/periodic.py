@@ -22,6 +22,7 @@ from ..harmonics import (
     harmonic_columns,
     ranked,
     rate_of,
+    visits_at,
 )
 from ..notes import Note
 from ..trials import Trials
@@ -48,6 +49,8 @@ _PROMISING = 1.0  # ln of a Bayes factor
 _UNEQUAL = 4.0
 _FEW_CYCLES = 20  # up to which smooth noise can imitate a curve
 _SMOOTH = 12  # harmonics
+#: More bad visits than this rarely line up. They are given the second as a variance.
+_BAD_VISITS, _NO_WEIGHT = 5, 1e6
 #: Filters are alike, or differ in scale, or in shape too, which is slow for many.
 _DIFFERENCES, _MANY_FILTERS = ((0, 0), (0.3, 0), (0.3, 0.2)), 8
 
@@ -245,11 +248,37 @@ class PeriodicCurve(Signal):
         return gain + solver.nll(without) - solver.nll(noise)
 
     def confirmed_gain(
-        self, solver: "Solver", verdict: "Verdict", near: Array, needed: float
+        self, solver: "Solver", verdict: "Verdict", fitted: "Solution", needed: float
     ) -> float:
-        if self.frequency * solver.series.scales.span > _FEW_CYCLES or not self.smooth:
-            return verdict.gain
-        return gain_beside_more_noise(solver, verdict, near, needed)
+        gain = verdict.gain
+        if self.frequency * solver.series.scales.span <= _FEW_CYCLES and self.smooth:
+            gain = gain_beside_more_noise(solver, verdict, fitted.x, needed)
+        if self.harmonics == 1:
+            return gain
+        noise = replace(verdict.without, x=fitted.x, extra=fitted.extra)
+        return self._gain_over_bad_visits(solver, noise, gain)
+
+    def _gain_over_bad_visits(
+        self, solver: "Solver", noise: "Solution", gain: float
+    ) -> float:
+        """Return what is left of a Δ ln L if its most extreme visits may be bad.
+
+        Some period lines up any few bad visits into an eclipse. The prior probability
+        of each is one in the number of visits.
+        """
+        series, curve = solver.series, self.curve(solver.series)
+        visits = visits_at(series.t, self.frequency)
+        depths = np.bincount(visits, np.abs(curve - np.median(curve)))
+        order = np.argsort(-depths / np.bincount(visits), kind="stable")
+        freedom = len(series) - solver.design(noise).shape[1]
+        for count in range(_BAD_VISITS, 0, -1):
+            extra = noise.extra + _NO_WEIGHT * np.isin(visits, order[:count])
+            regression = solver.regression(replace(noise, extra=extra))
+            left = self._weighed(regression, series, freedom, np.zeros(2), True)[0]
+            if left > gain:
+                break  # more visits would only add to it
+            gain = min(gain, left + count * np.log(len(order)))
+        return gain
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         """A Bayes factor B is reached by noise 1/B times as often as by signals.

@@ -240,9 +240,9 @@ class QuasiPeriodicSignal(CovarianceTerm):
         return solver.converge(replace(solution, signals=[*kept, start]))
 
     def confirmed_gain(
-        self, solver: "Solver", verdict: "Verdict", near: Array, needed: float
+        self, solver: "Solver", verdict: "Verdict", fitted: "Solution", needed: float
     ) -> float:
-        return gain_beside_more_noise(solver, verdict, near, needed)
+        return gain_beside_more_noise(solver, verdict, fitted.x, needed)
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         gain -= _WEAK_FIRST * (self.strongest > 1)
