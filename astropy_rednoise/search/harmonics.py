@@ -106,12 +106,9 @@ def rate_of(coefficients: Array) -> Array:
     return (-1j * np.arange(1, pairs.shape[-1] + 1) * pairs).view(float)
 
 
-def visits_at(t: Array, frequency: float) -> Array:
-    """Number the points alike that lie within a hundredth of a cycle."""
-    t = 100 * frequency * t
-    after_gap = np.diff(t, prepend=-np.inf) >= 1
-    steps = np.floor(t - t[after_gap][np.cumsum(after_gap) - 1])
-    return np.cumsum(after_gap | (np.diff(steps, prepend=0) > 0)) - 1
+def visit_count(t: Array, frequency: float) -> int:
+    """Count points within a hundredth of a cycle as one, like a visit's filters."""
+    return 1 + int(np.count_nonzero(np.diff(np.floor(100 * frequency * t))))
 
 
 def _whitened(view: View, columns: Array) -> Array:
@@ -179,7 +176,7 @@ def best_prior(
     for as long as that gains, looking two lengths ahead.
     """
     series, chi2 = view.series, float(left @ left)
-    visits = 1 + visits_at(series.t, frequency)[-1]
+    visits = visit_count(series.t, frequency)
     lengths = _LENGTHS[
         : max(np.searchsorted(_LENGTHS, visits / _VISITS_PER_HARMONIC, "right"), 3)
     ]

@@ -10,6 +10,8 @@ from scipy.special import betainc
 from ..._typing import Array
 from ...series import Series
 from ...spectral.regression import Regression
+from ..events import gain_over_events
+from ..judging import Verdict
 from ..kepler import MAX_ECCENTRICITY, orbit_columns, orbit_grid, rough_anomaly
 from ..polish import polish
 from ..solution import Solution
@@ -204,6 +206,20 @@ class EccentricOrbit(Orbit):
             return None
         alias = CircularOrbit(frequency).refitted(view)
         return compared(view.refitted(self), alias, view)
+
+    def confirmed_gain(
+        self, solver: Solver, verdict: Verdict, fitted: Solution, needed: float
+    ) -> float:
+        """Any one visit may be bad; several in a row are a periastron."""
+        series, curve = solver.series, self.curve(solver.series)
+        tangent, height = self.tangent(series), np.abs(curve - np.median(curve))
+
+        def weigh(noise: Solution) -> float:
+            return (solver.chi2(noise) - solver.chi2(noise, tangent)) / 2
+
+        noise = replace(verdict.without, x=fitted.x, extra=fitted.extra)
+        events = np.arange(len(series))
+        return gain_over_events(verdict.gain, weigh, noise, events, height, len(series))
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         """Use a simplified form of Baluev (2015, MNRAS 446, 1478)."""

@@ -13,6 +13,7 @@ from ..._typing import Array
 from ...series import Series
 from ...series.filters import share_visits
 from ...spectral.regression import Regression
+from ..events import features, gain_over_events
 from ..evidence import LOG_RANGE, evidence
 from ..harmonics import (
     SHAPES,
@@ -22,7 +23,7 @@ from ..harmonics import (
     harmonic_columns,
     ranked,
     rate_of,
-    visits_at,
+    visit_count,
 )
 from ..notes import Note
 from ..trials import Trials
@@ -49,8 +50,6 @@ _PROMISING = 1.0  # ln of a Bayes factor
 _UNEQUAL = 4.0
 _FEW_CYCLES = 20  # up to which smooth noise can imitate a curve
 _SMOOTH = 12  # harmonics
-#: More bad visits than this rarely line up. They are given the second as a variance.
-_BAD_VISITS, _NO_WEIGHT = 5, 1e6
 #: Filters are alike, or differ in scale, or in shape too, which is slow for many.
 _DIFFERENCES, _MANY_FILTERS = ((0, 0), (0.3, 0), (0.3, 0.2)), 8
 
@@ -255,30 +254,20 @@ class PeriodicCurve(Signal):
             gain = gain_beside_more_noise(solver, verdict, fitted.x, needed)
         if self.harmonics == 1:
             return gain
-        noise = replace(verdict.without, x=fitted.x, extra=fitted.extra)
-        return self._gain_over_bad_visits(solver, noise, gain)
+        series, noise = solver.series, replace(verdict.without, x=fitted.x)
+        freedom, curve = len(series) - solver.design(noise).shape[1], self.curve(series)
 
-    def _gain_over_bad_visits(
-        self, solver: "Solver", noise: "Solution", gain: float
-    ) -> float:
-        """Return what is left of a Δ ln L if its most extreme visits may be bad.
+        def weigh(noise: "Solution") -> float:
+            regression = solver.regression(noise)
+            return self._weighed(regression, series, freedom, np.zeros(2), True)[0]
 
-        Some period lines up any few bad visits into an eclipse. The prior probability
-        of each is one in the number of visits.
-        """
-        series, curve = solver.series, self.curve(solver.series)
-        visits = visits_at(series.t, self.frequency)
-        depths = np.bincount(visits, np.abs(curve - np.median(curve)))
-        order = np.argsort(-depths / np.bincount(visits), kind="stable")
-        freedom = len(series) - solver.design(noise).shape[1]
-        for count in range(_BAD_VISITS, 0, -1):
-            extra = noise.extra + _NO_WEIGHT * np.isin(visits, order[:count])
-            regression = solver.regression(replace(noise, extra=extra))
-            left = self._weighed(regression, series, freedom, np.zeros(2), True)[0]
-            if left > gain:
-                break  # more visits would only add to it
-            gain = min(gain, left + count * np.log(len(order)))
-        return gain
+        height, sigma = np.abs(curve - np.median(curve)), solver.factor(fitted).diagonal
+        events = features(series.t, self.frequency, height, sigma)
+        noise, visits = (
+            replace(noise, extra=fitted.extra),
+            visit_count(series.t, self.frequency),
+        )
+        return gain_over_events(gain, weigh, noise, events, height, visits)
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
         """A Bayes factor B is reached by noise 1/B times as often as by signals.
