@@ -12,7 +12,7 @@ from .._blocks import Runner
 from ..fitting.exact import ExactLikelihood
 from ..fitting.likelihood import Fit
 from ..fitting.selection import Ranking, rank
-from ..series.filters import share_visits
+from ..series.filters import shared_visits
 from ..significance.multiterm import MultitermNull
 from ..significance.null import NullDistribution
 from ..spectral.band import Band
@@ -138,7 +138,7 @@ class FitCache:
         """
         # These draw from the fit itself, which must then hold each filter's jitter.
         drawn = options.uncertainty in ("posterior", "resample")
-        if not (drawn or share_visits(self.data.series)):
+        if not drawn and shared_visits(self.data.series) is None:
             return self.select(options.noise, options, band)
         exact = self.select(*self.for_covariance(options.noise, options, band), band)
         if exact.given or drawn:

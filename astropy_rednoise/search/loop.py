@@ -194,17 +194,10 @@ class Search:
     def _tested(
         self, solution: Solution, fitted: View, trials: list[Solution]
     ) -> list[tuple[Solution, Verdict]]:
-        """Fit and judge each proposal, unless one that passes accounts for it."""
+        """Fit and judge each proposal, unless it turns into an earlier signal."""
         solver, series = self.solver, self.solver.series
         tested: list[tuple[Solution, Verdict]] = []
         for trial in trials:
-            new = trial.signals[-1]
-            sharp = [v.log_false_alarms for _, v in tested if not v.signal.smooth]
-            if new.smooth and min(sharp, default=0) < _CERTAIN:
-                break  # no smooth curve can stand for it
-            passed = (s for s, v in tested if v.log_false_alarms <= self.threshold)
-            if new.smooth and any(self._accounts_for(s, new) for s in passed):
-                continue
             bare = trial.chosen != solution.chosen
             bare |= bool(solution.extra.any() and not trial.extra.any())
             trial = solver.converge(trial)
@@ -217,18 +210,6 @@ class Search:
             if not new.smooth or fitted.is_free(new.frequency, amplitude):
                 tested.append((trial, judge(solver, self.band, trial, -1)))
         return tested
-
-    def _accounts_for(self, solution: Solution, new: Signal) -> bool:
-        """Tell whether a proposal is an overtone of the latest signal, or gone with it.
-
-        Smooth noise can hide a strong variation, so that its overtones gain the most.
-        """
-        old, span = solution.signals[-1], self.solver.series.scales.span
-        higher = round(new.frequency / old.frequency) > old.strongest
-        if higher and old.covers(new.frequency, span):
-            return True
-        # An alias of its own kind would be gone too, but may be the likelier.
-        return type(new) is not type(old) and not new.shows_in(self.view_of(solution))
 
     def best_alias(self, rejected: Verdict) -> Verdict:
         """Return the verdict on a rejected signal's alias, if that is the likelier."""

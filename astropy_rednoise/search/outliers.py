@@ -8,6 +8,7 @@ from ..spectral.regression import Regression
 
 _FALSE_ALARM = 0.005  # that Gaussian noise has an outlier at all
 MOST = 0.05  # of the points
+_MOST_VALUES = 2_000_000  # points times visits
 
 
 def threshold(size: int) -> float:
@@ -29,6 +30,11 @@ def _misses(regression: Regression, y: Array, extra: Array) -> tuple[Array, Arra
     )
 
 
+def _robust_scale(sigmas: Array) -> float:
+    """Several outliers can hide each other in the fitted scale."""
+    return float(np.clip(1.48 * np.median(sigmas), 0.7, 1))
+
+
 def could_explain(curve: Array, extra: Array) -> bool:
     """Tell whether a curve has features of half their size at several outliers."""
     wild = extra > 0
@@ -42,8 +48,8 @@ def extra_variance(regression: Regression, y: Array, extra: Array) -> Array:
     ``extra`` is what the regression's covariance holds already.
     """
     size, (miss, sigmas) = len(y), _misses(regression, y, extra)
-    if not extra.any():  # several outliers can hide each other in the fitted scale
-        sigmas /= np.clip(1.48 * np.median(sigmas), 0.7, 1)
+    if not extra.any():
+        sigmas /= _robust_scale(sigmas)
     # A wild point spoils the prediction of its neighbours, so it goes first.
     fresh = np.pad(np.where(extra > 0, 0, sigmas), 1)
     alone = (extra > 0) | (sigmas >= np.maximum(fresh[:-2], fresh[2:]))
@@ -52,3 +58,19 @@ def extra_variance(regression: Regression, y: Array, extra: Array) -> Array:
     found = np.zeros(size)
     found[wild] = miss[wild] ** 2
     return found
+
+
+def worst_visit(regression: Regression, y: Array, visits: Array) -> Array:
+    """Return the same for the visit that the others predict worst, if it is an outlier.
+
+    The filters of a bad visit agree, so each would vouch for the others.
+    """
+    count = visits[-1] + 1
+    if count * len(y) > _MOST_VALUES:
+        return np.zeros(len(y))
+    white = regression.residuals(1.0 * (visits[:, None] == np.arange(count)))
+    norms = np.linalg.norm(white, axis=0) + 1e-100
+    sigmas = np.abs(regression.residuals(y[:, None])[:, 0] @ white) / norms
+    worst = sigmas.argmax()
+    wild = sigmas[worst] > threshold(count) * _robust_scale(sigmas)
+    return wild * (visits == worst) * (sigmas[worst] / norms[worst]) ** 2

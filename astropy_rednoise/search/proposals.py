@@ -8,7 +8,6 @@ import numpy as np
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
 from .band import SearchBand
-from .outliers import could_explain
 from .signals.base import Signal
 from .slow import CYCLES
 from .solution import Solution
@@ -23,17 +22,14 @@ _PEAKS, _FITTED, _PROMISING = 20, 3, 2.0
 def proposals(
     solver: Solver, kinds: tuple[type[Signal], ...], solution: Solution, fitted: View
 ) -> list[Solution]:
-    """Return the solution with each new signal in turn, the sharp ones first."""
+    """Return the solution with each new signal in turn."""
     trials: list[Solution] = []
     for base, view in _views(solver, solution, fitted):
         for signal in (new for kind in kinds for new in kind.propose(view)):
             kept = replace(base, extra=solution.extra) if signal.smooth else base
-            hidden = not signal.smooth and could_explain(
-                signal.curve(view.series), solution.extra
-            )
-            if view is fitted or hidden or signal.shows_in(fitted):
+            if view is fitted or signal.shows_in(fitted):
                 trials = _with_trial(trials, kept.plus(signal), view.series.scales.span)
-    return sorted(trials, key=lambda trial: trial.signals[-1].smooth)
+    return trials
 
 
 def short_period(

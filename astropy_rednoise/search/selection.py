@@ -62,7 +62,12 @@ def add_terms(solver: Solver, solution: Solution) -> tuple[Solution, float]:
     """Add the columns and outliers that gain more than their penalty; return that."""
     y, penalty = solver.series.y, 0.0
     for _ in range(len(solver.optional) + 3):
-        found = outliers.extra_variance(solver.regression(solution), y, solution.extra)
+        regression = solver.regression(solution)
+        found = outliers.extra_variance(regression, y, solution.extra)
+        if solver.visits is not None and not found[solution.extra == 0].any():
+            found = outliers.worst_visit(regression, y, solver.visits)
+            # A miss within a curve's amplitude may be the curve's own fault.
+            found *= found > np.ptp(solution.curve(solver.series)) ** 2 / 4
         fresh = (found > 0) & (solution.extra == 0)
         if fresh.any() and np.mean(fresh | (solution.extra > 0)) <= outliers.MOST:
             penalty += outliers.penalty(len(y)) * fresh.sum()

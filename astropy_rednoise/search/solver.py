@@ -12,6 +12,7 @@ from ..fitting.exact import ExactLikelihood
 from ..fitting.optimise import minimise
 from ..fitting.parametric import ParametricNoise
 from ..series import Series
+from ..series.filters import shared_visits
 from ..spectral.factor import Factor
 from ..spectral.regression import Regression
 from .joint import JointCovariance, Recent
@@ -67,6 +68,11 @@ class Solver:
     @property
     def series(self) -> Series:
         return self.noise.series
+
+    @cached_property
+    def visits(self) -> Array | None:
+        """Each point's visit, if several filters share those."""
+        return shared_visits(self.series)
 
     @cached_property
     def starts(self) -> Array:

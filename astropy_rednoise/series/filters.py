@@ -17,15 +17,15 @@ def best_measured(series: Series, scales: Array) -> int:
     return int(np.argmax(np.bincount(series.groups, series.weights**2) * scales**2))
 
 
-def share_visits(series: Series) -> bool:
-    """Tell whether the filters are observed together, and not each at its own times."""
-    count = len(series.nuisance.labels)
+def shared_visits(series: Series) -> Array | None:
+    """Number the visits, if the filters are observed together and not each alone."""
+    count, gaps = len(series.nuisance.labels), np.diff(series.t)
     own = [np.diff(series.t[series.groups == group]) for group in range(count)]
-    # Were the filters dealt out at random, these two gaps would be alike.
-    gap, own_gap = (
-        np.quantile(gaps, 0.25) for gaps in (np.diff(series.t), np.hstack(own))
+    # Were the filters dealt out at random, hardly any gaps would be so short.
+    short = 0.1 * np.quantile(np.hstack(own), 0.25) / count
+    return (
+        np.r_[0, np.cumsum(gaps >= short)] if np.quantile(gaps, 0.25) < short else None
     )
-    return bool(count * gap < 0.1 * own_gap)
 
 
 def filter_scales(series: Series) -> Array:

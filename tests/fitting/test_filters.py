@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from astropy_rednoise.fitting.filters import fitted_scales
 from astropy_rednoise.series import build_series
-from astropy_rednoise.series.filters import filter_scales, share_visits
+from astropy_rednoise.series.filters import filter_scales, shared_visits
 from astropy_rednoise.spectral.factor import DenseFactor, ScaledFactor
 from tests.helpers import exponential
 
@@ -45,7 +45,7 @@ def test_filters_share_visits_only_if_they_are_observed_together(count, together
     t = rng.uniform(0, 1000, (40, 1 if together else count)) + 0.01 * np.arange(count)
     groups = np.resize(np.arange(count), t.size)
     series = build_series(t.ravel(), rng.normal(size=t.size), None, instrument=groups)
-    assert share_visits(series) is together
+    assert (shared_visits(series) is not None) is together
 
 
 def test_a_scaled_factor_is_the_factor_of_the_scaled_covariance():

@@ -11,12 +11,10 @@ import numpy as np
 
 from ..._typing import Array
 from ...series import Series
-from ...series.filters import share_visits
 from ...spectral.regression import Regression
 from ..events import features, gain_over_events
 from ..evidence import LOG_RANGE, evidence
 from ..harmonics import (
-    SHAPES,
     Prior,
     best_prior,
     filter_maps,
@@ -200,21 +198,14 @@ class PeriodicCurve(Signal):
         return gain, replace(fitted, coefficients=np.array([1.0, 0.0]))
 
     def rival(self, view: View) -> tuple[Signal, float] | None:
-        """Try its aliases, and the multiples and fractions of its period."""
+        """Try its aliases, and the double and the fractions of its period."""
         span, (low, high) = view.series.scales.span, view.band.limits
         own, frequency = view.refitted(self), self.frequency
         if own.log_false_alarms == np.inf:  # a later signal overlaps it
             return None
         strongest = self.strongest
-        # The highest peak of a narrow eclipse can be any of its first harmonics.
-        times = [2, 3][: 1 + (SHAPES[self.form].slope < 1)]
-        found = [
-            PeriodicCurve(
-                frequency / k, harmonics=min(k * self.harmonics, 64)
-            ).refitted(view)
-            for k in times
-            if frequency / k > low
-        ]
+        double = PeriodicCurve(frequency / 2, harmonics=min(2 * self.harmonics, 64))
+        found = [double.refitted(view)] if double.frequency > low else []
         starts = view.band.aliases(strongest * frequency) / strongest
         starts = np.r_[
             starts,
@@ -237,7 +228,7 @@ class PeriodicCurve(Signal):
         """
         series, signal, noise = solver.series, self, replace(without, x=near)
         fast = self.frequency * series.scales.span > _FEW_CYCLES
-        own_scales = fast and self.differences.any() and not share_visits(series)
+        own_scales = fast and solver.visits is None
         freedom = len(series) - solver.design(without).shape[1]
         same = self.differences * [own_scales, 0]
         if np.any(self.differences != same):
