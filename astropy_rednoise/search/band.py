@@ -100,7 +100,7 @@ class SearchBand:
 
     @cached_property
     def transform(self) -> FourierSum:
-        return RepeatedSum(self.series.t, self.grid, _ROUGH)
+        return RepeatedSum(self.series.t, self.grid, _ROUGH, single=True)
 
     @cached_property
     def log_trials(self) -> Array:

@@ -109,7 +109,8 @@ class View:
         """Nearly `gains`, from one transform."""
         left = self.residuals / np.sqrt(np.mean(self.residuals**2))
         weighted = self.regression.factor.whiten_transposed(left[:, None])
-        parts = self.band.transform(weighted.T)[0].view(float).astype(np.float32)
+        sums = self.band.transform(weighted.T)[0]
+        parts = np.ascontiguousarray(sums, np.complex64).view(np.float32)
         np.square(parts, out=parts)
         return (parts[::2] + parts[1::2]) / self._norms
 

@@ -98,11 +98,16 @@ class FourierSum:
 
 
 class RepeatedSum(FourierSum):
-    """The same for real series, a few at a time, with plans that each thread keeps."""
+    """The same for real series, a few at a time, with plans that each thread keeps.
 
-    def __init__(self, t: Array, frequency: Array, accuracy: float) -> None:
+    If they may be ``single``, the sums can be complex64, which suits a rough accuracy.
+    """
+
+    def __init__(
+        self, t: Array, frequency: Array, accuracy: float, single: bool = False
+    ) -> None:
         super().__init__(t, frequency, accuracy)
-        self._local = threading.local()
+        self._local, self._single = threading.local(), single
         if accuracy > 1e-4:  # the smaller grid will do
             self._options["upsampfac"] = 1.25
         self.nbytes = 48 * len(t) + 75 * len(frequency)  # with a plan
@@ -145,15 +150,18 @@ class RepeatedSum(FourierSum):
             return super().__call__(values)
         shifts, size = self._shifts, len(self.frequency)
         width = -(-size // len(shifts))
+        single = self._single and width <= _CACHED  # a wider part needs finer phases
+        real, kind = (np.float32, np.complex64) if single else (float, complex)
         if not hasattr(self._local, "plan"):
             import finufft
 
-            self._local.plan = finufft.Plan(1, (width,), **self._options)
-            self._local.plan.setpts(self._centred[0])
-        sums = np.empty((len(values), len(shifts), width), complex)
+            plan = finufft.Plan(1, (width,), dtype=np.dtype(kind), **self._options)
+            plan.setpts(self._centred[0].astype(real))
+            self._local.plan = plan
+        sums = np.empty((len(values), len(shifts), width), kind)
         for row, parts in zip(values, sums, strict=True):
-            for shift, part in zip(shifts, parts, strict=True):
-                self._local.plan.execute(row * shift, part)
+            for shifted, part in zip((row * shifts).astype(kind), parts, strict=True):
+                self._local.plan.execute(shifted, part)
         return sums.reshape(len(values), -1)[:, :size]
 
 

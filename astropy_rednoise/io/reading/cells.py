@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _ANY = re.compile(
     "|".join(p.pattern for p in (_OTHER_DATE, *_STYLES.values(), _ISO)),
     re.ASCII | re.IGNORECASE,
 )
+_FILLED: WeakKeyDictionary[Column, float] = WeakKeyDictionary()
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 
 
@@ -62,8 +64,10 @@ def filled(column: Column) -> float:
     """Return the share of cells that hold a number or a date."""
     if isinstance(column.cells, np.ndarray):
         return float(np.isfinite(column.cells).mean())
-    sample = column.cells[:: max(1, len(column.cells) // 2000)]
-    return sum(map(is_number, sample)) / len(sample)
+    if column not in _FILLED:
+        sample = column.cells[:: max(1, len(column.cells) // 2000)]
+        _FILLED[column] = sum(map(is_number, sample)) / len(sample)
+    return _FILLED[column]
 
 
 def is_numeric(column: Column) -> bool:

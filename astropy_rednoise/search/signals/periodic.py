@@ -316,9 +316,11 @@ def _comb_peaks(view: View, count: int) -> Array:
     offset = round(grid[0] / view.band.wide.band.step)
     padded = np.r_[np.zeros(offset, power.dtype), power]
     # Indexed by the second harmonic, so that the third is sampled finely enough.
-    total = padded + np.repeat(padded[: (len(padded) + 1) // 2], 2)[: len(padded)]
-    third = padded[(3 * np.arange(2 * len(padded) // 3) + 1) // 2]
-    total[: len(third)] += third
+    total = padded.copy()
+    for odd in (0, 1):
+        part, third = total[odd::2], padded[2 * odd :: 3]
+        part += padded[: len(part)]
+        part[: len(third)] += third
     found = (
         grid[0] + (highest(total, 3 * count) - offset) * view.band.wide.band.step
     ) / 2
