@@ -85,7 +85,7 @@ def noise(t, dy, labels, kind, rng):
     return y + size * _scales(labels) * (root(matrix) @ rng.standard_normal(len(t)))
 
 
-def _dip(phase, width):
+def dip(phase, width):
     return np.exp(-0.5 * (((phase + 0.5) % 1 - 0.5) / width) ** 2)
 
 
@@ -102,7 +102,7 @@ def variable(t, shape, rng):
             2 * np.pi * phase
         )
     width = rng.uniform(0.02, 0.04)
-    return period, 0.6 * _dip(phase, width) + 0.25 * _dip(phase + 0.5, width)
+    return period, 0.6 * dip(phase, width) + 0.25 * dip(phase + 0.5, width)
 
 
 def spots(t, period, rng):
