@@ -21,6 +21,8 @@ _HOPELESS = 3.5
 #: Each further member of a group must make it this much less probable.
 _PER_MEMBER = np.log(10)
 _CERTAIN = np.log(1e-15)
+#: Beyond so many, another kind of signal is fitted only if it shows beside the first.
+_MANY_POINTS = 5000
 _OUTSIDERS = 10  # signals outside the band, beyond which the noise model is at fault
 
 
@@ -198,6 +200,8 @@ class Search:
         solver, series = self.solver, self.solver.series
         tested: list[tuple[Solution, Verdict]] = []
         for trial in trials:
+            if any(self._needless(trial.signals[-1], *earlier) for earlier in tested):
+                continue
             bare = trial.chosen != solution.chosen
             bare |= bool(solution.extra.any() and not trial.extra.any())
             trial = solver.converge(trial)
@@ -210,6 +214,16 @@ class Search:
             if not new.smooth or fitted.is_free(new.frequency, amplitude):
                 tested.append((trial, judge(solver, self.band, trial, -1)))
         return tested
+
+    def _needless(self, new: Signal, solution: Solution, verdict: Verdict) -> bool:
+        """Tell whether a signal that was just tested saves the fit of a smooth one."""
+        old, count = verdict.signal, verdict.log_false_alarms
+        if not new.smooth or count > self.threshold:
+            return False
+        if not old.smooth and count < _CERTAIN:
+            return True  # no smooth curve can stand for it
+        costly = len(self.solver.series) > _MANY_POINTS and type(new) is not type(old)
+        return costly and not new.shows_in(self.view_of(solution))
 
     def best_alias(self, rejected: Verdict) -> Verdict:
         """Return the verdict on a rejected signal's alias, if that is the likelier."""

@@ -22,14 +22,14 @@ _PEAKS, _FITTED, _PROMISING = 20, 3, 2.0
 def proposals(
     solver: Solver, kinds: tuple[type[Signal], ...], solution: Solution, fitted: View
 ) -> list[Solution]:
-    """Return the solution with each new signal in turn."""
+    """Return the solution with each new signal in turn, the sharp ones first."""
     trials: list[Solution] = []
     for base, view in _views(solver, solution, fitted):
         for signal in (new for kind in kinds for new in kind.propose(view)):
             kept = replace(base, extra=solution.extra) if signal.smooth else base
             if view is fitted or signal.shows_in(fitted):
                 trials = _with_trial(trials, kept.plus(signal), view.series.scales.span)
-    return trials
+    return sorted(trials, key=lambda trial: trial.signals[-1].smooth)
 
 
 def short_period(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from astropy_rednoise.search import events, outliers, setup
+from astropy_rednoise.search import events, loop, outliers, setup
 from astropy_rednoise.search.solver import Solver
 from benchmarks import hard_stars as stars
 from benchmarks.hard_stars import is_right, log_uniform, orbit, planets
@@ -52,6 +52,19 @@ def test_of_features_that_are_seen_whole_only_the_largest_is_an_event():
         [12, 13, 14],
         [20],
     ]
+
+
+@pytest.mark.parametrize("many", [100, loop._MANY_POINTS])
+def test_a_steady_and_a_spotted_star_on_both_sides_of_the_shortcut(monkeypatch, many):
+    monkeypatch.setattr(loop, "_MANY_POINTS", many)
+    rng, t = np.random.default_rng(0), np.arange(0, 60, 0.1)
+    curves = {
+        "sinusoid": np.sin(2 * np.pi * t / 4.4),
+        "quasiperiodic": spots(t, 4.4, rng),
+    }
+    for shape, y in curves.items():
+        (row,) = search(t, y + rng.normal(0, 0.03, len(t))).peaks
+        assert (row["shape"], row["period"]) == (shape, pytest.approx(4.4, rel=0.03))
 
 
 def equal_minima(rng):
