@@ -10,9 +10,11 @@ from ..spectral.factor import Factor
 from .signals.base import Signal
 
 #: The latest factors. Fits with different columns mostly start from the same ones.
-Recent = dict[Hashable, list[Factor | None]]
-#: So many are kept if they hold fewer values than this, and otherwise two single ones.
-_KEPT, _VALUES = 8, 200_000
+Recent = dict[Hashable, Factor | None]
+#: As many are kept as hold so many values, within limits.
+_VALUES, _KEPT = 1_600_000, (2, 256)
+#: A batch that would take more than this share of them is made one factor at a time.
+_SHARE = 1 / 8
 
 
 class JointCovariance:
@@ -49,17 +51,25 @@ class JointCovariance:
         dense = (
             self.series.error_covariance is not None or not self._noise.semiseparable
         )
-        values = len(extra) * (len(extra) if dense else 10)
-        if len(x) > 1 and len(x) * values > _VALUES:
+        room = _VALUES // (len(extra) * (len(extra) if dense else 10))
+        room = min(max(room, _KEPT[0]), _KEPT[1])
+        if len(x) > max(_SHARE * room, 1):
             return self._noise.factors(noise, extra, waves)
-        key = x.shape, x.tobytes(), extra.tobytes(), waves is None or waves.tobytes()
-        found = self._recent.pop(key, None) or [
-            *self._noise.factors(noise, extra, waves)
+        recent, outliers = self._recent, extra.tobytes()
+        keys = [
+            (outliers, row.tobytes(), waves is None or waves[k].tobytes())
+            for k, row in enumerate(noise)
         ]
-        self._recent[key] = found
-        if len(self._recent) > (_KEPT if values < _VALUES else 2):
-            del self._recent[next(iter(self._recent))]
-        return found
+        found = {key: recent.pop(key) for key in keys if key in recent}
+        if new := [k for k, key in enumerate(keys) if key not in found]:
+            made = self._noise.factors(
+                noise[new], extra, None if waves is None else waves[new]
+            )
+            found.update(zip([keys[k] for k in new], made, strict=True))
+        recent.update(found.items())
+        while len(recent) > room:
+            del recent[next(iter(recent))]
+        return [found[key] for key in keys]
 
     def floor_slopes(self, x: Array) -> Array:
         return self._noise.floor_slopes(x[len(self.start) :])

@@ -72,7 +72,8 @@ class Solver:
     @cached_property
     def visits(self) -> Array | None:
         """Each point's visit, if several filters share those."""
-        return shared_visits(self.series)
+        several = len(self.series.nuisance.labels) > 1
+        return shared_visits(self.series) if several else None
 
     @cached_property
     def starts(self) -> Array:

@@ -17,6 +17,7 @@ from .signals.base import Signal, resolved
 _EFFORT = 0.02  # the grid only nominates peaks; each is then fitted exactly
 _POLISH_STEPS = 8
 _KNOTS, _MOST_PEAKS = 40, 200
+_SAMPLE = 16  # one part in so many of a long grid shows how high its peaks are
 _FEWEST = 30  # degrees of freedom, however correlated the residuals are
 
 
@@ -48,8 +49,15 @@ def sinusoid_gains(regression: Regression, y: Array, grid: Array) -> Array:
 
 def highest(score: Array, count: int) -> Array:
     """Return the indices of the highest local maxima."""
-    padded = np.concatenate([[-np.inf], score, [-np.inf]], dtype=score.dtype)
-    tops = np.flatnonzero((score > padded[:-2]) & (score >= padded[2:]))
+    floor = -np.inf
+    if len(score) > _SAMPLE**2 * count:
+        # The peaks of a part rule out most of the rest. Its cut end may not be one.
+        sample = highest(score[: len(score) // _SAMPLE], count + 1)
+        floor = score[sample[-1]] if len(sample) > count else floor
+    tops = np.flatnonzero(score >= floor)
+    own, last = score[tops], len(score) - 1
+    rises = own > np.where(tops > 0, score[tops - 1], -np.inf)
+    tops = tops[rises & (own >= score[np.minimum(tops + 1, last)])]
     if len(tops) > count:
         tops = np.sort(tops[np.argpartition(-score[tops], count)[:count]])
     return tops[np.argsort(-score[tops], kind="stable")]

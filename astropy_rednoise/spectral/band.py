@@ -30,7 +30,7 @@ class Band:
         """Return the grid of astropy's ``autofrequency``."""
         # astropy's default band ends on a tie; rounding error must not settle it.
         steps = int((self.maximum - self.minimum) / self.step + 0.5 + 1e-5)
-        return self.minimum + self.step * np.arange(steps + 1)
+        return np.arange(steps + 1.0) * self.step + self.minimum
 
 
 def fit_grid(series: Series, band: Band) -> Array:

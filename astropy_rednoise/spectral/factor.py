@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -99,6 +100,17 @@ class DenseFactor(Factor):
         return blas.dtrsm(1.0, self._lower, z.T, side=1, lower=1).T
 
 
+@lru_cache(64)
+def _layout(waving: tuple[bool, ...]) -> tuple[Array, Array, Array]:
+    """Return each column's term, which columns are sines, and where those are.
+
+    A wave has a column for its cosine and one for its sine, and a decay has one.
+    """
+    owner = np.repeat(np.arange(len(waving)), np.add(waving, 1))
+    sine = np.diff(owner, prepend=-1) == 0
+    return owner, sine, np.flatnonzero(sine)
+
+
 def _generators(t: Array, terms: Array) -> Iterator[tuple[Array, Array, Array]]:
     """Yield the decay rates, and the two matrices whose product is the covariance.
 
@@ -110,21 +122,21 @@ def _generators(t: Array, terms: Array) -> Iterator[tuple[Array, Array, Array]]:
         for a, c in zip(terms[:, :, 0], terms[:, :, 2].copy(), strict=True):
             yield c, np.dot(right, np.diag(a)), right
         return
-    # A wave has a column for its cosine and one for its sine, and a decay has one.
-    owner = np.repeat(np.arange(len(waving)), 1 + waving)
-    sine = np.diff(owner, prepend=-1) == 0
-    a, b, c, d = np.moveaxis(terms[:, owner], 2, 0).copy()
-    places = {wave: 2 * k for k, wave in enumerate(dict.fromkeys(d.ravel().tolist()))}
-    table = np.exp(np.outer(t, 1j * np.array([*places]))).view(float)
-    index, pairs = np.arange(len(owner)), np.flatnonzero(sine)
-    mixes = np.zeros((len(terms), len(owner), len(owner)))
-    mixes[:, index, index] = a
-    mixes[:, pairs, pairs - 1], mixes[:, pairs - 1, pairs] = b[:, pairs], -b[:, pairs]
+    owner, sine, pairs = _layout(tuple(waving.tolist()))
+    a, b, c, d = terms.transpose(2, 0, 1).take(owner, axis=2)
+    frequencies = [*dict.fromkeys(d.ravel().tolist())]
+    places = {wave: 2 * k for k, wave in enumerate(frequencies)}
+    table = np.exp(t[:, None] * (1j * np.array(frequencies))).view(float)
+    size = len(owner)
+    mixes = np.zeros((len(terms), size * size))
+    mixes[:, :: size + 1] = a
+    mixes[:, pairs * (size + 1) - 1] = b[:, pairs]
+    mixes[:, pairs * (size + 1) - size] = -b[:, pairs]
     before = None
     for rates, mix, waves in zip(c, mixes, d.tolist(), strict=True):
         if waves != before:
             right, before = table.take([places[w] for w in waves] + sine, axis=1), waves
-        yield rates, np.dot(right, mix), right
+        yield rates, np.dot(right, mix.reshape(size, size)), right
 
 
 def covariance_product(terms: Array, t: Array, times: Array, weights: Array) -> Array:

@@ -22,8 +22,9 @@ def regular_step(frequency: Array, reach: float) -> float | None:
     if len(frequency) < 3:
         return None
     line, step = np.linspace(frequency[0], frequency[-1], len(frequency), retstep=True)
-    slack = max(1e-10 / reach, 1e-15 * np.abs(line).max())
-    return float(step) if np.abs(frequency - line).max() <= slack else None
+    slack = max(1e-10 / reach, 1e-15 * max(abs(line[0]), abs(line[-1])))
+    line -= frequency
+    return float(step) if np.abs(line, out=line).max() <= slack else None
 
 
 def _turn(cycles: Array) -> Array:
@@ -112,8 +113,11 @@ class RepeatedSum(FourierSum):
             self._options["upsampfac"] = 1.25
         self.nbytes = 48 * len(t) + 75 * len(frequency)  # with a plan
         # Only while spreading the points is most of a transform's work.
-        cycles = np.ptp(t) * np.abs(frequency).max(initial=0)
-        self._pairs_up = not self._direct and 10 * max(cycles, len(frequency)) < len(t)
+        self._pairs_up = (
+            not self._direct
+            and 10 * len(frequency) < len(t)
+            and 10 * np.ptp(t) * np.abs(frequency).max() < len(t)
+        )
 
     @cached_property
     def _shifts(self) -> Array:
@@ -160,8 +164,8 @@ class RepeatedSum(FourierSum):
             self._local.plan = plan
         sums = np.empty((len(values), len(shifts), width), kind)
         for row, parts in zip(values, sums, strict=True):
-            for shifted, part in zip((row * shifts).astype(kind), parts, strict=True):
-                self._local.plan.execute(shifted, part)
+            for shift, part in zip(shifts, parts, strict=True):
+                self._local.plan.execute(np.multiply(row, shift, dtype=kind), part)
         return sums.reshape(len(values), -1)[:, :size]
 
 
