@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import Array
 from ..series import Series
 from ..series.filters import best_measured
-from .evidence import evidence
+from .evidence import Evidence, with_data
 from .view import View
 
 
@@ -138,33 +138,45 @@ def _step(
 def ranked(view: View, frequency: Array) -> tuple[Array, Array]:
     """Move frequencies to their peaks; return them, and ln of their posterior odds."""
     prior, left = Prior(), view.residuals
-    widths = prior.matrix().diagonal()
+    widths, chi2 = prior.matrix().diagonal(), float(left @ left)
     for last in (False, False, True):
         waves = harmonic_columns(view.series.t, frequency, prior.harmonics)
         white = _whitened(view, waves)
         gram = white.mT @ white * np.outer(widths, widths)
-        found = evidence(gram, left @ white * widths, float(left @ left), view.freedom)
+        found = Evidence(with_data(gram, left @ white * widths, chi2), view.freedom)
         score = found.log_factor - np.log(view.band.wide.at(frequency))
         if not last:
+            kept = np.argsort(-score)[: max(len(score) // 2, 8)]
+            fits = np.array([found.coefficients(k) for k in kept]) * widths
             frequency = _step(
-                view, left, frequency, waves, white, found.coefficients * widths
+                view, left, frequency[kept], waves[kept], white[kept], fits
             )
-            frequency = frequency[np.argsort(-score)[: max(len(score) // 2, 8)]]
     return frequency, np.where(view.is_free(frequency), score, -np.inf)
 
 
 def _best_shape(
-    gram: Array, products: Array, chi2: float, freedom: float, centre: float
-) -> tuple[float, Prior, Array]:
-    """Return ln of the odds of the likeliest shape of one length, it, and its fit."""
-    count = len(gram) // 2
-    forms = list(enumerate(SHAPES))[: 1 if count == 1 else None]
-    priors = [Prior(count, form, centre * shape.symmetric) for form, shape in forms]
-    maps = np.array([prior.matrix() for prior in priors])
-    found = evidence(maps.mT @ gram @ maps, products @ maps, chi2, freedom)
-    odds = found.log_factor + [prior.log_weight() for prior in priors]
-    k = odds.argmax()
-    return odds[k], priors[k], maps[k] @ found.coefficients[k]
+    white: Array, left: Array, lengths: list[int], freedom: float
+) -> tuple[Prior, Array]:
+    """Return the likeliest prior of some lengths, and its fit to whitened values."""
+    gram, products = white.T @ white, left @ white
+    ridge = 0.1 * gram.trace() / len(gram) * np.eye(len(gram))
+    centre = _centre(np.linalg.solve(gram + ridge, products))
+    centres = [centre * shape.symmetric for shape in SHAPES]
+    # A shorter series has the leading block of a longer one's matrices.
+    maps = np.array([Prior(lengths[-1], *own).matrix() for own in enumerate(centres)])
+    grams = with_data(maps.mT @ gram @ maps, products @ maps, float(left @ left))
+    priors = [
+        Prior(count, form, centres[form])
+        for count in lengths
+        for form in range(1 if count == 1 else len(SHAPES))
+    ]
+    found = Evidence(
+        (grams[form, : 2 * count + 1, : 2 * count + 1] for count, form, _ in priors),
+        freedom,
+    )
+    best = int(np.argmax(found.log_factor + [own.log_weight() for own in priors]))
+    fit = found.coefficients(best)
+    return priors[best], maps[priors[best].form, : len(fit), : len(fit)] @ fit
 
 
 def best_prior(
@@ -175,7 +187,7 @@ def best_prior(
     ``left`` are the whitened values. The length of the series climbs from ``harmonics``
     for as long as that gains, looking two lengths ahead.
     """
-    series, chi2 = view.series, float(left @ left)
+    series = view.series
     visits = visit_count(series.t, frequency)
     lengths = _LENGTHS[
         : max(np.searchsorted(_LENGTHS, visits / _VISITS_PER_HARMONIC, "right"), 3)
@@ -186,22 +198,7 @@ def best_prior(
         near = lengths[first : place + 3].tolist()
         waves = harmonic_columns(series.t, np.array([frequency]), near[-1])
         white = _whitened(view, waves)
-        gram, products = white[0].T @ white[0], left @ white[0]
-        ridge = 0.1 * gram.trace() / len(gram) * np.eye(len(gram))
-        centre = _centre(np.linalg.solve(gram + ridge, products))
-        _, prior, fit = max(
-            (
-                _best_shape(
-                    gram[: 2 * k, : 2 * k],
-                    products[: 2 * k],
-                    chi2,
-                    view.freedom,
-                    centre,
-                )
-                for k in near
-            ),
-            key=lambda found: found[0],
-        )
+        prior, fit = _best_shape(white[0], left, near, view.freedom)
         part, moved = np.s_[:, :, : len(fit)], np.array([frequency])
         if not held:
             moved = _step(view, left, moved, waves[part], white[part], fit[None])
@@ -219,20 +216,29 @@ def filter_maps(
     """Return what turns coefficients of unit width into each filter's harmonics.
 
     The filters share one series. ``differences`` are the relative widths of each one's
-    multiple of the ``shared`` curve, and of its own first harmonics. The last map is
-    that of the best measured filter again.
+    multiple of the ``shared`` curve, and of its own first harmonics; the coefficients
+    come in that order. The last map is that of the best measured filter again.
     """
     matrix, count = prior.matrix(), len(series.nuisance.labels)
-    if not differences.any():
-        return np.broadcast_to(matrix, (count + (count > 1), *matrix.shape))
-    own = differences[0] * np.linalg.norm(matrix) / (np.linalg.norm(shared) + 1e-300)
-    own = own * shared[:, None]
-    if differences[1]:
-        own = np.hstack([own, differences[1] * matrix[:, : 2 * _DIFFERING]])
-    size, width = len(matrix), own.shape[1]
-    maps = np.zeros((count + 1, size, size + count * width))
+    size, width = len(matrix), min(len(matrix), 2 * _DIFFERING)
+    total = coefficient_count(prior, differences, count)
+    maps = np.zeros((count + (count > 1), size, total))
     maps[:, :, :size] = matrix
-    for group in range(count):
-        maps[group, :, size + group * width :][:, :width] = own
-    maps[-1] = maps[best_measured(series, np.ones(count))]
+    groups = np.arange(count)
+    if differences[0]:
+        norms = np.linalg.norm(matrix) / (np.linalg.norm(shared) + 1e-300)
+        maps[groups, :, size + groups] = differences[0] * norms * shared
+    if differences[1]:
+        own = differences[1] * matrix[:, :width]
+        for group, first in enumerate(range(total - count * width, total, width)):
+            maps[group, :, first : first + width] = own
+    if differences.any():
+        maps[-1] = maps[best_measured(series, np.ones(count))]
     return maps
+
+
+def coefficient_count(prior: Prior, differences: Array, filters: int) -> int:
+    """Return the number of coefficients that `filter_maps` takes."""
+    scale, shape = map(bool, differences)
+    own = scale + shape * 2 * min(prior.harmonics, _DIFFERING)
+    return 2 * prior.harmonics + filters * own

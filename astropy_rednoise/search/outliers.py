@@ -35,11 +35,10 @@ def _robust_scale(sigmas: Array) -> float:
     return float(np.clip(1.48 * np.median(sigmas), 0.7, 1))
 
 
-def could_explain(curve: Array, extra: Array) -> bool:
-    """Tell whether a curve has features of half their size at several outliers."""
+def could_explain(height: Array, extra: Array) -> bool:
+    """Tell whether a curve's height is half their size at several outliers."""
     wild = extra > 0
-    features = np.abs(curve - np.median(curve))[wild]
-    return bool(np.sum(features > np.sqrt(extra[wild]) / 2) >= 3)
+    return bool(np.sum(height[wild] > np.sqrt(extra[wild]) / 2) >= 3)
 
 
 def extra_variance(regression: Regression, y: Array, extra: Array) -> Array:

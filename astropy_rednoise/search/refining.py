@@ -99,7 +99,7 @@ def _with_outliers_restored(
     last = solution.signals[-1] if solution.signals else None
     if not last or last.harmonics == 1 or not solution.extra.any():
         return solution
-    if last.smooth and not could_explain(last.curve(solver.series), solution.extra):
+    if last.smooth and not could_explain(last.height(solver.series), solution.extra):
         return solution
     trial = replace(solution, extra=0 * solution.extra)
     view = view_of(solver, band, trial, -1)

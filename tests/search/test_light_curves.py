@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy.signal import find_peaks
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
@@ -18,8 +19,9 @@ from astropy_rednoise.core.observations import Observations
 from astropy_rednoise.core.transfer import transferred
 from astropy_rednoise.search import evidence
 from astropy_rednoise.search.harmonics import harmonic_columns
-from benchmarks.light_curves import FILTERS, alone, search, survey
-from tests.helpers import binomial
+from astropy_rednoise.search.view import highest
+from benchmarks.light_curves import FILTERS, alone, dip, search, survey
+from tests.helpers import binomial, exponential
 
 T, DY, BANDS = survey(np.random.default_rng(0), 50, 5, 800)
 ONE = survey(np.random.default_rng(1), 300, 1, 800)[0]
@@ -34,10 +36,6 @@ def sawtooth(phase):
     return sum(0.55 ** (k - 1) * np.sin(2 * np.pi * k * phase) for k in range(1, 9))
 
 
-def dip(phase, width):
-    return np.exp(-0.5 * (((phase + 0.5) % 1 - 0.5) / width) ** 2)
-
-
 def pulsator():
     y = 17 + SCALES * (1 + 0.3 * sawtooth(T / 0.5812)) + white(T, DY)
     return RedNoiseLombScargle(T * u.day, y * u.mag, DY * u.mag, instrument=BANDS)
@@ -48,7 +46,8 @@ def test_the_bayes_factor_is_the_ratio_of_dense_gaussians():
     columns, y = rng.normal(size=(30, 4)), rng.normal(size=30) / 2
     y += columns[:, 0]
     gram = columns.T @ columns
-    found = evidence.evidence(gram, y @ columns, y @ y, 1e9, floor=True).log_factor
+    whole = evidence.with_data(gram, y @ columns, y @ y)
+    found = evidence.Evidence([whole], 1e9, floor=True).log_factor
     with_signal = [
         multivariate_normal.logpdf(
             y, cov=np.eye(30) + columns @ columns.T * s / gram.trace()
@@ -57,6 +56,36 @@ def test_the_bayes_factor_is_the_ratio_of_dense_gaussians():
     ]
     alone = multivariate_normal.logpdf(y, cov=np.eye(30))
     assert_allclose(found, logsumexp(with_signal, b=1 / len(with_signal)) - alone, 1e-6)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.integers(1, 40), min_size=1, max_size=4), st.integers(0, 1000))
+def test_models_of_any_sizes_have_their_own_factors_and_means(sizes, seed):
+    rng = np.random.default_rng(seed)
+    columns = rng.normal(size=(30, 40))
+    y = columns[:, 0] + rng.normal(size=30)
+    models = [columns[:, :size] for size in sizes]
+    found = evidence.Evidence(
+        [evidence.with_data(own.T @ own, y @ own, y @ y) for own in models], 30
+    )
+    for k, own in enumerate(models):
+        gains, means = [], []
+        for variance in evidence._STRENGTHS / np.sum(own**2):
+            covariance = np.eye(30) + variance * own @ own.T
+            weights = np.linalg.solve(covariance, y)
+            half = np.linalg.slogdet(covariance)[1] / 2
+            gains.append(15 * np.log(y @ y / (y @ weights)) - half)
+            means.append(variance * weights @ own)
+        mean = np.average(means, axis=0, weights=np.exp(gains - np.max(gains)))
+        assert_allclose(found.log_factor[k], logsumexp(gains, b=1 / 20), atol=1e-5)
+        assert_allclose(found.coefficients(k), mean, atol=1e-5)
+
+
+@given(st.sampled_from([1, 2, 3, 768, 769, 5000]), st.integers(0, 1000), st.booleans())
+def test_the_highest_peaks_of_short_and_long_grids(size, seed, falling):
+    score = np.random.default_rng(seed).normal(size=size) - falling * np.arange(size)
+    tops = find_peaks(np.r_[-np.inf, score, -np.inf])[0] - 1
+    assert highest(score, 3).tolist() == sorted(tops, key=lambda k: -score[k])[:3]
 
 
 @given(st.integers(1, 64), st.floats(0.01, 20))
@@ -90,7 +119,7 @@ def test_a_pulsator_in_five_filters():
 
 def test_the_noise_of_the_residuals_has_each_filter_on_its_own_scale(tmp_path):
     rng, scales = np.random.default_rng(0), 3.0 ** (BANDS == "u") / 3 ** (BANDS == "z")
-    matrix = np.exp(-np.abs(np.subtract.outer(T, T)) / 3) + 1e-9 * np.eye(len(T))
+    matrix = exponential(T, 1, 3) + 1e-9 * np.eye(len(T))
     red = 0.1 * np.linalg.cholesky(matrix) @ rng.normal(size=len(T))
     y = scales * (red + 0.3 * sawtooth(T / 0.5812)) + white(T, 0.02)
     result = search(T, y, 0.005, BANDS)

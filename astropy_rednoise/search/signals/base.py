@@ -81,6 +81,11 @@ class Signal(ABC):
         The first is by the frequency, and is left out if that is ``held``.
         """
 
+    def height(self, at: Points) -> Array:
+        """Return how far its curve lies from its median."""
+        curve = self.curve(at)
+        return np.abs(curve - np.median(curve))
+
     def curve(self, at: Points) -> Array:
         return self.columns(at) @ self.coefficients
 

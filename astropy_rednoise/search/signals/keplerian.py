@@ -211,8 +211,8 @@ class EccentricOrbit(Orbit):
         self, solver: Solver, verdict: Verdict, fitted: Solution, needed: float
     ) -> float:
         """Any one visit may be bad; several in a row are a periastron."""
-        series, curve = solver.series, self.curve(solver.series)
-        tangent, height = self.tangent(series), np.abs(curve - np.median(curve))
+        series = solver.series
+        tangent, height = self.tangent(series), self.height(series)
 
         def weigh(noise: Solution) -> float:
             return (solver.chi2(noise) - solver.chi2(noise, tangent)) / 2

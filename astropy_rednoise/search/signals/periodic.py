@@ -13,10 +13,11 @@ from ..._typing import Array
 from ...series import Series
 from ...spectral.regression import Regression
 from ..events import features, gain_over_events
-from ..evidence import LOG_RANGE, evidence
+from ..evidence import LOG_RANGE, Evidence
 from ..harmonics import (
     Prior,
     best_prior,
+    coefficient_count,
     filter_maps,
     harmonic_columns,
     ranked,
@@ -151,10 +152,7 @@ class PeriodicCurve(Signal):
         signal = replace(
             self, frequency=frequency, profiles=shared[None], **prior._asdict()
         )
-        found = [
-            signal._weighed(view.regression, series, view.freedom, d) for d in choices
-        ]
-        gain, signal = max(found, key=lambda pair: pair[0])
+        gain, signal = signal._weighed(view.regression, series, view.freedom, *choices)
         lines = frequency * np.array([1, signal.strongest])
         # Beyond the Nyquist frequency, a harmonic would only mirror something slower.
         mirrored = lines[1] > max(view.band.nyquist, frequency)
@@ -168,34 +166,45 @@ class PeriodicCurve(Signal):
         regression: Regression,
         series: Series,
         freedom: float,
-        differences: Array,
+        *choices: Array,
         floor: bool = False,
     ) -> "tuple[float, PeriodicCurve]":
-        """Return ln of its Bayes factor, and itself with the profiles that fit best."""
-        waves = self._waves(series.t)
-        maps = filter_maps(self._prior, self.profiles[-1], differences, series)
-        columns = waves @ maps[-1]
-        for group, own in enumerate(maps[:-1] if differences.any() else ()):
-            columns[series.groups == group] = waves[series.groups == group] @ own
-        white = regression.residuals(np.column_stack([columns, series.y]))
-        gram = white.T @ white
-        found = evidence(gram[:-1, :-1], gram[-1, :-1], gram[-1, -1], freedom, floor)
-        gain = float(found.log_factor) + self._prior.log_weight()
+        """Return ln of its Bayes factor, and itself with the profiles that fit best.
+
+        It takes the best of some ``choices`` of differences, each adding to the last.
+        """
+        waves, prior = self._waves(series.t), self._prior
+        maps = filter_maps(prior, self.profiles[-1], choices[-1], series)
+        columns = np.empty((len(series), 1 + maps.shape[2]))
+        columns[:, 0] = series.y
+        if choices[-1].any():
+            for group, own in enumerate(maps[:-1]):
+                rows = series.groups == group
+                columns[rows, 1:] = waves[rows] @ own
+        else:
+            columns[:, 1:] = waves @ maps[-1]
+        white = regression.residuals(columns)
+        grams = [white.T @ white]
         if self.strongest % 2 == 0:
             # If its odd harmonics are not needed, half the period says the same.
-            even = np.ones(len(gram) - 1)
-            even[: 2 * self.harmonics] = np.arange(2 * self.harmonics) // 2 % 2
-            halved = gram[:-1, :-1] * np.outer(even, even), gram[-1, :-1] * even
-            odd = (
-                found.log_factor
-                - evidence(*halved, gram[-1, -1], freedom, floor).log_factor
-            )
-            gain -= max(_UNEQUAL - float(odd), 0)
-        gain -= np.log(len(_differences(series))) * differences.any()
-        fitted = replace(
-            self, profiles=maps @ found.coefficients, differences=differences
+            even = np.ones(white.shape[1])
+            even[1 : 2 * self.harmonics + 1] = np.arange(2 * self.harmonics) // 2 % 2
+            grams.append(grams[0] * np.outer(even, even))
+        filters = len(series.nuisance.labels)
+        sizes = [coefficient_count(prior, own, filters) for own in choices]
+        blocks = [gram[: 1 + size, : 1 + size] for gram in grams for size in sizes]
+        found = Evidence(blocks, freedom, floor)
+        gains, *halved = found.log_factor.reshape(len(grams), -1)
+        if halved:
+            gains = gains - np.maximum(_UNEQUAL - (gains - halved[0]), 0)
+        gains = gains - np.log(len(_differences(series))) * np.any(choices, axis=1)
+        k = int(gains.argmax())
+        return float(gains[k]) + prior.log_weight(), replace(
+            self,
+            profiles=maps[:, :, : sizes[k]] @ found.coefficients(k),
+            differences=choices[k],
+            coefficients=np.array([1.0, 0.0]),
         )
-        return gain, replace(fitted, coefficients=np.array([1.0, 0.0]))
 
     def rival(self, view: View) -> tuple[Signal, float] | None:
         """Try its aliases, and the double and the fractions of its period."""
@@ -234,7 +243,8 @@ class PeriodicCurve(Signal):
         if np.any(self.differences != same):
             signal = self._weighed(solver.regression(noise), series, freedom, same)[1]
         noise = solver.refit(noise.plus(signal))[0].less(-1)
-        gain = signal._weighed(solver.regression(noise), series, freedom, same, True)[0]
+        regression = solver.regression(noise)
+        gain = signal._weighed(regression, series, freedom, same, floor=True)[0]
         return gain + solver.nll(without) - solver.nll(noise)
 
     def confirmed_gain(
@@ -245,19 +255,17 @@ class PeriodicCurve(Signal):
             gain = gain_beside_more_noise(solver, verdict, fitted.x, needed)
         if self.harmonics == 1:
             return gain
-        series, noise = solver.series, replace(verdict.without, x=fitted.x)
-        freedom, curve = len(series) - solver.design(noise).shape[1], self.curve(series)
+        series, alike = solver.series, np.zeros(2)
+        noise = replace(verdict.without, x=fitted.x, extra=fitted.extra)
+        freedom = len(series) - solver.design(noise).shape[1]
 
         def weigh(noise: "Solution") -> float:
             regression = solver.regression(noise)
-            return self._weighed(regression, series, freedom, np.zeros(2), True)[0]
+            return self._weighed(regression, series, freedom, alike, floor=True)[0]
 
-        height, sigma = np.abs(curve - np.median(curve)), solver.factor(fitted).diagonal
+        height, sigma = self.height(series), solver.factor(fitted).diagonal
         events = features(series.t, self.frequency, height, sigma)
-        noise, visits = (
-            replace(noise, extra=fitted.extra),
-            visit_count(series.t, self.frequency),
-        )
+        visits = visit_count(series.t, self.frequency)
         return gain_over_events(gain, weigh, noise, events, height, visits)
 
     def log_false_alarms(self, trials: Trials, gain: float) -> float:
