@@ -87,6 +87,10 @@ def sampling(name):
     )
 
 
+def log_uniform(rng, low, high):
+    return np.exp(rng.uniform(np.log(low), np.log(high)))
+
+
 def root(covariance):
     """Return a matrix R with R @ R.T equal to a covariance that may be singular."""
     values, vectors = np.linalg.eigh(covariance)

@@ -9,12 +9,8 @@ from astropy_rednoise import RedNoiseLombScargle
 from astropy_rednoise.search.kepler import true_anomaly
 
 from . import ledger
-from .cases import rng_for
+from .cases import log_uniform, rng_for
 from .light_curves import FILTERS, campaign, dip, noise, search, survey
-
-
-def log_uniform(rng, low, high):
-    return np.exp(rng.uniform(np.log(low), np.log(high)))
 
 
 def orbit(t, period, e, rng):

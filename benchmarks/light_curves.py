@@ -15,7 +15,7 @@ from scipy.signal import lfilter
 from astropy_rednoise import RedNoiseLombScargle, read_series
 
 from . import ledger
-from .cases import rng_for, root
+from .cases import log_uniform, rng_for, root
 from .ledger import percent, table
 
 #: Correlations at a lag in units of their time scale.
@@ -79,9 +79,9 @@ def noise(t, dy, labels, kind, rng):
     y = sigma * rng.standard_normal(len(t))
     if kind == "white":
         return y
-    tau = np.ptp(t) * np.exp(rng.uniform(np.log(0.005), np.log(0.2)))
+    tau = np.ptp(t) * log_uniform(rng, 0.005, 0.2)
     matrix = KERNELS[kind](np.abs(t[:, None] - t) / tau) + 1e-9 * np.eye(len(t))
-    size = np.median(sigma) * np.exp(rng.uniform(np.log(3), np.log(100)))
+    size = np.median(sigma) * log_uniform(rng, 3, 100)
     return y + size * _scales(labels) * (root(matrix) @ rng.standard_normal(len(t)))
 
 
@@ -92,7 +92,7 @@ def dip(phase, width):
 def variable(t, shape, rng):
     """Return the period and the magnitudes of a steady variable."""
     low, high = {"pulsator": (0.1, 5), "contact": (0.25, 1), "detached": (1, 6)}[shape]
-    period = np.exp(rng.uniform(np.log(low), np.log(high)))
+    period = log_uniform(rng, low, high)
     phase = t / period + rng.random()
     if shape == "pulsator":
         fall, k = rng.uniform(0.2, 0.7), np.arange(1, 11)

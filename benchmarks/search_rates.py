@@ -14,7 +14,7 @@ from astropy.table import Table
 from astropy_rednoise import RedNoiseLombScargle, datasets, read_series
 
 from . import ledger
-from .cases import exponential, rng_for, root
+from .cases import exponential, log_uniform, rng_for, root
 from .ledger import percent, table
 
 NOISES = "white", "ar1-30", "ar1-1000", "slope-2", "slope-3", "student"
@@ -76,8 +76,8 @@ def planet(folder, index):
 
     rng = rng_for("orbit", index)
     t, dy, labels = _star(folder, int(rng.integers(1000)))
-    period = np.exp(rng.uniform(np.log(3), np.log(np.ptp(t) / 3)))
-    e, k = rng.uniform(0.1, 0.8), np.exp(rng.uniform(np.log(15), np.log(200)))
+    period = log_uniform(rng, 3, np.ptp(t) / 3)
+    e, k = rng.uniform(0.1, 0.8), log_uniform(rng, 15, 200)
     orbit = [period, t[0] + period * rng.random(), e, rng.uniform(0, 2 * np.pi), k]
     y = rv_drive(t, orbit) + noise(t, dy, NOISES[index % 2], rng)
     peaks = _search(t, y, dy, labels).peaks

@@ -196,7 +196,7 @@ class Search:
     def _tested(
         self, solution: Solution, fitted: View, trials: list[Solution]
     ) -> list[tuple[Solution, Verdict]]:
-        """Fit and judge each proposal, unless it turns into an earlier signal."""
+        """Fit and judge each proposal that is needed and stays a new signal."""
         solver, series = self.solver, self.solver.series
         tested: list[tuple[Solution, Verdict]] = []
         for trial in trials:

@@ -215,7 +215,7 @@ def _with_smooth_noise(setup: Setup) -> Setup:
             penalties[Matern] = _SMOOTH_PENALTY
     elif series.degrees_of_freedom - len(setup.scales) > _FEW:
         penalties = {Smooth: 0}
-    if any(penalties) and _is_smooth(series):
+    if (Matern in penalties or Smooth in penalties) and _is_smooth(series):
         penalties[VerySmooth] = max(penalties.values()) + _VERY_SMOOTH_PENALTY
     choices = [
         replace(setup, noise=setup.noise + term()) if term else setup

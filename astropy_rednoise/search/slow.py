@@ -83,13 +83,14 @@ class _BayesFactors:
         whiten = mild[0].residuals
         values, vectors = np.linalg.eigh([whiten(whiten(own).T) for own in red])
         self._vectors = vectors.astype(np.float32)
-        self._precisions = 1 / (1 + _VARIANCES[:, None] * values[:, None])
+        precisions = 1 / (1 + _VARIANCES[:, None] * values[:, None])
+        self._precisions = precisions.astype(np.float32)
+        self._red_halves = np.log(precisions).sum(axis=2, keepdims=True) / 2
 
     def _red_gain(self, left: Array) -> Array:
         """Return the highest Δ ln L of a red noise, for residuals of unit norm."""
-        chi2 = self._precisions.astype(np.float32) @ np.square(self._vectors.mT @ left)
-        halves = np.log(self._precisions).sum(axis=2, keepdims=True) / 2
-        return np.max(halves - self._half_freedom * np.log(chi2), axis=(0, 1))
+        chi2 = self._precisions @ np.square(self._vectors.mT @ left)
+        return np.max(self._red_halves - self._half_freedom * np.log(chi2), axis=(0, 1))
 
     def _gain(self, directions: Array, left: Array, which: Array) -> Array:
         """Return ln of the mean likelihood ratio of some curves."""

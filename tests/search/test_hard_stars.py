@@ -6,7 +6,8 @@ import pytest
 from astropy_rednoise.search import events, loop, outliers, setup
 from astropy_rednoise.search.solver import Solver
 from benchmarks import hard_stars as stars
-from benchmarks.hard_stars import is_right, log_uniform, orbit, planets
+from benchmarks.cases import log_uniform
+from benchmarks.hard_stars import is_right, orbit, planets
 from benchmarks.light_curves import campaign, dip, noise, search, spots, survey
 from tests.helpers import binomial
 
