@@ -41,8 +41,9 @@ class Target:
             indicators = []
         pairs = (pair.partition("=")[::2] for pair in settings.select)
         choices = {role: getattr(settings, role) for role in roles}
+        select = dict(pairs) | self.select
         return self.files.table(
-            choices, settings.regressors, indicators, dict(pairs) | self.select
+            choices, settings.regressors, indicators, select, notes_shown=True
         )
 
     @property

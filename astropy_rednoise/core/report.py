@@ -36,9 +36,10 @@ def describe_data(record: Record) -> list[str]:
     counts = [f"{record['n_points']} points"]
     if record.get("n_visits", record["n_points"]) < record["n_points"]:
         counts[0] += f" in {record['n_visits']} visits"
+    outliers = "an outlier" if record.get("n_outliers") == 1 else "outliers"
     for key, words in (
         ("n_skipped", "skipped"),
-        ("n_outliers", "given less weight as outliers"),
+        ("n_outliers", f"given less weight as {outliers}"),
     ):
         counts += [f"{record[key]} {words}"] if record.get(key) else []
     lines = [(f"{record['file']}: " if "file" in record else "") + ", ".join(counts)]

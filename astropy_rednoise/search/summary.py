@@ -121,10 +121,11 @@ def _warnings(
             "values, so it was not used."
         )
     if (p := record["goodness_of_fit"]) < _POOR_FIT:
+        others = [m for m in ("quasiperiodic", "matern") if m not in name.lower()]
         messages.append(
             f"{name} noise fits badly (p = {p:.2g}), so the probabilities may be "
             "wrong. Try another --noise (noise= in Python), such as "
-            "ar1+quasiperiodic or ar1+matern."
+            f"ar1+{' or ar1+'.join(others or ['powerlaw'])}."
         )
     return messages
 

@@ -54,6 +54,21 @@ def test_table_says_what_was_used(run):
         assert text in out
 
 
+@pytest.mark.parametrize(
+    ("line", "note", "warning"),
+    [
+        ("300 nan 1", "Skipped: 1 with no 'rv(m/s)' (line 62).", ""),
+        ("300 2 0", "", "skipped 1 row(s): 1 with 'err' not above 0 (line 62).\n"),
+    ],
+)
+def test_a_gap_is_a_note_and_a_faulty_row_a_warning(run, line, note, warning):
+    Path("a.txt").write_text(Path("a.txt").read_text() + line)
+    _, out, err = run("a.txt")
+    assert ", 1 skipped" in out
+    assert "".join(re.findall("Skipped.*", out)) == note
+    assert err.removeprefix("rednoise: warning: a.txt: ") == warning
+
+
 def test_json_equals_the_library(run):
     (record,) = records(run("a.txt", "--format", "json", "--min-period", "48h")[1])
     t, y, dy = np.loadtxt("a.txt").T

@@ -23,6 +23,7 @@ from .sheet import Column, Sheet
 Choices = dict[str, str | int | None]
 #: Guessed errors are none if they are this many times the scatter of so many values.
 _TOO_LARGE, _FEW = 30, 10
+_NOT_POSITIVE = "not above 0"
 
 
 def _units(columns: dict[str, Column], dates: bool) -> Record:
@@ -90,7 +91,7 @@ def _numbers(sheet: Sheet, columns: dict[str, Column]) -> tuple[Record, Record, 
         marks = ", ".join(f"{mark:g}" for mark in np.unique(data[role][rows])[:3])
         faults[f"with {marks} for a missing {columns[role].label!r}"] = rows
     if "error" in data:
-        faults[f"with {columns['error'].label!r} not above 0"] = data["error"] <= 0
+        faults[f"with {columns['error'].label!r} {_NOT_POSITIVE}"] = data["error"] <= 0
     return data, garbled, faults
 
 
@@ -157,10 +158,12 @@ def extract(
     regressors: Sequence[str | int],
     indicators: Sequence[str | int] | None,
     select: dict[str, object],
+    notes_shown: bool = False,
 ) -> tuple[QTable, list[str]]:
     """Return the series, with what was used and skipped in its ``meta``; and warnings.
 
-    ``indicators=None`` takes the usual ones.
+    ``indicators=None`` takes the usual ones. With ``notes_shown``, rows that the file
+    itself marks as missing or bad need no warning.
     """
     _limits.check_size(
         len(sheet.lines), _limits.MAX_POINTS, "rows", "Bin or split them."
@@ -169,9 +172,7 @@ def extract(
         raise ValueError("The table has no rows.")
     sheet = groups.selected(sheet, select)
     columns = assign(sheet, choices)
-    implausible = (
-        [] if choices["error"] is not None else _drop_false_errors(sheet, columns)
-    )
+    warnings = _drop_false_errors(sheet, columns) if choices["error"] is None else []
     labelled = [columns.pop("instrument")] if "instrument" in columns else []
 
     def name(column: Column) -> str:
@@ -196,7 +197,7 @@ def extract(
     groups.refuse_many_stars(sheet, free())
 
     data, garbled, faults = _numbers(sheet, columns)
-    bad, warnings = flagged(sheet, free(), columns["value"])
+    bad, unclear = flagged(sheet, free(), columns["value"])
     labels = groups.combined(labelled) if labelled else np.full(len(sheet.lines), "-")
     if labelled:
         used["instrument"] = " and ".join(map(name, labelled))
@@ -239,6 +240,12 @@ def extract(
             f"The unit of the times, {columns['time'].unit!r}, is not known, so they "
             "are taken as counts (ct). If they are days, write (d) in their heading."
         )
+    skipped = int((~keep).sum()) + len(sheet.short)
+    faulty = sheet.short or any(_NOT_POSITIVE in reason for reason in reasons)
+    if skipped and notes_shown and not faulty:
+        notes.insert(0, f"Skipped: {'; '.join(reasons)}.")
+    elif skipped:
+        warnings.insert(0, f"skipped {skipped} row(s): {'; '.join(reasons)}.")
     velocity = _is_velocity(columns["value"], units["value"])
     wanted = () if indicators is None and velocity is False else indicators
     found, empty = read_indicators(sheet, free(), wanted, keep)
@@ -252,7 +259,7 @@ def extract(
         columns=used,
         regressors=further,
         indicators=activity,
-        skipped=int((~keep).sum()) + len(sheet.short),
+        skipped=skipped,
         skipped_because=reasons,
         notes=notes,
         velocity=velocity,
@@ -263,4 +270,4 @@ def extract(
             columns["time"], data["time"][keep], in_days, sheet.origin
         ),
     )
-    return table, implausible + warnings + more
+    return table, warnings + unclear + more

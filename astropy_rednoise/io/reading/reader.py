@@ -75,16 +75,14 @@ class SeriesFiles:
         regressors: Sequence[str | int],
         indicators: str | Sequence[str | int],
         select: Mapping[str, object],
+        notes_shown: bool = False,
     ) -> QTable:
         tables, names = [], None if indicators == "auto" else _listed(indicators)
         for path, sheet in zip(self.paths, self._sheets(select), strict=True):
             with _about(path):
                 table, messages = extract(
-                    sheet, choices, regressors, names, dict(select)
+                    sheet, choices, regressors, names, dict(select), notes_shown
                 )
-            if skipped := table.meta["skipped"]:
-                reasons = "; ".join(table.meta["skipped_because"])
-                messages.insert(0, f"skipped {skipped} row(s): {reasons}.")
             for message in messages:
                 warn(f"{path}: {message}")
             tables.append(table)
