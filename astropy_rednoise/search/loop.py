@@ -203,7 +203,6 @@ class Search:
             if any(self._needless(trial.signals[-1], *earlier) for earlier in tested):
                 continue
             bare = trial.chosen != solution.chosen
-            bare |= bool(solution.extra.any() and not trial.extra.any())
             trial = solver.converge(trial)
             trial = solver.converge(add_terms(solver, trial)[0]) if bare else trial
             if (new := trial.signals[-1]).harmonics > 1:

@@ -97,6 +97,21 @@ def opposite_spots(rng):
     return search(t, y + rng.normal(0, 0.05, len(t))), [period]
 
 
+def two_rotators(rng):
+    t, periods = campaign(rng, 75, 1 / 12)[0], rng.uniform([9, 0.6], [18, 1.5])
+    y = spots(t, periods[0], rng) + 0.1 * spots(t, periods[1], rng)
+    y += log_uniform(rng, 0.3, 3) * np.sin(t / rng.uniform(8, 20))
+    return search(t, y + rng.normal(0, 0.02, len(t))), periods
+
+
+def colour_in_separate_visits(rng):
+    t, dy, _ = survey(rng, rng.integers(30, 120), 1)
+    bands = rng.choice(list("gri"), len(t))
+    y = noise(t, dy, bands, rng.choice(["rough", "smooth", "gaussian"]), rng)
+    y += (bands == "g") * noise(t, log_uniform(rng, 0.1, 1) * dy, None, "gaussian", rng)
+    return search(t, y, dy, bands, minimum_period=1.1), []
+
+
 def planet_and_distant_companion(rng):
     t, period = survey(rng, rng.integers(30, 70), 1)[0], log_uniform(rng, 5, 1500)
     far = orbit(t, log_uniform(rng, 3500, 20000), rng.uniform(0, 0.6), rng)
@@ -114,19 +129,18 @@ def hot_jupiter_in_long_visits(rng):
 #: Each seed gives a star that is wrong without the rule.
 DECIDED = {
     "an eclipse among the outliers doubles the period": (stars.detached_binary, 26),
-    "outliers are chosen again for a proposal": (stars.detached_binary, 38),
     "transits that are seen whole repeat each other": (stars.few_transits, 0),
     "the first fast curve is tried, though the noise holds it": (
         stars.sparse_pulsator,
         1,
     ),
     "a slow curve must beat more smooth noise": (stars.changing_colour, 11),
-    "a slow curve gains nothing by its colour": (stars.changing_colour, 15),
+    "a slow curve gains nothing by its colour": (colour_in_separate_visits, 55),
     "a double period needs unequal cycles": (equal_minima, 37),
     "a comb of harmonics proposes a transit": (transit, 3),
     "a curve that changes becomes quasi-periodic": (spotted_star, 9),
     "a proposal may not turn into a rotator's harmonic": (spotted_star, 10),
-    "a slow rotation is tried on a trace of its line": (spotted_star, 11),
+    "a slow rotation is tried on a trace of its line": (two_rotators, 33),
     "rotation is tried at twice the highest peak's period": (opposite_spots, 5),
     "one orbit replaces a drift and its remains": (planet_and_distant_companion, 51),
     "a strong signal bends within a visit": (hot_jupiter_in_long_visits, 0),
