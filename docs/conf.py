@@ -1,6 +1,7 @@
 """Sphinx settings. The scripts in examples/ run at build time, as the tutorials."""
 
 import sys
+import warnings
 from pathlib import Path
 
 from sphinx_astropy.conf.v2 import *  # noqa: F403
@@ -18,6 +19,8 @@ extensions += ["sphinx_gallery.gen_gallery"]
 exclude_patterns += ["examples"]
 intersphinx_mapping["emcee"] = ("https://emcee.readthedocs.io/en/stable/", None)
 html_show_sourcelink = False
+# lightkurve warns on import of a part that the tutorial does not use.
+warnings.filterwarnings("ignore", ".*tpfmodel submodule")
 
 sphinx_gallery_conf = {
     "examples_dirs": "examples",

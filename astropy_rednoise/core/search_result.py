@@ -277,6 +277,9 @@ class SearchResult:
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the page: the data, each signal's evidence, and what is left.
 
+        A triangle marks each signal's period and power. The periodogram is that of a
+        sinusoid, so a signal with harmonics can stand above its peak.
+
         Parameters
         ----------
         figure : `matplotlib.figure.Figure`, optional
