@@ -24,10 +24,10 @@ def wrong(star, count):
 @pytest.mark.parametrize(
     ("star", "count", "rule"),
     [
-        (stars.bad_visits, 12, (events, "_MOST", 0)),
-        (stars.cloudy_nights, 16, (events, "_MOST", 0)),
-        (stars.outburst, 35, (events, "_MOST", 0)),
-        (stars.bad_velocities, 15, (events, "_MOST", 0)),
+        (stars.bad_visits, 25, (events, "_MOST", 0)),
+        (stars.cloudy_nights, 32, (events, "_MOST", 0)),
+        (stars.outburst, 70, (events, "_MOST", 0)),
+        (stars.bad_velocities, 45, (events, "_MOST", 0)),
         (stars.red_noise_in_few_visits, 80, (Solver, "visits", None)),
         (stars.smooth_velocities, 4, (setup, "_is_smooth", lambda _: False)),
     ],
