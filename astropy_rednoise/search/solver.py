@@ -72,8 +72,7 @@ class Solver:
     @cached_property
     def visits(self) -> Array | None:
         """Each point's visit, if several filters share those."""
-        several = len(self.series.nuisance.labels) > 1
-        return shared_visits(self.series) if several else None
+        return shared_visits(self.series)
 
     @cached_property
     def starts(self) -> Array:

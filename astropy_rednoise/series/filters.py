@@ -19,7 +19,9 @@ def best_measured(series: Series, scales: Array) -> int:
 
 def shared_visits(series: Series) -> Array | None:
     """Number the visits, if the filters are observed together and not each alone."""
-    count, gaps = len(series.nuisance.labels), np.diff(series.t)
+    if (count := len(series.nuisance.labels)) < 2:
+        return None
+    gaps = np.diff(series.t)
     own = [np.diff(series.t[series.groups == group]) for group in range(count)]
     # Were the filters dealt out at random, hardly any gaps would be so short.
     short = 0.1 * np.quantile(np.hstack(own), 0.25) / count
