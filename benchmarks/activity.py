@@ -6,7 +6,7 @@ from scipy import linalg
 from astropy_rednoise import RedNoiseLombScargle
 
 from . import ledger
-from .cases import rng_for, root
+from .cases import log_uniform, rng_for, root
 from .ledger import percent, table
 
 #: A planet is within reach if the true covariance gives it this log likelihood, at
@@ -66,9 +66,7 @@ def trial(kind, index):
     rng = rng_for("activity", index)
     t, rv, indicators, covariance = active_star(rng)
     frequency = np.exp(-rng.uniform(np.log(2), np.log(200)))
-    planet = np.exp(rng.uniform(0, np.log(6))) * np.sin(
-        2 * np.pi * (frequency * t + rng.random())
-    )
+    planet = log_uniform(rng, 1, 6) * np.sin(2 * np.pi * (frequency * t + rng.random()))
     reach = planet @ linalg.solve(covariance, planet) / 2 > REACH
     if kind != "active":  # a quiet star, with red noise and no planet
         red = root(9 * np.exp(-np.abs(t[:, None] - t) / 30)) @ rng.normal(size=len(t))

@@ -87,8 +87,8 @@ def sampling(name):
     )
 
 
-def log_uniform(rng, low, high):
-    return np.exp(rng.uniform(np.log(low), np.log(high)))
+def log_uniform(rng, low, high, size=None):
+    return np.exp(rng.uniform(np.log(low), np.log(high), size))
 
 
 def root(covariance):

@@ -152,7 +152,7 @@ def steady(source, shape, index):
 def spotted(source, index):
     """Return the same for rotation, and the period's miss in error bars."""
     rng = rng_for("spots", index)
-    t, period = sampling(source, rng)[0], np.exp(rng.uniform(0, np.log(15)))
+    t, period = sampling(source, rng)[0], log_uniform(rng, 1, 15)
     peaks = search(
         t, spots(t, period, rng) + 2 * noise(t, None, None, "white", rng)
     ).peaks

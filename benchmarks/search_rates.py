@@ -108,7 +108,7 @@ def weak_pair(folder, index):
     t, dy, labels = _star(folder, star := int(rng.integers(count)))
     while folder and not _quiet(folder, star):
         t, dy, labels = _star(folder, star := int(rng.integers(count)))
-    periods = np.exp(rng.uniform(np.log(3), np.log(100), 2))
+    periods = log_uniform(rng, 3, 100, 2)
     y, scatter = _quiet(folder, star) if folder else (noise(t, dy, "white", rng), 2.5)
     amplitude = scatter * np.sqrt(4 * rng.uniform(15, 40) / len(np.unique(t.round())))
     waves = np.sin(2 * np.pi * (t[:, None] / periods + rng.random(2)))
