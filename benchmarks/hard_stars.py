@@ -6,11 +6,11 @@ Each function returns the result of a search, and the periods that should have r
 import numpy as np
 
 from astropy_rednoise import RedNoiseLombScargle
-from astropy_rednoise.search.kepler import true_anomaly
+from astropy_rednoise.search.signals.kepler import true_anomaly
 
 from . import ledger
 from .cases import log_uniform, rng_for
-from .light_curves import FILTERS, campaign, dip, noise, search, survey
+from .light_curves import FILTERS, campaign, dip, noise, search, spots, survey
 
 
 def orbit(t, period, e, rng):
@@ -127,10 +127,82 @@ def weak_pulsator_and_bad_visits(rng):
     return search(t, y, dy, bands, minimum_period=0.1), [period]
 
 
+def equal_minima(rng):
+    t, dy, _ = survey(rng, rng.integers(40, 150), 1, 800)
+    period = log_uniform(rng, 0.15, 2)
+    y = 0.5 * dip(t / period, rng.uniform(0.08, 0.2)) + rng.normal(0, 2 * dy)
+    return search(t, y, dy, minimum_period=0.1), [period]
+
+
+def transit(rng):
+    t, period = campaign(rng, 27, 1 / 48)[0], rng.uniform(1.5, 6)
+    y = noise(t, None, None, rng.choice(["white", "smooth"]), rng)
+    y -= log_uniform(rng, 0.02, 0.2) * ((t + 1) % period < 0.1)
+    return search(t, y), [period]
+
+
+def spotted_star(rng):
+    t, period = campaign(rng, 60, 1 / 10)[0], log_uniform(rng, 0.8, 18)
+    y = spots(t, period, rng) + rng.normal(0, log_uniform(rng, 0.003, 0.05), len(t))
+    y += rng.choice([0, 0.5]) * np.sin(t / rng.uniform(4, 12))
+    return search(t, y), [period]
+
+
+def opposite_spots(rng):
+    t, period = campaign(rng, 60, 1 / 10)[0], log_uniform(rng, 2, 12)
+    sizes = 1 + 0.3 * np.sin(t / rng.uniform(5, 15) + rng.uniform(0, 6, (2, 1)))
+    facing = np.cos(2 * np.pi * t / period + 0.5 * np.sin(t / 11))
+    y = sizes[0] * np.maximum(facing, 0) ** 2 + sizes[1] * np.maximum(-facing, 0) ** 2
+    return search(t, y + rng.normal(0, 0.05, len(t))), [period]
+
+
+def two_rotators(rng):
+    t, periods = campaign(rng, 75, 1 / 12)[0], rng.uniform([9, 0.6], [18, 1.5])
+    y = spots(t, periods[0], rng) + 0.1 * spots(t, periods[1], rng)
+    y += log_uniform(rng, 0.3, 3) * np.sin(t / rng.uniform(8, 20))
+    return search(t, y + rng.normal(0, 0.02, len(t))), periods
+
+
+def planet_and_distant_companion(rng):
+    t, period = survey(rng, rng.integers(30, 70), 1)[0], log_uniform(rng, 5, 1500)
+    far = orbit(t, log_uniform(rng, 3500, 20000), rng.uniform(0, 0.6), rng)
+    y = log_uniform(rng, 10, 300) * far + 8 * orbit(t, period, 0.1, rng)
+    return planets(t, y, rng), [period]
+
+
+def hot_jupiter_in_long_visits(rng):
+    starts, period = survey(rng, 30, 1, 800)[0], rng.uniform(1.2, 3)
+    t = np.concatenate([s + rng.uniform(0, 0.15, rng.integers(1, 6)) for s in starts])
+    y = 3000 * orbit(t, period, 0, rng) + 4 * orbit(t, 17.3, 0, rng)
+    return planets(t, y, rng), [period, 17.3]
+
+
+def double_mode_pulsator(rng):
+    """A Cepheid's two modes, with their harmonics, sums and differences."""
+    t, dy, _ = survey(rng, rng.integers(200, 400), 1, 1500)
+    periods = log_uniform(rng, 0.6, 4) * np.array([1, rng.uniform(0.7, 0.8)])
+    phases = 2 * np.pi * (t[:, None] / periods + rng.random(2))
+    linear = np.sin(phases) @ [1, rng.uniform(0.3, 0.9)]
+    y = 0.2 * (linear + 0.25 * linear**2 + 0.06 * linear**3)
+    return search(t, y + rng.normal(0, dy / 3), dy / 3, minimum_period=0.2), periods
+
+
+def several_modes(rng):
+    """Steady modes that lie close together, as in a Gamma Doradus star."""
+    t, count = campaign(rng, 27, 1 / 24)[0], rng.integers(3, 6)
+    frequency = rng.uniform(0.8, 2) + np.cumsum(rng.uniform(0.13, 0.25, count))
+    waves = np.sin(2 * np.pi * (np.outer(t, frequency) + rng.random(count)))
+    y = waves @ rng.uniform(0.02, 0.06, count) + noise(t, None, None, "white", rng)
+    return search(t, y), 1 / frequency
+
+
 STARS = (
     *(bad_visits, cloudy_nights, outburst, flares, red_noise_in_few_visits),
     *(changing_colour, bad_velocities, smooth_velocities, detached_binary),
-    *(few_transits, sparse_pulsator, weak_pulsator_and_bad_visits),
+    *(equal_minima, few_transits, transit, sparse_pulsator),
+    *(weak_pulsator_and_bad_visits, double_mode_pulsator, several_modes),
+    *(spotted_star, opposite_spots, two_rotators),
+    *(planet_and_distant_companion, hot_jupiter_in_long_visits),
 )
 
 

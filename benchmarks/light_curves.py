@@ -126,7 +126,7 @@ def alone(source, kind, index):
     rng = rng_for("light curve", kind, index)
     t, dy, labels = sampling(source, rng)
     peaks = search(
-        t, noise(t, dy, labels, kind, rng), dy, labels, false_alarm_probability=0.05
+        t, noise(t, dy, labels, kind, rng), dy, labels, false_alarm_probability=0.1
     ).peaks
     return min(peaks["fap"], default=1), "quasiperiodic" in peaks["shape"][
         peaks["fap"] < 0.01
@@ -212,12 +212,12 @@ def main():
     found = run(alone, [(source, kind) for source in sources for kind in NOISES])
     found += [(["all", ""], np.vstack([part for _, part in found]))] if found else []
     table(
-        ["times", "noise", "series", "a row at 5%", "at 1%", "of rotation, at 1%"],
+        ["times", "noise", "series", "a row at 10%", "at 1%", "of rotation, at 1%"],
         [
             [
                 *name,
                 len(p),
-                percent(p[:, 0] < 0.05),
+                percent(p[:, 0] < 0.1),
                 percent(p[:, 0] < 0.01),
                 percent(p[:, 1]),
             ]

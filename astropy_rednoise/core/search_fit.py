@@ -8,7 +8,8 @@ from .._typing import Array
 from .._warnings import collected
 from ..fitting.likelihood import Fit
 from ..search.fit import NoiseState, SearchFit
-from ..search.signals.base import Sampling
+from ..search.signals.base import Sampling, first_harmonic
+from ..search.signals.quasiperiodic import QuasiPeriodicSignal
 from ..search.solver import independent
 from ..search.visits import mean_errors
 from ..significance.calibrated import CalibratedRecipe
@@ -75,8 +76,10 @@ def given_others(data: Observations, fit: SearchFit, index: int | None) -> Noise
     at, scale = Sampling(data.t - fit.epoch, groups), fit.scale_of(groups)
     values, columns = fit.residuals / scale, list(fit.regressors.values())
     for k, signal in enumerate(fit.signals):
-        if k == index:
-            values = values + fit.scale * signal.first_harmonic(at)
+        if k == index and isinstance(signal, QuasiPeriodicSignal):
+            values = values + fit.scale * signal.curve(at)
+        elif k == index:
+            values = values + fit.scale * first_harmonic(signal, at)
         else:
             columns += list(independent(signal.tangent(at)).T)
     data = replace(data, dy=None if data.dy is None else data.dy / scale)

@@ -178,6 +178,8 @@ class SearchResult:
     def model(self, t: Times, instrument: Values | None = None) -> Numbers:
         """Return the sum of the signals in `peaks`, with no offsets or drift.
 
+        It includes their combination frequencies and side peaks.
+
         Parameters
         ----------
         t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`
@@ -210,7 +212,8 @@ class SearchResult:
             if unknown := set(given.ravel().tolist()) - {*labels}:
                 raise ValueError(f"instrument {min(unknown)!r} is not one of {labels}.")
             groups = np.broadcast_to(np.searchsorted(labels, given), times.shape)
-        curve = fit.curve(fit.signals[: len(self._record["peaks"])], times, groups)
+        signals = [*fit.signals[: len(self._record["peaks"])], *fit.parts]
+        curve = fit.curve(signals, times, groups)
         return self._units.attach(curve[()], VALUE)
 
     @single_blas()

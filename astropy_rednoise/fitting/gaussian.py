@@ -13,7 +13,7 @@ from ..models.base import VALUE
 from ..series import Series
 from ..spectral.covariance import Covariance
 from ..spectral.expected import expected_power
-from ..spectral.factor import Factor, SemiseparableFactor
+from ..spectral.factor import DiagonalFactor, Factor, SemiseparableFactor
 from .components import ModelSpec
 from .parametric import ParametricNoise
 from .space import ParameterSpace
@@ -163,15 +163,17 @@ class GaussianNoise(ParametricNoise):
     ) -> Iterable[Factor | None]:
         """Where every component has a closed form, find all the terms at once."""
         parts, unit = self.space.components, 1 / self.space.variance
-        closed = parts and self.semiseparable
-        if not closed or self.series.error_covariance is not None:
+        if not self.semiseparable or self.series.error_covariance is not None:
             return super().factors(x, extra, waves)
         values, scale, jitter = self.split(self.states(x))
         white = (scale**2)[:, self._groups] * self._errors + extra
         white += (unit * jitter**2)[:, self._groups]
-        own = [part.waves(values, unit) for part in parts]
-        terms = np.concatenate(own if waves is None else [*own, waves], axis=1)
-        return SemiseparableFactor.many(self.series.t, terms, white)
+        terms = [part.waves(values, unit) for part in parts]
+        if waves is not None:
+            terms.append(waves)
+        if not terms:
+            return [DiagonalFactor(np.sqrt(row)) for row in white]
+        return SemiseparableFactor.many(self.series.t, np.hstack(terms), white)
 
     def simulate(self, states: Array, size: int, rng: np.random.Generator) -> Array:
         parts = chunks(size, -(-size // len(states)))

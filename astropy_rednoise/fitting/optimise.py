@@ -90,3 +90,43 @@ def minimise(
         x[moved], value[moved] = trial[better], new_value[better]
         gradient[moved], curvature[moved] = new_gradient[better], new_curvature[better]
     return x, value
+
+
+def descend(
+    value_at: Callable[[Array], float],
+    slopes_at: Callable[[Array], tuple[float, Array, Array]],
+    start: Array,
+    lower: Array,
+    upper: Array,
+    tolerance: Callable[[float], float],
+) -> tuple[Array, float]:
+    """Do as `minimise` for one problem, whose derivatives cost far more than its value.
+
+    Parameters
+    ----------
+    value_at, slopes_at : callable
+        Give the value at a point; and the value, the gradient and the curvature.
+    start, lower, upper : array
+        The first point, and the box.
+    tolerance : callable
+        Given how far the value has fallen, it says what further fall is negligible.
+    """
+    x, damping = np.clip(start, lower, upper), 0.3
+    value, gradient, curvature = slopes_at(x)
+    first = value
+    for _ in range(30 if np.isfinite(value) and len(x) else 0):
+        arguments = x[None], gradient[None], curvature[None], np.array([damping])
+        (step,) = _step(*arguments, lower, upper)
+        promise = -step @ (gradient + 0.5 * curvature @ step)
+        if abs(promise) < tolerance(first - value):
+            break
+        gain = value - value_at(x + step)
+        is_trusted = gain > 0.25 * abs(promise)
+        damping = max(damping / 4, 1e-7) if is_trusted else max(damping * 8, 0.05)
+        if gain > 0:
+            x, value = np.clip(x + step, lower, upper), value - gain
+            # Steps shrink at least this fast once they do what they promise.
+            if is_trusted and gain < 4 * tolerance(first - value):
+                break
+            value, gradient, curvature = slopes_at(x)
+    return x, value

@@ -12,7 +12,7 @@ from .._threads import single_blas
 from .._typing import Array, Record
 from .._warnings import collected, quietly
 from ..core.report import chance, noise_parts, shown_units
-from ..search.signals.base import Signal
+from ..search.signals.base import Signal, near_line
 from ..search.signals.kinds import KINDS
 from ..search.trials import Trials
 from ..series import build_series
@@ -43,7 +43,6 @@ class _Drawn(NamedTuple):
 
     top: float
     highest: float
-    passes: bool
 
 
 def _power(regression: Regression, y: Array, grid: Array) -> Array:
@@ -162,8 +161,7 @@ class _Page:
         ax.plot(1 / frequency, level, label=label, gid="level", **_LEVEL)
         ax.set_ylabel("Whitened power")
         highest = 1 / x[power.argmax()]
-        passes = power.max() > np.interp(highest, frequency, level)
-        return _Drawn(max(power.max(), level.max()), highest, passes)
+        return _Drawn(max(power.max(), level.max()), highest)
 
     @property
     def centred(self) -> Array:
@@ -179,7 +177,8 @@ class _Page:
         data, t = self.observed, time_axis(ax, self.observed, self.time)
 
         def model(times: Array, groups: Array | None = None) -> Array:
-            return fit.curve(fit.signals, times, groups) + self.drift(times, groups)
+            curve = fit.curve([*fit.signals, *fit.parts], times, groups)
+            return curve + self.drift(times, groups)
 
         y = self.centred + model(data.t, self.groups)
         draw_points(ax, data, t, y)
@@ -239,7 +238,7 @@ class _Page:
     def signal(self, index: int) -> None:
         (left, right), fit = self.panels(0.62, 0.38), self.fit
         peak, signal = self.record["peaks"][index], fit.signals[index]
-        (top, highest, _), period = self.periodogram(left, index), peak["period"]
+        (top, highest), period = self.periodogram(left, index), peak["period"]
         power = float(
             to_standard(np.array(peak["power"]), fit.normalization, fit.chi2[index])
         )
@@ -253,7 +252,7 @@ class _Page:
             left.set(yscale="log", ylim=(top / 100, 2 * power))
         else:
             left.set_ylim(0, 1.15 * max(top, power))
-        own = signal.covers(highest, np.ptp(self.observed.t))
+        own = near_line(signal, highest, np.ptp(self.observed.t))
         if top > power and not (own or signal.known):
             words = (
                 "Higher peaks are aliases, which the shape or the prior on "
@@ -293,11 +292,8 @@ class _Page:
     def residuals(self) -> None:
         """Draw what is left, as we see it and as astropy does."""
         left, right = self.panels(0.5, 0.5)
-        top, highest, passes = self.periodogram(left, None)
+        top, _ = self.periodogram(left, None)
         left.set_ylim(0, 1.15 * top)
-        if passes and any(signal.leak(highest) > 0 for signal in self.fit.signals):
-            words = "The highest peak is at a harmonic of the rotation."
-            _explain(left, 1.35 * top, words)
         self.finish(left, "Residuals, under our noise", True)
         series = self.result.noise._data.series
         regression = Regression.weighted(series)

@@ -8,6 +8,7 @@ import numpy as np
 from .._limits import MAX_FREQUENCIES
 from .._typing import Array
 from ..series import Series
+from ..series.filters import shared_visits
 from ..spectral.band import Band
 from ..spectral.fourier import FourierSum, RepeatedSum
 from .aliases import alias_shifts, nyquist, window_peaks
@@ -111,6 +112,11 @@ class SearchBand:
         """The frequencies by which the sampling makes aliases."""
         return alias_shifts(self.series, self.day, self.transform)
 
+    @cached_property
+    def visits(self) -> Array | None:
+        """Each point's visit, if several filters are observed together."""
+        return shared_visits(self.series)
+
     def holds(self, frequency: Array | float) -> Array:
         band = self.inner.band
         return np.logical_and(band.minimum <= frequency, frequency <= band.maximum)
@@ -127,10 +133,17 @@ class SearchBand:
         found = np.abs(frequency + np.r_[self.shifts, -self.shifts])
         return found[(found >= self.limits[0]) & (found <= self.limits[1])]
 
-    def log_odds_against(self, frequency: float) -> float:
-        """Return the prior by which a frequency is weighed against its aliases."""
-        odds = 0.0 if self.holds(frequency) else OUTSIDE
-        if self.day and self.planets:
-            days = -np.log(frequency * self.day)
-            odds += np.interp(days, np.log(_RARE_DAYS), [_RARE, 0])
-        return float(odds)
+    def log_rarity(self, frequency: float) -> float:
+        """Return ln of the odds against a planet of a short period, beside others."""
+        if not (self.day and self.planets):
+            return 0.0
+        log_days = -np.log(frequency * self.day)
+        return float(np.interp(log_days, np.log(_RARE_DAYS), [_RARE, 0]))
+
+    def log_density(self, frequency: float) -> float:
+        """Return ln of the prior probability per unit of frequency."""
+        if self.holds(frequency):
+            log_density = np.log(self.inner.density(frequency))
+        else:
+            log_density = np.log(self.wide.density(frequency)) - OUTSIDE
+        return float(log_density - self.log_rarity(frequency))

@@ -4,13 +4,17 @@ Some period lines up any few bad nights, flares or outbursts into an eclipse, or
 the periastron of an eccentric orbit. Such events need not pass for single outliers.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from .._typing import Array
+from .signals.base import Signal
+from .signals.harmonics import visit_count
+from .signals.keplerian import EccentricOrbit
+from .signals.quasiperiodic import QuasiPeriodicSignal
 from .solution import Solution
+from .solver import Solver
 
 #: More events than this rarely line up. Together they hold at most a share of the data.
 _MOST, _SHARE = 5, 0.25
@@ -25,8 +29,8 @@ def _largest(events: Array, height: Array) -> Array:
 def features(t: Array, frequency: float, height: Array, sigma: Array) -> Array:
     """Number the runs of points in which a curve's ``height`` shows; others get -1.
 
-    Of those that are seen from start to end only the largest counts, since a second
-    of the same shape is a repetition.
+    A run that is seen from start to end, at the phase of a larger one, is a repetition
+    and gets no number.
     """
     shows = height > np.minimum(2 * sigma, height.max() / 4)
     goes_on = np.r_[False, shows[:-1] & (np.diff(t) * frequency < 0.5)]
@@ -35,29 +39,47 @@ def features(t: Array, frequency: float, height: Array, sigma: Array) -> Array:
     last = first + np.bincount(runs[shows]) - 1
     gaps = np.diff(t, prepend=-np.inf, append=np.inf)
     whole = np.maximum(gaps[first], gaps[last + 1]) < 1.5 * (t[last] - t[first])
-    repeats = np.setdiff1d(np.flatnonzero(whole), _largest(runs, height)[:1])
-    return np.where(np.isin(runs, repeats), -1, runs)
+    largest = _largest(runs, height)
+    middle = frequency * (t[first] + t[last]) / 2
+    apart = np.abs((middle[:, None] - middle[largest] + 0.5) % 1 - 0.5)
+    is_at_its_phase = apart <= frequency * (t[last] - t[first])[largest]
+    # For each run, the largest one at its phase. That may be the run itself.
+    original = largest[is_at_its_phase.argmax(axis=1)] if len(largest) else largest
+    is_repeat = (
+        whole & is_at_its_phase.any(axis=1) & (original != np.arange(len(first)))
+    )
+    return np.where(np.isin(runs, np.flatnonzero(is_repeat)), -1, runs)
 
 
 def gain_over_events(
-    gain: float,
-    weigh: Callable[[Solution], float],
-    noise: Solution,
-    events: Array,
-    height: Array,
-    visits: int,
+    solver: Solver, solution: Solution, signal: Signal, gain: float
 ) -> float:
-    """Return what is left of a Δ ln L if a signal's largest features are unrelated.
+    """Return what is left of a signal's gain if its largest features are unrelated.
 
-    ``weigh`` gives its Δ ln L under a fixed ``noise``. ``events`` numbers the points,
-    and the prior probability of each event is one in the number of ``visits``.
+    Their points are left out of both scores. Each event has happened at one of the
+    visits, which the signal did not have to pay for.
     """
+    is_orbit, series = isinstance(signal, EccentricOrbit), solver.series
+    if isinstance(signal, QuasiPeriodicSignal) or not (
+        is_orbit or signal.harmonics > 1
+    ):
+        return gain
+    curve = signal.curve(series)
+    height = np.abs(curve - np.median(curve))
+    if is_orbit:  # any one visit may be bad; several in a row are a periastron
+        events, visits = np.arange(len(series)), len(series)
+    else:
+        sigma = solver.factor(solution).diagonal
+        events = features(series.t, signal.frequency, height, sigma)
+        visits = visit_count(series.t, signal.frequency)
+
     largest = _largest(events, height)
     for count in range(len(largest), 0, -1):
         omitted = np.isin(events, largest[:count])
         if omitted.mean() <= _SHARE:
-            left = weigh(replace(noise, extra=noise.extra + _NO_WEIGHT * omitted))
+            rest = replace(solution, extra=solution.extra + _NO_WEIGHT * omitted)
+            left = solver.scored(rest).score - solver.scored(rest.less(signal)).score
             if left > gain:
                 break  # more points would only add to it
             gain = min(gain, left + count * np.log(visits))
-    return gain
+    return float(gain)

@@ -1,5 +1,6 @@
 """What a search has fitted, point by point: enough to draw it and to go on from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,6 +24,8 @@ class SearchFit:
     #: The rows' signals, then those outside the band. They count time from ``epoch``,
     #: and ``scale`` multiplies their curves.
     signals: list[Signal]
+    #: Those that have no row of their own: combinations, and the side peaks of rows.
+    parts: Sequence[Signal] = ()
     #: Those that deserve a look, but are no part of the fit.
     possible: list[Signal] = field(default_factory=list)
     epoch: float
@@ -47,7 +50,7 @@ class SearchFit:
         return self.filter_scales[groups]
 
     def curve(
-        self, signals: list[Signal], t: Array, groups: Array | None = None
+        self, signals: Sequence[Signal], t: Array, groups: Array | None = None
     ) -> Array:
         """Return the sum of some signals, in each time's filter."""
         at = Sampling(

@@ -1,6 +1,7 @@
 """Activity indicators: cleaned, with their own red noise and rotation."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from .._warnings import collected
 from ..fitting.components import ModelSpec
 from ..fitting.gaussian import GaussianNoise
 from ..models import AR1, Rotation
-from ..series import Series, build_series
+from ..series import build_series
 from ..series.marks import is_mark
-from .selection import first_solution
+from .band import SearchBand
+from .noise import NoiseModels
+from .noise_moves import choose_outliers
 from .solution import Solution
 from .solver import Solver
 
@@ -43,9 +46,48 @@ def cleaned(values: Array, groups: Array) -> Array:
     return values
 
 
-def _spec(model: AR1) -> ModelSpec:
+def _solver(model: AR1, band: SearchBand) -> Solver:
+    """Return the solver for a noise model, on the series of a band."""
     size = len(model.param_names)
-    return ModelSpec(model, np.ones(size), (None,) * size)
+    spec = ModelSpec(model, np.ones(size), (None,) * size)
+    return Solver(NoiseModels.only(GaussianNoise(spec, band.series, False)), band)
+
+
+class _Start(NamedTuple):
+    """The coordinates of AR(1) plus rotation, in their order. All are logarithms."""
+
+    tau: float
+    period: float
+    coherence: float
+    second_harmonic: float
+    red_variance: float
+    rotation_variance: float
+    white_variance: float
+
+
+def _rotation_starts(plain: Array, shortest: float, longest: float) -> Array:
+    """Return starts at each period, given the coordinates of a fit of AR(1) alone."""
+    tau, red, white = plain
+    total = np.logaddexp(red, white)
+    beside_the_red_noise = _Start(
+        tau=tau,
+        period=np.nan,
+        coherence=0.7,
+        second_harmonic=-0.5,
+        red_variance=red - 0.2,
+        rotation_variance=total - 2,
+        white_variance=white - 0.3,
+    )
+    beside_a_cycle = beside_the_red_noise._replace(
+        tau=np.log(4 * longest),
+        coherence=0.5,
+        red_variance=red - 1,
+        rotation_variance=total - 1,
+    )
+    opposite_spots = beside_a_cycle._replace(second_harmonic=0.7)
+    periods = np.arange(np.log(shortest), np.log(longest), 0.1)
+    mixes = beside_the_red_noise, beside_a_cycle, opposite_spots
+    return np.array([mix._replace(period=p) for mix in mixes for p in periods])
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +102,9 @@ class Indicator:
     rotation: tuple[float, float, float] | None = None
 
     @classmethod
-    def of(cls, name: str, values: Array, visits: Series) -> "Indicator | None":
+    def of(cls, name: str, values: Array, band: SearchBand) -> "Indicator | None":
         """Fit AR(1) noise to an indicator, unless too little of it is there."""
-        rows = np.isfinite(values)
+        rows, visits = np.isfinite(values), band.series
         if rows.sum() < _FEWEST + len(visits.nuisance.labels) or not np.ptp(
             visits.t[rows]
         ):
@@ -70,8 +112,8 @@ class Indicator:
         with collected():  # an instrument with one value is of no concern
             labels = visits.groups[rows].astype(str)
             series = build_series(visits.t[rows], values[rows], instrument=labels)
-        solver = Solver(GaussianNoise(_spec(_AR1), series, False))
-        return cls(name, values, solver, first_solution(solver, []))
+        solver = _solver(_AR1, replace(band, series=series))
+        return cls(name, values, solver, choose_outliers(solver, solver.noise_alone()))
 
     @property
     def t(self) -> Array:
@@ -87,7 +129,7 @@ class Indicator:
         """
         found = {self.name: np.nan_to_num(self.values)}
         if self.rotation:
-            noise, y = self.solver.noise, self.solver.series.y
+            noise, y = self.solver.noise(self.solution), self.solver.series.y
             weights = self.solver.regression(self.solution).precision(y[:, None])[:, 0]
             spots = noise.states(self.solution.x[None])[0, 2:7]
             step = 1e-4 * self.rotation[0]
@@ -107,11 +149,7 @@ class Indicator:
 
     def gain(self, columns: Array) -> float:
         """Return the log likelihood that curves at its times gain, under its noise."""
-        solver, solution = self.solver, self.solution
-        gain, x = solver.column_gain(solution, columns)
-        # They get no credit for leading the fit to a better noise.
-        again = solver.refit(replace(solution, x=x))[0]
-        return gain - max(solver.nll(solution) - solver.nll(again), 0)
+        return self.solver.column_gain(self.solution, columns)
 
     def with_rotation(self, day: float | None) -> "Indicator":
         """Return it with a rotation in its noise, if it shows one."""
@@ -122,20 +160,12 @@ class Indicator:
         if not 1.5 * low < high:
             return self
         rotation = Rotation(bounds={"period": (low, high)}, fixed={"third": True})
-        solver = Solver(GaussianNoise(_spec(_AR1 + rotation), series, False))
-        periods = np.arange(np.log(low), np.log(high), 0.1)
-        # The coordinates are logs: tau, period, coherence, second, then three shares.
-        tau, red, white = plain.x
-        both = np.logaddexp(red, white)
-        mixes = [[tau, 0, 0.7, -0.5, red - 0.2, both - 2, white - 0.3]]
-        mixes += [
-            [np.log(4 * high), 0, 0.5, second, red - 1, both - 1, white - 0.3]
-            for second in (-0.5, 0.7)
-        ]
-        starts = np.repeat(mixes, len(periods), axis=0)
-        starts[:, 1] = np.tile(periods, len(mixes))
+        solver = _solver(_AR1 + rotation, self.solver.band)
+        starts = _rotation_starts(plain.x, low, high)
         before = self.solver.nll(plain)
-        found, nll = solver.fit_from(plain, starts, 2, before - _PROMISING)
+        found, nll = solver.fit_from(
+            replace(plain, x=starts[0]), starts, count=2, below=before - _PROMISING
+        )
         if before - nll < _ROTATION_PENALTY:
             return self
         period, coherence = np.exp(found.x[1:3])

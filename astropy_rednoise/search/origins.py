@@ -11,13 +11,13 @@ from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
 from .calendar import PARTS, near_calendar
 from .indicators import Indicator
-from .judging import Verdict
 from .notes import Note
-from .signals.base import Sampling, Signal, resolved
+from .probability import Verdict
+from .signals.base import Sampling, Signal, strongest_order
 from .solution import Solution
 from .solver import Solver, independent
 from .trials import Trials
-from .view import highest, sinusoid_gains
+from .view import highest, resolved, sinusoid_gains
 
 #: Δ ln L in an indicator: one that counts with other evidence, and
 #: one that suffices, unless the signal is slow and strong.
@@ -77,8 +77,8 @@ def _lost(solver: Solver, verdict: Verdict, name: str) -> float:
     columns, found = verdict.signal.tangent(solver.series), []
     bare = verdict.without.chosen & {*solver.drift}
     for chosen in (bare, bare | {name}):
-        without = solver.refit(replace(verdict.without, chosen=chosen), wide=True)[0]
-        found.append(solver.column_gain(without, columns)[0])
+        without = solver.fit_noise(replace(verdict.without, chosen=chosen), wide=True)
+        found.append(solver.column_gain(without, columns))
     return 1 - found[1] / max(found[0], 1e-3)
 
 
@@ -95,7 +95,7 @@ def steadiness(solver: Solver, solution: Solution, signal: Signal) -> float | No
     cuts = near[np.arange(seasons - 1), np.diff(t)[near].argmax(axis=1)]
     curves = signal.tangent(solver.series)[:, :2]
     columns = np.hstack([curves * (t > t[cut])[:, None] for cut in cuts])
-    left = regression.residuals(solver.series.y[:, None])[:, 0]
+    left = regression.residuals(solver.residuals(solution)[:, None])[:, 0]
     basis = independent(regression.residuals(columns))
     return float(chdtrc(basis.shape[1], np.sum((left @ basis) ** 2)))
 
@@ -126,7 +126,7 @@ def origin(
         return signal.origin, []
     span, lost = series.scales.span, 0.0
     seen = sorted(
-        (i.gain(signal.columns(Sampling(i.t))[:, :2]), i.name) for i in indicators
+        (i.gain(signal.tangent(Sampling(i.t))[:, :2]), i.name) for i in indicators
     )
     seen = [pair for pair in seen[::-1] if pair[0] > _SEEN][:2]
     if seen:
@@ -141,7 +141,7 @@ def origin(
     steady = steadiness(solver, solution, signal)
     changes = steady is not None and steady < _UNSTEADY
     holds = steady is not None and not changes
-    line = signal.strongest * signal.frequency
+    line = strongest_order(signal) * signal.frequency
     calendar = near_calendar(line * day, series.t / day) if day else ""
     remarks = (
         "changes between seasons" * changes,
@@ -149,7 +149,8 @@ def origin(
     )
     notes += map(Note, filter(None, [*remarks, calendar]))
     # Neither spots nor an instrument make a wave far above the scatter that they leave.
-    left = series.y - (basis := solver.design(solution)) @ (basis.T @ series.y)
+    left, basis = solver.residuals(solution), solver.design(solution)
+    left = left - basis @ (basis.T @ left)
     height = signal.curve(series).std() / left.std()
     # Against a steady signal, only a certain rotation counts, and none of its aliases.
     certain = rotation.period if rotation and rotation.certain else 0
@@ -208,7 +209,9 @@ def cycle(
                 top > 0
                 and share > _CYCLE_SHARE
                 and count < np.log(1e-3)
-                and resolved(grid[top], solution.signals, span / 2)
+                and resolved(
+                    grid[top], [s.frequency for s in solution.signals], span / 2
+                )
             ):
                 found.append((-share, 1 / grid[top], indicator.name))
     return min(found)[1:] if found else None

@@ -9,14 +9,16 @@ from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
 from . import slow
 from .aliases import window_peaks
-from .judging import Verdict
+from .families import families, size_of
 from .loop import Outcome, Search
+from .moves import Rival
 from .notes import Note, rival_note
 from .origins import origin
-from .refining import rival
+from .probability import Verdict
 from .setup import Setup
 from .signals.base import Signal
-from .solution import Solution
+from .signals.quasiperiodic import QuasiPeriodicSignal
+from .solver import Solver
 from .trials import log_expected, probability
 from .view import log_gain
 
@@ -42,37 +44,43 @@ class Row:
 
 
 class Rows(NamedTuple):
-    """The signals that pass, the strongest first; those outside the band; and hints."""
+    """The signals that pass, the strongest first; those outside the band; and hints.
+
+    ``parts`` are the signals that belong to rows.
+    """
 
     detected: list[Row]
     outside: list[Row]
     possible: list[Row]
+    parts: list[Signal]
 
 
-def measured(search: Search, solution: Solution, verdict: Verdict) -> Row:
-    """Return the row of a signal, which need not be one of the solution's."""
-    signal, series = verdict.signal, search.solver.series
-    rest = replace(solution, signals=[s for s in solution.signals if s is not signal])
-    chi2 = search.solver.chi2(rest)
+def measured(solver: Solver, verdict: Verdict) -> Row:
+    """Return the row of a signal, given the others of its solution."""
+    signal, solution = verdict.signal, verdict.solution
+    others = tuple(other for other in solution.signals if other is not signal)
+    view = solver.view(replace(solution, signals=others))
+    elements = signal.elements(view.regression, view.series)
+    if isinstance(signal, QuasiPeriodicSignal):
+        covariance = solver.covariances(solution)[signal.label]
+        elements["period_error"] = signal.period_error(covariance)
     return Row(
         signal=signal,
-        elements=signal.elements(search.solver.regression(rest), series),
-        chi2=chi2,
-        power=1 - search.solver.chi2(rest.plus(signal)) / chi2,
+        elements=elements,
+        chi2=view.chi2,
+        power=1 - solver.view(solution).chi2 / view.chi2,
         fap=probability(verdict.log_false_alarms),
     )
 
 
-def _period_notes(
-    setup: Setup, search: Search, solution: Solution, index: int
-) -> list[Note]:
-    signal, band = solution.signals[index], setup.request.band
-    frequency, span = signal.frequency, search.solver.series.scales.span
+def _period_notes(setup: Setup, signal: Signal, rival: Rival | None) -> list[Note]:
+    series, band = setup.visits.series, setup.request.band
+    frequency, span = signal.frequency, series.scales.span
     notes = []
     if signal.known:
         again = ", fitted again as it did not fit" * (not signal.held)
         notes.append(Note(f"known period{again}"))
-    notes += signal.notes(search.solver.series)
+    notes += signal.notes(series)
     # The default band has no edge at its slow end, since a fit may go on.
     edges = [band.maximum] + [band.minimum] * bool(
         setup.request.reported[0] * span >= 1.01
@@ -83,9 +91,8 @@ def _period_notes(
         notes.append(Note("outside the default band"))
     elif not signal.known and np.abs(np.array(edges) - frequency).min() * span < 0.5:
         notes.append(AT_EDGE)
-    alias = rival(search.solver, solution, signal, search.view_of(solution, index))
-    if alias and alias[1] < np.log(_RIVAL_ODDS):
-        ratio = frequency / alias[0].frequency
+    if rival and rival.log_odds < np.log(_RIVAL_ODDS):
+        ratio = frequency / rival.frequency
         what = next(
             (
                 name
@@ -94,40 +101,40 @@ def _period_notes(
             ),
             "alias",
         )
-        notes.append(rival_note(what, 1 / alias[0].frequency, np.exp(alias[1])))
+        notes.append(rival_note(what, 1 / rival.frequency, np.exp(rival.log_odds)))
     return notes
 
 
 def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
-    request, solution, verdicts = setup.request, outcome.solution, outcome.verdicts
+    request, solver, solution = setup.request, search.solver, outcome.solution
     window = window_peaks(setup.visits.series, request.day)
-    covariances = search.solver.covariances(solution)
-    rows, outside, (low, high) = [], [], request.reported
-    strength = [round(verdict.gain, 3) for verdict in verdicts]
+    parts, verdicts = (
+        families(solution, solver.series.scales.span).parts,
+        list(outcome.verdicts),
+    )
     if request.light_curve:  # where a tiny sharp wiggle can be the most significant
-        strength = [
-            signal.curve(search.solver.series).std() for signal in solution.signals
-        ]
-    for index in sorted(range(len(verdicts)), key=lambda k: -strength[k]):
-        row = measured(search, solution, verdicts[index])
-        row.elements.setdefault(
-            "period_error", row.signal.period_error(covariances[index])
-        )
-        if not (row.signal.known or low <= row.signal.frequency <= high):
+        verdicts.sort(key=lambda one: -size_of(one.signal))
+    else:
+        verdicts.sort(key=lambda one: round(one.log_false_alarms, 3))
+
+    rows, outside, (low, high) = [], [], request.reported
+    for verdict in verdicts:
+        row, signal = measured(solver, verdict), verdict.signal
+        if not (signal.known or low <= signal.frequency <= high):
             outside.append(row)
             continue
         source, notes = origin(
-            search.solver,
+            solver,
             solution,
-            verdicts[index],
+            verdict,
             setup.indicators,
             rotation=setup.rotation,
             window=window,
             day=request.day,
         )
-        notes += _period_notes(setup, search, solution, index)
+        notes += _period_notes(setup, signal, outcome.rivals.get(signal.label))
         rows.append(replace(row, origin=source, notes=tuple(notes)))
-    return Rows(rows, outside, _possible(setup, search, outcome))
+    return Rows(rows, outside, _possible(setup, search, outcome), parts)
 
 
 def _possible(setup: Setup, search: Search, outcome: Outcome) -> list[Row]:
@@ -154,15 +161,11 @@ def _possible(setup: Setup, search: Search, outcome: Outcome) -> list[Row]:
     )
     y = series.y[:, None]
     gain = float(log_gain(regression, 1 - both.chi2(y)[0] / regression.chi2(y)[0]))
-    if signal.log_false_alarms(search.band.inner, gain) > search.threshold:
+    if solver.band.inner.log_false_alarms(signal.frequency, gain) > search.threshold:
         return []
-    solution = verdict.without.plus(signal)
-    row = measured(search, outcome.solution, verdict)
-    row.elements.setdefault(
-        "period_error", signal.period_error(solver.covariances(solution)[-1])
-    )
+    row = measured(solver, verdict)
     reason = Note(
         "white noise would pass it, but red noise can mimic {cycles:.1f} cycles"
     )
-    notes = reason(cycles=cycles), *_period_notes(setup, search, solution, -1)
+    notes = reason(cycles=cycles), *_period_notes(setup, signal, None)
     return [replace(row, origin=signal.origin or "candidate", notes=notes)]

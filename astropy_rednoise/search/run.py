@@ -10,9 +10,10 @@ from ..models._visit import Visit
 from ..series import Series
 from .fit import NoiseState, SearchFit
 from .loop import Outcome, Search
+from .noise import NoiseModels
+from .noise_moves import choose_error_scales, choose_noise
 from .request import Request
 from .rows import Rows, rows_of
-from .selection import choose_error_scales, first_solution, fit_all
 from .setup import DRIFT, Setup, prepare
 from .solution import Solution
 from .solver import Solver
@@ -26,16 +27,26 @@ def run(series: Series, request: Request) -> tuple[Record, SearchFit]:
     """Return the summary that is printed, and the fit point by point."""
     setup = prepare(series, request)
     search = setup.search()
-    known = [search.kinds[0](f, known=True, held=True) for f in request.known]
-    outcome = search.run(first_solution(search.solver, known, setup.noise_alone))
+    outcome = search.run(_first_solution(search, request.known))
     if corrected := _corrected(setup, search, outcome.solution):
         setup, search, solution = corrected
         outcome = search.run(solution)
-    if outcome.rejected and outcome.rejected.log_false_alarms < 0:
-        outcome = replace(outcome, rejected=search.best_alias(outcome.rejected))
     rows = rows_of(setup, search, outcome)
     fit = _fit(setup, search, outcome, rows)
     return summarise(setup, search, outcome, rows, fit), fit
+
+
+def _first_solution(search: Search, known: Array) -> Solution:
+    """Return the best solution with no signals but those at some known frequencies."""
+    solver = search.solver
+    solution = solver.noise_alone()
+    for frequency in known:
+        start = search.kinds[0](frequency, known=True, held=True)
+        solution = solution.plus(start.refitted(solver.view(solution)).signal)
+        solution = solver.scored(solution)
+    if len(known):
+        solution = solver.fit(solution, wide=True)
+    return choose_noise(solver, solution)
 
 
 def _corrected(
@@ -47,7 +58,7 @@ def _corrected(
     middle, and its slope there passes for scatter. And a narrow line in the noise
     needs finer nodes.
     """
-    old, noise = setup.visits, search.solver.noise
+    old, noise = setup.visits, search.solver.noise(solution)
     series, state = old.exposures, noise.states(solution.x[None])[0]
     accurate = noise.semiseparable or noise.follows(state)
     if accurate and old.series is series:
@@ -65,34 +76,38 @@ def _corrected(
     new = replace(new, series=replace(new.series, y=new.series.y - bend))
     setup = replace(setup, visits=new)
     search = setup.search(state)
-    solution = replace(solution, x=search.solver.noise.locate(state[None])[0])
-    solution = fit_all(search.solver, choose_error_scales(search.solver, solution))
+    solver = search.solver
+    solution = replace(solution, x=solver.noise(solution).locate(state[None])[0])
+    solution = choose_noise(solver, solver.fit(solution))
     return setup, search, solution
 
 
 def _state(solver: Solver, solution: Solution) -> NoiseState:
-    noise = solver.noise
+    noise = solver.noise(solution)
     return noise.space.spec, noise.states(solution.x[None])[0], noise.labels
 
 
-def _exposure_noise(setup: Setup, solution: Solution, design: Array) -> NoiseState:
+def _exposure_noise(
+    setup: Setup, solver: Solver, solution: Solution, design: Array
+) -> NoiseState:
     """Fit the noise of single exposures, with a term for what a visit's share."""
-    request, model = setup.request, setup.noise
+    request, model = setup.request, setup.model(solution.terms)
     series = replace(setup.visits.exposures, design=design)
+    band = replace(solver.band, series=series)
     extra = solution.extra[setup.visits.numbers]
     shared = Visit(tau=2 * VISIT_DAYS * (request.day or 1.0), fixed={"tau": True})
     fits = []
     for candidate, penalty in ((model, 0), (model + shared, _VISIT_PENALTY)):
         noise = GaussianNoise(request.specify(candidate), series, True)
-        solver, starts = Solver(noise), solution.x[None]
+        own, starts = Solver(NoiseModels.only(noise), band), solution.x[None]
         if penalty:  # its amplitude takes some of the visits' white noise
             place = len(noise.space.ranges) - 1
             shares = (solution.x[place:].mean() if noise.floors else 0) - np.arange(3)
             starts = np.array([np.insert(solution.x, place, share) for share in shares])
         start = Solution(signals=solution.signals, x=starts[0], extra=extra)
-        fitted = choose_error_scales(solver, solver.fit_from(start, starts, 1)[0])
-        fits.append((solver.nll(fitted) + penalty, _state(solver, fitted)))
-    return min(fits, key=lambda fit: fit[0])[1]
+        fitted = choose_error_scales(own, own.scored(own.fit_from(start, starts)[0]))
+        fits.append((fitted.score - penalty, _state(own, fitted)))
+    return max(fits, key=lambda fit: fit[0])[1]
 
 
 def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFit:
@@ -105,7 +120,7 @@ def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFi
         [visits.series.design, *(solver.optional[n] for n in names)]
     )
     left = visits.series.y - solution.curve(visits.series)
-    factor = solver.factor(replace(solution, signals=[]))
+    factor = solver.factor(replace(solution, signals=()))
     white = factor.whiten(np.column_stack([means, left]))
     fit = np.linalg.lstsq(white[:, :-1], white[:, -1], rcond=1e-10)[0]
     residuals = series.y - solution.curve(series) - design @ fit
@@ -116,6 +131,7 @@ def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFi
         probability=request.probability,
         normalization=request.normalization,
         signals=[row.signal for row in rows.detected + rows.outside],
+        parts=rows.parts,
         possible=[row.signal for row in rows.possible],
         epoch=series.nuisance.epoch,
         scale=series.scale,
@@ -128,7 +144,9 @@ def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFi
         indicators={n: series.unsort(v) for n, v in setup.indicator_values.items()},
         regressors={n: series.unsort(own[n]) for n in names if n not in DRIFT},
         drift=_drift(series, fit, names) * series.scale,
-        point_state=noise if single else _exposure_noise(setup, solution, design),
+        point_state=noise
+        if single
+        else _exposure_noise(setup, solver, solution, design),
         visit_state=noise,
     )
 

@@ -1,6 +1,8 @@
 """What a search starts from: its visits, its indicators and its noise model."""
 
+import operator
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 from astropy.modeling import Model
@@ -9,8 +11,9 @@ from .._typing import Array
 from ..fitting.components import leaves
 from ..fitting.gaussian import GaussianNoise
 from ..fitting.likelihood import Fit
-from ..models import AR1, Matern, QuasiPeriodic, Rotation, White
+from ..models import AR1, QuasiPeriodic, Rotation, White
 from ..models._smooth import Smooth, VerySmooth
+from ..models._visit import Visit
 from ..series import Series
 from ..series.filters import filter_scales, on_one_scale
 from ..spectral.factor import DiagonalFactor
@@ -18,11 +21,10 @@ from ..spectral.regression import Regression
 from .band import OUTSIDE, SearchBand, highest_frequency, nightly
 from .indicators import Indicator, cleaned
 from .loop import Search
+from .noise import NoiseModels, Terms
 from .origins import StellarRotation
 from .request import Request
-from .selection import fit_noise
 from .signals.kinds import KINDS
-from .solution import Solution
 from .solver import Solver
 from .trials import log_expected
 from .view import View
@@ -35,13 +37,11 @@ DRIFT = "drift 1", "drift 2"
 _HARMONICS = {"second": 0.8, "third": 0.5}
 #: Granulation, and harmonics above the third, last this share of a rotation.
 _BRIEF = 1 / 12
-#: Above so many points, a smooth term is added to the noise for this Δ ln L.
-_DENSE, _SMOOTH_PENALTY = 200, 6.0
+#: Above so many points at a steady cadence, velocities may have smooth noise.
+_DENSE = 200
 #: A rotation is certain if two indicators agree to this share, or one has this Δ ln L.
 _AGREE, _CERTAIN = 0.15, 20.0
 _OBVIOUS = np.log(1e-5)  # false alarms
-_VERY_SMOOTH_PENALTY = 4.0  # since a few turns of a spotted star look like that
-_FEW = 15  # degrees of freedom, which cannot spare a smooth term
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,8 +58,6 @@ class Setup:
     regressors: dict[str, Array]
     noise: Fit | Model
     rotation: StellarRotation | None
-    #: The fit with no signal, if choosing the noise has made it already.
-    noise_alone: Solution | None = None
 
     def optional_columns(self, exposures: bool = False) -> dict[str, Array]:
         """Return the columns that a solution may choose, at visits or at exposures."""
@@ -72,22 +70,53 @@ class Setup:
         }
         return drift | {name: own[rows] for name, own in self.regressors.items()}
 
+    def model(self, terms: Terms) -> Model:
+        """Return the noise model with some optional terms."""
+        brief = {"tau": (None, 2 * VISIT_DAYS * (self.request.day or 1))}
+        parts = [Visit(bounds=brief) if term is Visit else term() for term in terms]
+        if not (self.request.auto_noise and self.request.light_curve):
+            parts.insert(0, self.noise)
+        elif has_period(self.noise):
+            parts = [*list(leaves(self.noise))[1:], *parts]
+        return reduce(operator.add, parts) if parts else White()
+
+    def _optional_terms(self) -> Terms:
+        """Return the terms of the noise that must earn their place, the roughest first."""
+        request, visits = self.request, self.visits
+        if not request.auto_noise:
+            # A light curve's visits are not averaged, but their exposures share noise.
+            has_visits = request.light_curve and nightly(visits.series, request.day)
+            return (Visit,) if has_visits and _adaptable(visits.series, request) else ()
+        if request.light_curve:
+            return AR1, Smooth, VerySmooth
+        if len(visits.series) > _DENSE and not nightly(visits.exposures, request.day):
+            return Smooth, VerySmooth
+        return ()
+
     def search(self, state: Array | None = None) -> Search:
         """Return the search; its noise is followed most closely near ``state``."""
-        request, model, series = self.request, self.noise, self.visits.series
-        if isinstance(model, Fit):
-            noise, held = model.noise, model.x[0]
+        request, series = self.request, self.visits.series
+
+        def build(terms: Terms) -> GaussianNoise:
+            model = self.model(terms)
+            spec = request.specify(model)
+            if state is not None and not request.auto_noise:
+                given = len(self.noise.param_names)
+                spec = replace(
+                    spec, focus=np.r_[state[:given], model.parameters[given:]]
+                )
+            return GaussianNoise(spec, series, per_instrument=True)
+
+        if isinstance(self.noise, Fit):
+            noises = NoiseModels.only(self.noise.noise, held=self.noise.x[0])
         else:
-            focus = None if state is None else state[: len(model.param_names)]
-            spec = replace(request.specify(model), focus=focus)
-            noise, held = GaussianNoise(spec, series, per_instrument=True), None
+            noises = NoiseModels(build, self._optional_terms())
         band, optional = SearchBand.of(series, request), self.optional_columns()
         drift = tuple(name for name in DRIFT if name in optional)
         # A light curve's noise has more terms, some of which slowly vanish in a fit.
-        tolerance = 0.2 if request.light_curve else Solver.tolerance
+        tolerance = 0.1 if request.light_curve else Solver.tolerance
         return Search(
-            solver=Solver(noise, band.limits, optional, drift, held, tolerance),
-            band=band,
+            solver=Solver(noises, band, optional, drift, tolerance),
             kinds=KINDS[request.signal],
             threshold=log_expected(request.probability),
             max_peaks=request.max_peaks,
@@ -120,7 +149,7 @@ def _widened(series: Series, request: Request) -> Request:
     white = Regression(
         series.t, DiagonalFactor(np.sqrt(0.5 + errors**2)), series.design
     )
-    view = View(series, white, [], SearchBand.of(series, wider))
+    view = View(series, white, SearchBand.of(series, wider), assumed_white=True)
     share = np.minimum(2 * view.rough_gains / len(series), 0.99)
     gains, beyond = (
         -view.freedom / 2 * np.log1p(-share),
@@ -168,12 +197,6 @@ def _rotation(
     return Rotation(period=period, coherence=coherence, **_HARMONICS, fixed=fixed), seen
 
 
-def _is_smooth(series: Series) -> bool:
-    """Tell whether neighbouring points of a filter share most of the variance."""
-    y = series.y[np.argsort(series.groups, kind="stable")]
-    return bool(np.median(np.abs(np.diff(y))) < np.median(np.abs(y - np.median(y))))
-
-
 def prepare(series: Series, request: Request) -> Setup:
     """Average the visits, fit the indicators, and choose the noise model."""
     request = _widened(series, request)
@@ -183,7 +206,8 @@ def prepare(series: Series, request: Request) -> Setup:
         series = on_one_scale(series, scales)
     visits = _visits(series, request)
     values = {n: cleaned(v, series.groups) for n, v in request.indicators.items()}
-    fits = (Indicator.of(n, visits.means(v), visits.series) for n, v in values.items())
+    band = SearchBand.of(visits.series, request)
+    fits = (Indicator.of(n, visits.means(v), band) for n, v in values.items())
     indicators = [indicator for indicator in fits if indicator]
     if request.rotation is not None:
         indicators = [indicator.with_rotation(request.day) for indicator in indicators]
@@ -193,7 +217,7 @@ def prepare(series: Series, request: Request) -> Setup:
         brief = AR1(tau=_BRIEF * rotation[0].period.value, fixed={"tau": True})
         model = model + rotation[0] + brief
     offered = (indicator.columns(visits.series.t) for indicator in indicators)
-    setup = Setup(
+    return Setup(
         request=request,
         scales=scales,
         visits=visits,
@@ -203,28 +227,3 @@ def prepare(series: Series, request: Request) -> Setup:
         noise=model,
         rotation=rotation and rotation[1],
     )
-    return _with_smooth_noise(setup) if request.auto_noise else setup
-
-
-def _with_smooth_noise(setup: Setup) -> Setup:
-    """Add the smooth term that suits the data, lest each of its wiggles get a row."""
-    request, series = setup.request, setup.visits.series
-    penalties: dict[type[Model] | None, float] = {None: 0}
-    if not request.light_curve:
-        if len(series) > _DENSE and not nightly(setup.visits.exposures, request.day):
-            penalties[Matern] = _SMOOTH_PENALTY
-    elif series.degrees_of_freedom - len(setup.scales) > _FEW:
-        penalties = {Smooth: 0}
-    if (Matern in penalties or Smooth in penalties) and _is_smooth(series):
-        penalties[VerySmooth] = max(penalties.values()) + _VERY_SMOOTH_PENALTY
-    choices = [
-        replace(setup, noise=setup.noise + term()) if term else setup
-        for term in penalties
-    ]
-    if len(choices) == 1:
-        return choices[0]
-    solvers = [choice.search().solver for choice in choices]
-    fits = [fit_noise(solver) for solver in solvers]
-    scores = np.array([s.nll(fit) for s, fit in zip(solvers, fits, strict=True)])
-    best = int(np.argmin(np.add(scores, [*penalties.values()])))
-    return replace(choices[best], noise_alone=fits[best])

@@ -6,11 +6,18 @@ theirs. Signals and noises lie on grids, and the seed is fixed.
 """
 
 import numpy as np
+from scipy.special import betainc
 
 from .._blocks import chunks
 from .._typing import Array
+from ..models import AR1
 from ..spectral.factor import SemiseparableFactor
 from ..spectral.regression import Regression
+from .signals.base import Signal
+from .signals.harmonics import harmonic_columns
+from .signals.kepler import rough_anomaly
+from .signals.keplerian import Orbit
+from .signals.sinusoid import Sinusoid
 from .solution import Solution
 from .solver import Solver
 
@@ -22,26 +29,60 @@ _STEP = 1 / 12  # cycles
 #: Beside a real signal little is left, and asking for that gives the test its power.
 _TAUS, _VARIANCES = np.geomspace(0.003, 3, 10), np.r_[0, np.geomspace(0.3, 1000, 9)]
 _MILD = (1.0, 0.0), (0.003, 5.0)
-#: Draws are added in these batches, until so many have beaten the data, or so many
-#: would have at the threshold. Near it they go on, until the verdict is clear.
-_BATCHES, _ENOUGH = (200, 300, 500, *[1000] * 15), 12
+#: Draws are added in these batches, until so many have beaten the data (Besag &
+#: Clifford 1991, Biometrika 78, 301).
+_BATCHES, _ENOUGH = (200, 300, 500, *[1000] * 7), 25
+#: The eccentricities of the orbits, each with its number of phases.
+_ECCENTRICITIES = {0.2: 6, 0.4: 10, 0.6: 14, 0.75: 20}
+#: The beta distribution of planets' eccentricities (Kipping 2013, MNRAS 434, L51).
+_BETA = 0.867, 3.03
 #: The cost grows with the points, and the formula is then good enough.
 MOST_POINTS = 500
 #: Of float32: what a share of chi-square may be out, and a logarithm that adds nothing.
 _ROUNDING, _NEGLIGIBLE = 1e-5, -40
 
 
+def applies(solver: Solver, solution: Solution, signal: Signal) -> bool:
+    """Tell whether the simulation covers a signal, and the noise beside it."""
+    series = solver.series
+    models = [type(part.model) for part in solver.noise(solution).space.components]
+    is_ar1 = models == [AR1] and series.error_covariance is None
+    has_grid = isinstance(signal, Orbit) or type(signal) is Sinusoid
+    is_slow = CYCLES[0] <= signal.frequency * series.scales.span <= CYCLES[1]
+    was_sought = bool(solver.band.holds(signal.frequency)) and not signal.known
+    is_cheap = solver.noises.held is None and len(series) <= MOST_POINTS
+    return is_ar1 and has_grid and is_slow and was_sought and is_cheap
+
+
+def grid_curves(t: Array, frequency: Array, orbits: bool) -> list[tuple[Array, float]]:
+    """Return pairs of curves that span the sinusoids, or else the ``orbits``.
+
+    Each array has the shape (times, 2, frequencies, shapes), and comes with the prior
+    probability of each of its shapes.
+    """
+    waves = harmonic_columns(t, frequency, 1).transpose(1, 2, 0)[..., None]
+    if not orbits:
+        return [(waves, 1.0)]
+    edges = np.r_[0, np.convolve([0, *_ECCENTRICITIES], [0.5, 0.5], "valid"), 1]
+    circular, *shares = np.diff(betainc(*_BETA, edges))
+    found = [(waves, circular)]
+    for (e, phases), share in zip(_ECCENTRICITIES.items(), shares, strict=True):
+        turns = np.outer(t, frequency)[:, :, None] - np.arange(phases) / phases
+        found.append((rough_anomaly(turns, e).swapaxes(0, 1), share / phases))
+    return found
+
+
 def _noises(
-    solver: Solver, solution: Solution, index: int
+    solver: Solver, solution: Solution, signal: Signal
 ) -> tuple[list[Regression], list[Array]]:
     """Return the regression on the other signals under each mild noise, white first.
 
     The covariances of the red noises follow, with the white noise's variance.
     """
-    t, span, noise = solver.series.t, solver.series.scales.span, solver.noise
+    t, span, noise = solver.series.t, solver.series.scales.span, solver.noise(solution)
     state = noise.states(solution.x[None])[0]
     white = np.asarray(noise.covariance(state).plus(solution.extra + 1e-9).white)
-    design, unit = solver.design(solution.less(index)), np.median(white)
+    design, unit = solver.design(solution.less(signal)), np.median(white)
     terms = [np.array([[size * unit, 0, 1 / (tau * span), 0]]) for tau, size in _MILD]
     mild = [Regression(t, SemiseparableFactor(t, own, white), design) for own in terms]
     lags = np.abs(t[:, None] - t) / span
@@ -122,31 +163,25 @@ class _BayesFactors:
 
 
 def slow_probability(
-    solver: Solver, solution: Solution, index: int, without: Solution, threshold: float
-) -> float | None:
-    """Return the chance that noise gives a slow signal like one of a solution's.
-
-    It is most precise near ``threshold``, and None for a kind that has no grid.
-    """
-    signal = solution.signals[index]
+    solver: Solver, solution: Solution, signal: Signal, without: Solution
+) -> float:
+    """Return the chance that noise gives a slow signal like one of a solution's."""
     series, span = solver.series, solver.series.scales.span
     grid = np.arange(CYCLES[0], CYCLES[1] + _STEP / 2, _STEP) / span
-    if not (shapes := signal.grid_curves(series.t, grid)):
-        return None
+    shapes = grid_curves(series.t, grid, isinstance(signal, Orbit))
     curves = np.concatenate(
         [own.reshape(len(series), 2, -1) for own, _ in shapes], axis=2
     )
     weights = np.concatenate([np.full(own[0, 0].size, each) for own, each in shapes])
     frequency = np.concatenate([np.repeat(grid, own.shape[3]) for own, _ in shapes])
-    factors = _BayesFactors(*_noises(solver, solution, index), curves, weights)
+    factors = _BayesFactors(*_noises(solver, solution, signal), curves, weights)
     near = np.flatnonzero(np.abs(frequency - signal.frequency) * span < 0.5)
-    (own,) = factors(series.y[:, None], near)
+    (own,) = factors(solver.residuals(solution.less(signal))[:, None], near)
     source, draws = solver.factor(without), np.zeros(0)
     for batch, size in enumerate(_BATCHES):
         noise = source.simulate(size, np.random.default_rng(batch))
         draws = np.r_[draws, factors(noise, np.arange(len(frequency)))]
-        beaten, expected = int(np.sum(draws >= own)), threshold * len(draws)
-        clear = abs(beaten - expected) > 2 * np.sqrt(expected)
-        if clear and max(beaten, expected) >= _ENOUGH:
+        beaten = int(np.sum(draws >= own))
+        if beaten >= _ENOUGH:
             break
     return (beaten + 0.5) / len(draws)

@@ -1,30 +1,53 @@
-"""Fitting the noise and the signals of a solution."""
+"""Fitting a solution, and its score.
+
+The score is ln of the marginal likelihood times the prior:
+
+    score = -½ χ² - ½ ln det C - ½ ln det(Xᵀ C⁻¹ X) + ln(Occam factor) + ln(prior)
+
+C is the covariance, and X holds the offsets and the user's own regressors.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
-from typing import cast
+from typing import TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .._typing import Array
 from ..fitting.exact import ExactLikelihood
-from ..fitting.optimise import minimise
+from ..fitting.optimise import descend
 from ..fitting.parametric import ParametricNoise
 from ..series import Series
-from ..series.filters import shared_visits
 from ..spectral.factor import Factor
 from ..spectral.regression import Regression
-from .joint import JointCovariance, Recent
-from .polish import polish
+from .band import SearchBand
+from .joint import JointCovariance
+from .noise import NoiseModels
 from .signals.base import Signal
+from .signals.least_squares import fit_signals
 from .solution import Solution
+from .view import View
 
-#: The Δ ln L for which a drift term or an indicator is fitted.
-COLUMN_PENALTY = 4.0
-#: A refit scans this many starts, divided by the number of points, within limits.
-_STARTS_TIMES_POINTS, _STARTS = 8000, (4, 16)
-_CONVERGED = 0.2  # in ln L, for turns between the noise and the signals
+#: A wide fit scans this many starts, divided by the number of points, within limits.
+_STARTS_TIMES_POINTS, _STARTS = 3000, (4, 16)
+_CONVERGED = 1.0  # in chi-square, for turns between the noise and the signals
+#: A fit stops once its steps gain this share of what it lacks to matter, or of what it
+#: has gained already. So far below another score, a second turn cannot save it.
+_ROUGH, _SETTLED, _FAR = 0.03, 0.003, 50.0
+#: The noise is fitted with so many of the slowest signals integrated out.
+_SLOWEST = 4
+_KEPT = 4  # factors, and designs
+
+T = TypeVar("T")
+
+
+def _recent(kept: dict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T:
+    """Return a value from among the latest few, or make it and keep it with those."""
+    kept[key] = kept.pop(key) if key in kept else make()
+    if len(kept) > _KEPT:
+        del kept[next(iter(kept))]
+    return kept[key]
 
 
 def independent(columns: Array, basis: Array | None = None) -> Array:
@@ -43,223 +66,302 @@ def independent(columns: Array, basis: Array | None = None) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Solver:
-    """Fits solutions to a series. The noise is fitted by restricted likelihood.
+    """Fits and scores solutions of one series."""
 
-    Every fitted direction, the signals' frequencies among them, is integrated out.
-    So a few slow signals cannot make the slow noise look small.
-    """
-
-    noise: ParametricNoise
-    #: Of the signals' frequencies.
-    limits: tuple[float, float] = (0, np.inf)
+    noises: NoiseModels
+    band: SearchBand
     #: Columns that a solution may choose. A later ``drift`` term needs the earlier.
     optional: dict[str, Array] = field(default_factory=dict)
     drift: tuple[str, ...] = ()
-    #: The coordinates of a noise that is known.
-    held: Array | None = None
     #: In ln L, for a fit of the covariance.
     tolerance: float = 0.02
-    #: The probabilities of slow signals that have been simulated.
-    simulated: dict[Hashable, float | None] = field(default_factory=dict)
-    #: The signals whose aliases have been ruled out.
-    unrivalled: set[Hashable] = field(default_factory=set)
-    _recent: Recent = field(default_factory=dict)
+    # Signals and factors stay as they are through many fits.
+    _factors: dict[Hashable, Factor] = field(default_factory=dict)
+    _curves: WeakKeyDictionary[Signal, Array] = field(default_factory=WeakKeyDictionary)
+    _designs: dict[Hashable, Array] = field(default_factory=dict)
 
     @property
     def series(self) -> Series:
-        return self.noise.series
+        return self.noises[()].series
 
-    @cached_property
-    def visits(self) -> Array | None:
-        """Each point's visit, if several filters share those."""
-        return shared_visits(self.series)
+    def noise(self, solution: Solution) -> ParametricNoise:
+        return self.noises[solution.terms]
 
-    @cached_property
-    def starts(self) -> Array:
-        space = self.noise.space
-        shapes = len(space.ranges) - len(space.amplitudes)
-        return self.noise.candidates(min(8 * 2**shapes, 48))
-
-    def lower(self, solution: Solution) -> Array:
-        """Return the bounds that keep the white noise above the error bars."""
-        lower = self.noise.lower.copy()
-        for position, given in self.noise.floors.items():
-            if position not in solution.shrunk:
-                lower[position] = max(given, lower[position])
-        return lower
-
-    def columns(self, names: frozenset[str]) -> Array:
-        return np.column_stack([self.optional[name] for name in sorted(names)])
-
-    @cached_property
-    def _basis(self) -> Callable[[tuple[Signal, ...], frozenset[str]], Array]:
-        """Signals and columns stay as they are through many fits of the noise."""
-        series, optional = self.series, self.optional
-
-        @lru_cache(8)
-        def basis(signals: tuple[Signal, ...], chosen: frozenset[str]) -> Array:
-            columns = [series.design, *(signal.tangent(series) for signal in signals)]
-            columns += [optional[name] for name in sorted(chosen)]
-            return independent(np.column_stack(columns))
-
-        return basis
-
-    def design(self, solution: Solution, more: Array | None = None) -> Array:
-        basis = self._basis(tuple(solution.signals), solution.chosen)
-        return basis if more is None else independent(more, basis)
-
-    def _joint(self, solution: Solution) -> JointCovariance:
-        return JointCovariance(self.noise, solution.signals, self.limits, self._recent)
+    # What a solution leaves
 
     def factor(self, solution: Solution) -> Factor:
+        """Return the Cholesky factor of its covariance."""
         joint = self._joint(solution)
-        (factor,) = joint.factors(np.r_[joint.start, solution.x][None], solution.extra)
-        if factor is None:
-            raise ValueError(
-                "The noise model gives no valid covariance for these data."
-            )
-        return factor
-
-    def regression(self, solution: Solution, more: Array | None = None) -> Regression:
-        """Return the regression on everything in a solution, under its covariance."""
-        return Regression(
-            self.series.t, self.factor(solution), self.design(solution, more)
-        )
-
-    def chi2(self, solution: Solution, more: Array | None = None) -> float:
-        return float(self.regression(solution, more).chi2(self.series.y[:, None])[0])
-
-    def _likelihood(
-        self, solution: Solution, more: Array | None = None
-    ) -> tuple[ExactLikelihood, JointCovariance]:
-        series = replace(self.series, design=self.design(solution, more))
-        joint = self._joint(solution)
-        noise = cast("ParametricNoise", joint)
-        return ExactLikelihood(noise, np.zeros(0), series, solution.extra), joint
-
-    def nll(self, solution: Solution, more: Array | None = None) -> float:
-        likelihood, joint = self._likelihood(solution, more)
         x = np.r_[joint.start, solution.x]
-        return float(likelihood.nll(x[None], self.series.y[None])[0])
 
-    def covariances(self, solution: Solution) -> list[Array]:
-        """Return the covariance of each signal's coordinates, by Fisher's matrix."""
-        likelihood, joint = self._likelihood(solution)
-        x = np.r_[joint.start, solution.x]
-        if not len(joint.start):
-            return [np.zeros((0, 0))] * len(solution.signals)
-        information = likelihood.objective(
-            self.series.y[None], x[None], np.zeros(1, int)
-        )
-        # A coordinate that the data leave free has about the spread of its range.
-        whole = np.linalg.inv(information[2][0] + 0.1 * np.eye(len(x)))
-        return [whole[np.ix_(own, own)] for own in joint.split(np.arange(len(x)))[:-1]]
+        def make() -> Factor:
+            (factor,) = joint.factors(x[None], solution.extra)
+            if factor is None:
+                raise ValueError(
+                    "The noise model gives no valid covariance for these data."
+                )
+            return factor
 
-    def _scanned(
-        self, likelihood: ExactLikelihood, starts: Array, lower: Array
-    ) -> tuple[Array, Array]:
-        """Return starts at their best scale, and their NLLs, the likeliest first."""
-        nll, scale = likelihood.compare(self.noise.clip(starts), self.series.y[None])
-        order = np.argsort(nll[0], kind="stable")
-        starts = starts + scale[0, :, None] * self.noise.scaling
-        return np.clip(starts, lower, self.noise.upper)[order], nll[0, order]
+        key = solution.terms, x.tobytes(), solution.extra.tobytes()
+        return _recent(self._factors, key, make)
 
-    def _minimised(
-        self, likelihood: ExactLikelihood, x: Array, lower: Array, upper: Array
-    ) -> tuple[Array, float]:
-        objective = partial(likelihood.objective, np.tile(self.series.y, (len(x), 1)))
-        x, nll = minimise(objective, x, lower, upper, self.tolerance, 30)
-        return x[nll.argmin()], float(nll.min())
+    def curve(self, signal: Signal) -> Array:
+        if signal not in self._curves:
+            self._curves[signal] = signal.curve(self.series)
+        return self._curves[signal]
 
-    def fit_from(
-        self, solution: Solution, starts: Array, count: int, below: float = np.inf
-    ) -> tuple[Solution, float]:
-        """Fit the noise from the best few starts whose NLL is ``below`` a limit."""
-        likelihood, lower = self._likelihood(solution)[0], self.lower(solution)
-        starts, nll = self._scanned(likelihood, starts, lower)
-        if not nll[0] < below:
-            return replace(solution, x=starts[0]), float(nll[0])
-        starts = starts[nll < below][:count]
-        x, lowest = self._minimised(likelihood, starts, lower, self.noise.upper)
-        return replace(solution, x=x), lowest
+    def residuals(self, solution: Solution) -> Array:
+        """Return the data less its steady signals."""
+        return self.series.y - sum(map(self.curve, solution.steady))
 
-    def refit(
-        self, solution: Solution, more: Array | None = None, wide: bool = False
-    ) -> tuple[Solution, float]:
-        """Fit the covariance again; return Δ ln L too. ``wide`` tries other starts."""
-        likelihood, joint = self._likelihood(solution, more)
-        lower, upper, starts = self.lower(solution), joint.upper, solution.x[None]
-        if self.held is not None:
-            lower = upper[len(joint.start) :] = self.held
-        elif wide and len(lower):
-            starts = np.vstack(
-                [starts, *np.maximum(lower, [solution.x, *solution.earlier])[1:]]
-            )
-            if not len(joint.start):
-                # Many points leave the likelihood few maxima.
-                count = np.clip(_STARTS_TIMES_POINTS // len(self.series), *_STARTS)
-                few = self.starts[:count]
-                scanned = self._scanned(likelihood, np.vstack([solution.x, few]), lower)
-                starts = np.vstack([starts, scanned[0][:2]])
-        lower = np.r_[joint.lowest, lower]
-        if np.all(lower == upper):
-            return solution, 0.0
-        starts = np.hstack([np.tile(joint.start, (len(starts), 1)), starts])
-        nll = likelihood.nll(starts, self.series.y[None])
-        x, lowest = self._minimised(likelihood, starts[[nll.argmin()]], lower, upper)
-        fitted = self.conditioned(solution, x, likelihood.series.design)
-        return fitted, float(nll[0] - lowest)
+    def regressors(self, solution: Solution) -> list[Array]:
+        return [self.optional[name] for name in sorted(solution.chosen)]
 
-    def conditioned(
-        self, solution: Solution, x: Array | None = None, design: Array | None = None
-    ) -> Solution:
-        """Give each term of the covariance the curve that the other signals leave it.
+    def design(self, solution: Solution, most: int | None = None) -> Array:
+        """Return a basis of the directions in which a fit can move its curve.
 
-        ``x`` are new coordinates for the whole covariance.
+        Of the modes it takes at ``most`` so many, the slowest.
         """
-        joint, signals, t = self._joint(solution), solution.signals, self.series.t
-        x = np.r_[joint.start, solution.x] if x is None else x
-        *own, noise = joint.split(x)
-        if len(joint.start) and (
-            factor := next(iter(joint.factors(x[None], solution.extra)))
-        ):
-            design = self.design(solution) if design is None else design
-            weights = Regression(t, factor, design).precision(self.series.y[:, None])
-            signals = [
-                signal.conditioned(coordinates, t, weights[:, 0])
-                for signal, coordinates in zip(signals, own, strict=True)
-            ]
-        return replace(solution, signals=signals, x=noise)
+        modes = sorted(solution.modes, key=lambda mode: mode.frequency)[:most]
 
-    def polished(self, solution: Solution) -> tuple[Solution, float]:
-        """Fit the signals' curves again, and return Δ ln L too."""
-        if not solution.signals:
-            return solution, 0.0
-        design = self.design(replace(solution, signals=[]))
-        regression = Regression(self.series.t, self.factor(solution), design)
-        found = polish(regression, self.series, solution.signals, self.limits)
-        return replace(solution, signals=found.signals), (found.start - found.chi2) / 2
+        def make() -> Array:
+            tangents = [mode.tangent(self.series) for mode in modes]
+            columns = [self.series.design, *tangents, *self.regressors(solution)]
+            return independent(np.column_stack(columns))
 
-    def converge(self, solution: Solution) -> Solution:
-        """Fit the noise and the signals in turn."""
-        for done in range(6):
-            solution, gain = self.polished(self.refit(solution, wide=not done)[0])
-            if gain < max(_CONVERGED, 2 * self.tolerance):
+        return _recent(self._designs, (*modes, solution.chosen), make)
+
+    def regression(self, solution: Solution) -> Regression:
+        """Return the regression on its `design`, under its covariance."""
+        return Regression(self.series.t, self.factor(solution), self.design(solution))
+
+    def view(self, solution: Solution) -> View:
+        return View(
+            replace(self.series, y=self.residuals(solution)),
+            self.regression(solution),
+            self.band,
+            tuple(mode.frequency for mode in solution.modes),
+        )
+
+    # The score
+
+    def scored(self, solution: Solution, steps: int = 0) -> Solution:
+        """Fit the steady signals under the covariance as it is, and give the score.
+
+        With no ``steps``, only their linear coefficients move.
+        """
+        series, factor = self.series, self.factor(solution)
+        regression = Regression(series.t, factor, series.design)
+        fit = fit_signals(
+            regression,
+            series,
+            solution.steady,
+            self.band,
+            regressors=self.regressors(solution),
+            steps=steps,
+        )
+        triangle = np.vecdot(regression.basis.T, factor.whiten(series.design).T)
+        half_log_det = np.log(factor.diagonal).sum() + np.log(np.abs(triangle)).sum()
+        score = fit.log_occam - fit.chi2 / 2 - half_log_det
+        score += solution.log_prior(self.band.visits)
+
+        signals = fit.signals
+        for signal in solution.quasiperiodic:
+            score += signal.prior(self.band).log_density
+            weights = factor.whiten_transposed(fit.residuals[:, None])[:, 0]
+            signals.append(replace(signal, times=series.t, weights=weights))
+        return replace(solution.updated(*signals), score=float(score))
+
+    def fit(
+        self, solution: Solution, wide: bool = False, against: Solution | None = None
+    ) -> Solution:
+        """Fit the noise and the signals in turn, and give the score.
+
+        If ``wide``, the fit of the noise tries other starts too. A fit that is only to
+        be held ``against`` another solution is rough while it stays far below that.
+        """
+        for turn in range(4):
+            deficit = 0.0
+            if against and solution.score > -np.inf:
+                deficit = against.score - solution.score - _FAR / 2
+            before = self.fit_noise(solution, wide and not turn, deficit)
+            solution = self.scored(before, steps=20)
+            if against and solution.score < against.score - _FAR:
+                break
+            if not solution.steady or self._change(before, solution) < _CONVERGED:
                 break
         return solution
 
-    def column_gain(
-        self, without: Solution, columns: Array, near: Array | None = None
-    ) -> tuple[float, Array]:
-        """Return the Δ ln L of more columns, and the noise with them.
+    def _change(self, before: Solution, after: Solution) -> float:
+        """Return chi-square of a change of the curve that the noise fit did not foresee."""
+        change = self.residuals(after) - self.residuals(before)
+        design = self.design(before, _SLOWEST)
+        regression = Regression(self.series.t, self.factor(after), design)
+        return float(regression.chi2(change[:, None])[0])
 
-        ``without`` must hold the noise that fits best without them. Were the scale
-        of the noise its only unknown, this would be the statistic of the F test.
+    # The fit of the covariance
+
+    def _joint(self, solution: Solution) -> JointCovariance:
+        return JointCovariance(self.noise(solution), solution.quasiperiodic)
+
+    def _likelihood(
+        self, solution: Solution, more: Array | None = None
+    ) -> ExactLikelihood:
+        """Return the restricted likelihood of its residuals, with any ``more`` columns.
+
+        So a few slow signals cannot make the slow noise look small. The other
+        parameters that were fitted count as lost degrees of freedom.
         """
-        gain = (self.chi2(without) - self.chi2(without, columns)) / 2
-        if near is not None and self.held is None:
-            other = replace(without, x=near)
-            if (better := self.nll(without, columns) - self.nll(other, columns)) > 0:
-                without, gain = other, gain + better
-        fitted, more = self.refit(without, columns)
-        return float(gain + more), fitted.x
+        series, design = self.series, self.design(solution, _SLOWEST)
+        used = series.design.shape[1] + len(solution.chosen)
+        used += sum(signal.freedom for signal in solution.steady)
+        freedom = len(series) - design.shape[1]
+        lost = np.clip(used - design.shape[1], 0, 0.75 * freedom)
+        y = self.residuals(solution) * np.sqrt(
+            freedom / (freedom - lost) if lost else 1
+        )
+        if more is not None:
+            design = independent(more, design)
+        noise = cast("ParametricNoise", self._joint(solution))
+        series = replace(series, y=y, design=design)
+        return ExactLikelihood(noise, np.zeros(0), series, solution.extra)
+
+    def _bounds(self, solution: Solution) -> tuple[Array, Array]:
+        """Return those of all coordinates. The white noise is at least the error bars."""
+        noise = self.noise(solution)
+        lower, upper = noise.lower.copy(), noise.upper
+        for group, (position, given) in enumerate(noise.floors.items()):
+            if group not in solution.shrunk:
+                lower[position] = max(given, lower[position])
+        if self.noises.held is not None:
+            lower = upper = self.noises.held
+        own = [signal.bounds(self.band) for signal in solution.quasiperiodic]
+        return (
+            np.hstack([*(low for low, _ in own), lower]),
+            np.hstack([*(high for _, high in own), upper]),
+        )
+
+    def _wide_starts(self, solution: Solution) -> Array:
+        """Return the present noise, the same with less red noise, and unrelated ones."""
+        noise = self.noise(solution)
+        starts = np.tile(solution.x, (3, 1))
+        starts[:, list(noise.space.amplitudes)] -= np.array([[0], [3], [8]])
+        count = np.clip(_STARTS_TIMES_POINTS // len(self.series), *_STARTS)
+        return np.vstack([starts, noise.candidates(count)])
+
+    def fit_from(
+        self,
+        solution: Solution,
+        starts: Array | None = None,
+        *,
+        count: int = 1,
+        below: float = np.inf,
+        more: Array | None = None,
+        deficit: float = 0.0,
+    ) -> tuple[Solution, float]:
+        """Fit the covariance, and return it with its negative log-likelihood.
+
+        Parameters
+        ----------
+        solution : Solution
+            Its steady signals stay as they are.
+        starts : array, optional
+            Rows of coordinates of the noise, each of which is tried at its best scale.
+            By default the fit starts from the solution's own.
+        count : int
+            The number of the best starts from which to fit.
+        below : float
+            No fit is made from a start whose negative log-likelihood is higher.
+        more : array, optional
+            Further columns to integrate out.
+        deficit : float
+            How much the fit must gain before its precision matters.
+        """
+        likelihood, joint = self._likelihood(solution, more), self._joint(solution)
+        data, (lower, upper) = likelihood.series.y[None], self._bounds(solution)
+        x = np.r_[joint.start, solution.x][None]
+        if starts is not None:
+            x = np.hstack([np.tile(joint.start, (len(starts), 1)), starts])
+            x = np.clip(x, lower, upper)
+            nll, scales = (row[0] for row in likelihood.compare(x, data))
+            scaled = np.clip(x + np.outer(scales, joint.scaling), lower, upper)
+            # The bounds can spoil a start's best scale.
+            x = np.vstack([x[:1], scaled[np.argsort(nll)[: count + 2]]])
+            nll = likelihood.nll(x, data)
+            if not nll.min() < below:
+                return solution, np.inf
+            deficit -= nll[0] - nll.min()
+            x = x[np.argsort(nll)[: min(count, np.sum(nll < below))]]
+
+        def value_at(point: Array) -> float:
+            return float(likelihood.nll(point[None], data)[0])
+
+        def slopes_at(point: Array) -> tuple[float, Array, Array]:
+            nll, gradient, information = likelihood.objective(
+                data, point[None], np.zeros(1, int)
+            )
+            return float(nll[0]), gradient[0], information[0]
+
+        def tolerance(gained: float) -> float:
+            return max(self.tolerance, _ROUGH * (deficit - gained), _SETTLED * gained)
+
+        fits = [descend(value_at, slopes_at, row, lower, upper, tolerance) for row in x]
+        best, lowest = min(fits, key=lambda fit: fit[1])
+        *own, noise = joint.split(best)
+        pairs = zip(solution.quasiperiodic, own, strict=True)
+        fitted = solution.updated(*(signal.at(part) for signal, part in pairs))
+        return replace(fitted, x=noise), lowest
+
+    def fit_noise(
+        self, solution: Solution, wide: bool = False, deficit: float = 0.0
+    ) -> Solution:
+        if self.noises.held is not None and not solution.quasiperiodic:
+            return solution
+        starts = self._wide_starts(solution) if wide else None
+        return self.fit_from(solution, starts, deficit=deficit)[0]
+
+    def nll(self, solution: Solution) -> float:
+        """Return the negative log-likelihood that `fit_from` minimises."""
+        likelihood = self._likelihood(solution)
+        x = np.r_[self._joint(solution).start, solution.x]
+        return float(likelihood.nll(x[None], likelihood.series.y[None])[0])
+
+    def noise_alone(self) -> Solution:
+        """Fit the simplest noise from scratch, with no signal."""
+        noise, extra = self.noises[()], np.zeros(len(self.series))
+        if self.noises.held is not None:
+            return self.scored(Solution(x=self.noises.held, extra=extra))
+        shapes = len(noise.space.ranges) - len(noise.space.amplitudes)
+        starts = noise.candidates(min(8 * 2**shapes, 48))
+        start = Solution(x=starts[0], extra=extra)
+        return self.scored(self.fit_from(start, starts, count=1 + (shapes > 1))[0])
+
+    def column_gain(self, solution: Solution, columns: Array) -> float:
+        """Return the Δ ln L of more columns, with the noise fitted again.
+
+        Were the scale of the noise its only unknown, this would be the statistic of
+        the F test.
+        """
+        view = self.view(solution)
+        basis = independent(view.regression.residuals(columns))
+        likelihood = self._likelihood(solution, columns)
+        x = np.r_[self._joint(solution).start, solution.x]
+        before = likelihood.nll(x[None], likelihood.series.y[None])[0]
+        fitted, after = self.fit_from(solution, more=columns)
+        # They get no credit for leading the fit to a better noise.
+        luck = max(self.nll(solution) - self.nll(fitted), 0)
+        return float(np.sum((view.residuals @ basis) ** 2) / 2 + before - after - luck)
+
+    def covariances(self, solution: Solution) -> dict[int, Array]:
+        """Return the covariance of each quasi-periodic signal's coordinates, by label."""
+        if not solution.quasiperiodic:
+            return {}
+        likelihood, joint = self._likelihood(solution), self._joint(solution)
+        x, data = np.r_[joint.start, solution.x], likelihood.series.y[None]
+        information = likelihood.objective(data, x[None], np.zeros(1, int))[2][0]
+        # A coordinate that the data leave free has about the spread of its range.
+        whole = np.linalg.inv(information + 0.1 * np.eye(len(x)))
+        places = zip(
+            solution.quasiperiodic, joint.split(np.arange(len(x))), strict=False
+        )
+        return {signal.label: whole[np.ix_(own, own)] for signal, own in places}

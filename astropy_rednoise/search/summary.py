@@ -155,8 +155,8 @@ def summarise(
     shortest = (
         _CYCLE_ROTATIONS * rotation[0] if rotation else _CYCLE_SPAN * series.scales.span
     )
-    slow = cycle(solver, solution, setup.indicators, search.band.inner, 1 / shortest)
-    left = solver.regression(solution).residuals(series.y[:, None])[:, 0]
+    slow = cycle(solver, solution, setup.indicators, solver.band.inner, 1 / shortest)
+    left = solver.view(solution).residuals
     _, slope, curvature = np.r_[fit.drift, 0, 0, 0][:3].tolist()
     trend: Record = {"epoch": fit.epoch, "slope": slope, "curvature": curvature}
     trend["higher"] = fit.drift[3:].tolist()
@@ -179,7 +179,7 @@ def summarise(
         "peaks": [_peak(row, rows.detected, setup, fit) for row in rows.detected],
         "possible": [_peak(row, [], setup, fit) for row in rows.possible],
         "best_rejected": outcome.rejected
-        and _measures(measured(search, solution, outcome.rejected), fit),
+        and _measures(measured(solver, outcome.rejected), fit),
     }
     name = model_name(fit.point_state[0].model)
     return record | {

@@ -26,14 +26,17 @@ class Trials:
         spread = np.cov(t, aweights=weights, ddof=0)
         return cls(band, float(np.sqrt(4 * np.pi * spread)), len(t))
 
-    def at(self, frequency: Array | float) -> Array:
-        """Return the number of trials that is charged to a peak at a frequency."""
+    def density(self, frequency: Array | float) -> Array:
+        """Return the prior probability per unit of frequency."""
         low, high = self.band.minimum, self.band.maximum
         # In the logarithm, periods beyond the span count as the span.
         floor = min(max(low, 1 / self.duration), high)
         width = np.log(high / floor) + 1 - low / floor
-        density = 0.5 / (high - low) + 0.5 / (np.maximum(frequency, floor) * width)
-        return self.duration / density
+        return 0.5 / (high - low) + 0.5 / (np.maximum(frequency, floor) * width)
+
+    def at(self, frequency: Array | float) -> Array:
+        """Return the number of trials that is charged to a peak at a frequency."""
+        return self.duration / self.density(frequency)
 
     def log_false_alarms(self, frequency: Array | float, gain: Array | float) -> Array:
         """Return ln of the expected number of noise peaks whose Δ ln L is ``gain``.

@@ -1,8 +1,8 @@
 """What a kind of signal is shown when it proposes or fits itself."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,28 +11,13 @@ from ..series import Series
 from ..spectral.periodogram import precise_periodogram
 from ..spectral.regression import Regression, sinusoids
 from .band import SearchBand
-from .polish import polish
-from .signals.base import Signal, resolved
 
 _EFFORT = 0.02  # the grid only nominates peaks; each is then fitted exactly
-_POLISH_STEPS = 8
 _KNOTS, _MOST_PEAKS = 40, 200
 _SAMPLE = 16  # one part in so many of a long grid shows how high its peaks are
 _FEWEST = 30  # degrees of freedom, however correlated the residuals are
-
-
-class Candidate(NamedTuple):
-    """A signal under a known covariance, with its Δ ln L."""
-
-    log_false_alarms: float
-    gain: float
-    signal: Signal
-
-
-def best(candidates: list[Candidate]) -> list[Signal]:
-    """Return the most significant signal, or none if all repeat other signals."""
-    found = sorted(candidates, key=lambda one: one.log_false_alarms)[:1]
-    return [one.signal for one in found if one.log_false_alarms < np.inf]
+#: Signals closer than this many cycles per span only cancel each other.
+RESOLVED = 0.5
 
 
 def log_gain(regression: Regression, share: Array | float) -> Array:
@@ -63,14 +48,25 @@ def highest(score: Array, count: int) -> Array:
     return tops[np.argsort(-score[tops], kind="stable")]
 
 
+def resolved(frequency: Array | float, others: Sequence[float], span: float) -> Array:
+    """Tell which frequencies a span resolves from all of some others."""
+    distances = np.abs(np.subtract.outer(frequency, np.array(others)))
+    return np.asarray(np.all(distances * span >= RESOLVED, axis=-1))
+
+
 @dataclass(frozen=True, eq=False)
 class View:
-    """A series under one covariance, with the ``others`` among the signals fitted."""
+    """What a model leaves of the data, under one covariance."""
 
+    #: Its values are the residuals of the model's signals.
     series: Series
+    #: On the columns of the model, so that a candidate gains nothing from those.
     regression: Regression
-    others: list[Signal]
     band: SearchBand
+    #: The frequencies of the model's steady signals.
+    fitted: tuple[float, ...] = ()
+    #: Whether the covariance is white by assumption, and not by a fit.
+    assumed_white: bool = False
 
     @cached_property
     def gains(self) -> Array:
@@ -83,18 +79,21 @@ class View:
         return self.regression.residuals(self.series.y[:, None])[:, 0]
 
     @cached_property
-    def _chi2(self) -> float:
+    def chi2(self) -> float:
         return float(self.residuals @ self.residuals)
 
     def gain(self, taken: float) -> float:
         """Return the Δ ln L of a fit that takes so much of chi-square."""
-        return float(log_gain(self.regression, taken / self._chi2))
+        left = max(1 - taken / self.chi2, 1e-14)
+        return float(-0.5 * max(self.freedom - 3, 1) * np.log(left))
 
     @cached_property
     def freedom(self) -> float:
-        """The degrees of freedom, less those lost to correlation between neighbours."""
+        """The degrees of freedom, less any lost to a correlation that is not fitted."""
         left = self.residuals
         freedom = len(left) - self.regression.design.shape[1]
+        if not self.assumed_white:
+            return freedom
         correlation = max(
             left[1:] @ left[:-1] / (left @ left) - 2 / len(left) ** 0.5, 0
         )
@@ -130,10 +129,10 @@ class View:
         below, top, above = gains[tops - 1], gains[tops], gains[tops + 1]
         shift = (above - below) / (2 * np.maximum(2 * top - below - above, 1e-30))
         found = grid[tops] + np.clip(shift, -1, 1) * self.band.wide.band.step
-        return found[self.is_free(found)]
+        return found[self.resolves(found)]
 
     def rough_peaks(self, count: int) -> Array:
-        """Return where the most significant free peaks lie in `rough_gains`."""
+        """Return where the most significant peaks lie in `rough_gains`."""
         return self._rough_peaks[:count]
 
     def rough_false_alarms(self, frequency: float) -> float:
@@ -142,54 +141,22 @@ class View:
         gain = -self.freedom / 2 * np.log1p(-min(2 * gain / len(self.series), 0.99))
         return float(self.band.wide.log_false_alarms(frequency, gain))
 
-    def line_gain(self, frequency: float, widest: float) -> float:
+    def broad_line(self, frequency: float, widest: float) -> tuple[float, float]:
         """Return Whittle's Δ ln L for broad lines at the first three harmonics.
 
-        Their half-width is at most the share ``widest`` of the frequency.
+        Return too their half-width, which is at most the share ``widest`` of the
+        frequency.
         """
-        grid, span, gains = self.band.grid, self.series.scales.span, [0.0]
-        for width in np.geomspace(1, max(widest * frequency * span, 1), 6):
-            ends = np.add.outer(
-                frequency * np.arange(1, 4), [-width / span, width / span]
-            )
+        grid, span, found = self.band.grid, self.series.scales.span, []
+        for cycles in np.geomspace(1, max(widest * frequency * span, 1), 6):
+            width = cycles / span
+            ends = np.add.outer(frequency * np.arange(1, 4), [-width, width])
             lines = [self.rough_gains[slice(*pair)] for pair in grid.searchsorted(ends)]
             power = np.array([max(line.mean(), 1) for line in lines if len(line)])
-            gains.append(2 * width * np.sum(power - 1 - np.log(power)))
-        return float(max(gains))
+            gain = 2 * cycles * np.sum(power - 1 - np.log(power))
+            found.append((float(gain) * self.freedom / len(self.series), float(width)))
+        return max(found)
 
-    def is_free(
-        self, frequency: Array | float, amplitude: float | None = None
-    ) -> Array:
-        """Tell which frequencies belong to none of the other signals.
-
-        The ``amplitude`` there is by default that of a sinusoid.
-        """
-        free = resolved(frequency, self.others, self.series.scales.span)
-        leak = sum(
-            (other.leak(frequency) for other in self.others), np.zeros(free.shape)
-        )
-        if not leak.any():
-            return free
-        if amplitude is not None:
-            return free & (amplitude > leak)
-        squares = 4 * np.mean(self.residuals**2) * self.rough_gains / self._norms
-        return free & (np.interp(frequency, self.band.grid, squares) > leak**2)
-
-    @cached_property
-    def _refits(self) -> dict[Signal, Candidate]:
-        return {}
-
-    def refitted(self, signal: Signal) -> Candidate:
-        """Return the best signal near one, which its rivals are held against too."""
-        if signal not in self._refits:
-            self._refits[signal] = signal.refitted(self)
-        return self._refits[signal]
-
-    def fit(self, start: Signal) -> Candidate:
-        """Fit a signal by least squares."""
-        series, limits = self.series, self.band.limits
-        found = polish(self.regression, series, [start], limits, _POLISH_STEPS)
-        (signal,), gain = found.signals, self.gain(self._chi2 - found.chi2)
-        if not (signal.known or self.is_free(signal.frequency)):
-            return Candidate(np.inf, gain, signal)
-        return Candidate(signal.log_false_alarms(self.band.wide, gain), gain, signal)
+    def resolves(self, frequency: Array | float) -> Array:
+        """Tell which frequencies the span resolves from those of the model."""
+        return resolved(frequency, self.fitted, self.series.scales.span)

@@ -71,6 +71,8 @@ class Regression:
         size = len(self.t)
         stride = min(size, 2048) if exact or size <= 512 else 64
         whole = np.empty(size)
+        if isinstance(self.factor, DiagonalFactor):
+            stride = 1
         for part in chunks(stride, 2e6 / size):
             probes = np.arange(size)[:, None] % stride == np.arange(stride)[part]
             whole[probes.any(axis=1)] = self.factor.solve(1.0 * probes)[probes]

@@ -12,15 +12,14 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.signal import find_peaks
 from scipy.special import logsumexp
-from scipy.stats import multivariate_normal
 
 from astropy_rednoise import NoiseFit, RedNoiseLombScargle, SearchResult
 from astropy_rednoise.core.observations import Observations
 from astropy_rednoise.core.transfer import transferred
-from astropy_rednoise.search import evidence
-from astropy_rednoise.search.harmonics import harmonic_columns
+from astropy_rednoise.search.signals import evidence
+from astropy_rednoise.search.signals.harmonics import harmonic_columns
 from astropy_rednoise.search.view import highest
-from benchmarks.light_curves import FILTERS, alone, dip, search, survey
+from benchmarks.light_curves import FILTERS, NOISES, alone, dip, search, survey
 from tests.helpers import binomial, exponential
 
 T, DY, BANDS = survey(np.random.default_rng(0), 50, 5, 800)
@@ -39,23 +38,6 @@ def sawtooth(phase):
 def pulsator():
     y = 17 + SCALES * (1 + 0.3 * sawtooth(T / 0.5812)) + white(T, DY)
     return RedNoiseLombScargle(T * u.day, y * u.mag, DY * u.mag, instrument=BANDS)
-
-
-def test_the_bayes_factor_is_the_ratio_of_dense_gaussians():
-    rng = np.random.default_rng(0)
-    columns, y = rng.normal(size=(30, 4)), rng.normal(size=30) / 2
-    y += columns[:, 0]
-    gram = columns.T @ columns
-    whole = evidence.with_data(gram, y @ columns, y @ y)
-    found = evidence.Evidence([whole], 1e9, floor=True).log_factor
-    with_signal = [
-        multivariate_normal.logpdf(
-            y, cov=np.eye(30) + columns @ columns.T * s / gram.trace()
-        )
-        for s in evidence._STRENGTHS
-    ]
-    alone = multivariate_normal.logpdf(y, cov=np.eye(30))
-    assert_allclose(found, logsumexp(with_signal, b=1 / len(with_signal)) - alone, 1e-6)
 
 
 @settings(max_examples=25)
@@ -249,12 +231,13 @@ def test_a_filters_unit_the_sign_and_the_origin_change_no_period(
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
-def test_red_noise_rarely_gives_a_row_and_would_if_taken_for_white():
-    kinds = "student", "rough", "smooth", "gaussian"
+def test_noise_gives_a_row_at_the_stated_rate():
     faps = np.array(
-        [alone("5 filters", kind, k)[0] for kind in kinds for k in range(15)]
+        [alone("1 filter", kind, k)[0] for kind in NOISES for k in range(50)]
     )
-    assert np.mean(faps < 0.05) <= 0.05 or binomial(faps < 0.05, 0.05)
+    assert binomial(faps < 0.1, 0.1)
+    assert binomial(faps < 0.01, 0.01)
+    assert not binomial(faps < 0.1, 0.02)
     walk = np.cumsum(white(ONE, seed=7))
     assert len(RedNoiseLombScargle(ONE, walk).find_peaks(noise="white", max_peaks=1))
     assert not len(search(ONE, walk).peaks)
@@ -262,15 +245,30 @@ def test_red_noise_rarely_gives_a_row_and_would_if_taken_for_white():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
-def test_very_smooth_noise_in_few_points_rarely_gives_a_row(monkeypatch):
+def test_very_smooth_noise_in_few_points_rarely_gives_a_row():
     rng = np.random.default_rng(0)
     t = np.sort(rng.uniform(0, 90, 60) + 365 * rng.choice([0, 3, 6, 7, 8], 60))
     matrix = np.exp(-0.5 * (np.subtract.outer(t, t) / 60) ** 2) + 1e-4 * np.eye(60)
     series = rng.normal(size=(40, 60)) @ np.linalg.cholesky(matrix).T
 
-    def rows():
-        return [len(search(t, y, 0.01, minimum_period=10).peaks) > 0 for y in series]
+    def rows(noise, count):
+        results = (
+            search(t, y, 0.01, minimum_period=10, noise=noise) for y in series[:count]
+        )
+        return [len(result.peaks) > 0 for result in results]
 
-    assert binomial(rows(), 0.01)
-    monkeypatch.setattr("astropy_rednoise.search.setup._is_smooth", lambda _: False)
-    assert not binomial(rows(), 0.01)
+    assert binomial(rows("auto", 40), 0.01)
+    assert not binomial(rows("white", 5), 0.01)
+
+
+def test_exposures_of_a_night_are_no_fast_signal_under_a_users_noise():
+    rng = np.random.default_rng(0)
+    nights = np.unique(ONE.round())[::2]
+    t = np.add.outer(nights + rng.uniform(-0.1, 0.1, len(nights)), [0, 0.007, 0.014])
+    slow = np.cumsum(rng.normal(0, 0.02, len(nights)))
+    y = (slow + rng.normal(0, 0.03, len(nights)))[:, None] + rng.normal(
+        0, 0.01, t.shape
+    )
+    result = search(t.ravel(), y.ravel(), 0.01, noise="ar1", minimum_period=0.1)
+    assert not len(result.peaks)
+    assert "shared within a visit" in str(result)

@@ -7,9 +7,10 @@ from numpy.testing import assert_allclose
 from scipy.signal import sawtooth
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
-from astropy_rednoise.search.signals.base import Signal
+from astropy_rednoise.search.signals.base import Signal, best
 from astropy_rednoise.search.signals.kinds import KINDS
-from astropy_rednoise.search.view import best, highest
+from astropy_rednoise.search.signals.least_squares import fit_in
+from astropy_rednoise.search.signals.sinusoid import highest_peaks
 
 
 def triangle(angle):
@@ -23,17 +24,17 @@ class Triangle(Signal):
     def columns(self, at):
         return triangle(2 * np.pi * self.frequency * at.t[:, None] + [np.pi / 2, 0])
 
-    def linearised(self, at):
+    def slopes(self, at):
         angle = 2 * np.pi * self.frequency * at.t[:, None] + [np.pi / 2, 0]
         slope = 4 * at.t * (np.sign(np.cos(angle)) @ self.coefficients)
-        return self.columns(at), slope[:, None][:, self.held :]
+        return slope[:, None][:, self.held :]
 
     @classmethod
     def propose(cls, view):
-        return best([view.fit(cls(f)) for f in view.band.grid[highest(view.gains, 3)]])
+        return best([fit_in(view, cls(peak)) for peak in highest_peaks(view)])
 
-    def log_false_alarms(self, trials, gain):
-        return float(trials.log_false_alarms(self.frequency, gain))
+    def refitted(self, view):
+        return fit_in(view, self)
 
 
 def test_the_search_finds_it_and_saves_it(monkeypatch, tmp_path):

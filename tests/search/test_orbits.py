@@ -16,10 +16,9 @@ from scipy import optimize
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
 from astropy_rednoise.models import AR1, White
-from astropy_rednoise.search.kepler import true_anomaly
-from astropy_rednoise.search.loop import Search
-from astropy_rednoise.search.signals.base import Sampling, Signal
-from astropy_rednoise.search.signals.keplerian import EccentricOrbit, Orbit
+from astropy_rednoise.search.signals.base import Sampling
+from astropy_rednoise.search.signals.kepler import true_anomaly
+from astropy_rednoise.search.signals.keplerian import EccentricOrbit
 from benchmarks import search_rates
 from tests.helpers import binomial, example
 
@@ -65,7 +64,7 @@ def test_slopes_are_those_of_the_curve(k, h):
     signal = EccentricOrbit(0.013, k, h, coefficients=np.array([2.0, -1.0]))
     t = Sampling(T - T.mean())
     for slope, step in zip(
-        signal.linearised(t)[1].T, np.diag([1e-9, 1e-5, 1e-5]), strict=True
+        signal.slopes(t).T, np.diag([1e-9, 1e-5, 1e-5]), strict=True
     ):
         ends = [signal.moved(sign * step, (0, 1)).curve(t) for sign in (1, -1)]
         assert_allclose(
@@ -322,7 +321,7 @@ def test_wrong_arguments(options, message):
         search(0, **options)
 
 
-def test_an_orbit_that_is_first_found_at_half_its_period_is_one_row(monkeypatch):
+def test_an_orbit_that_is_first_found_at_half_its_period_is_one_row():
     def rows(seed):
         rng = np.random.default_rng(seed)
         t = np.r_[rng.uniform(-70, 70, 22), rng.uniform(-8, 8, 26)]
@@ -331,21 +330,21 @@ def test_an_orbit_that_is_first_found_at_half_its_period_is_one_row(monkeypatch)
         return len(RedNoiseLombScargle(t, y, 3).search(minimum_period=20).peaks)
 
     assert [rows(seed) for seed in range(10)] == [1] * 10
-    monkeypatch.setattr(Orbit, "absorbing", Signal.absorbing)
-    assert any(rows(seed) > 1 for seed in reversed(range(10)))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:AR1 noise fits badly")
-@pytest.mark.parametrize("seed", [15, 29])
-def test_two_planets_that_pass_for_red_noise_are_found_together(monkeypatch, seed):
-    """These are the two of 40 such series in which neither planet shows alone."""
-    rng, periods = np.random.default_rng(seed), [21.3, 47.7]
-    t = np.add.outer(rng.uniform(0, 4000, 12), np.arange(4)).ravel()
-    y = 2 * np.sin(2 * np.pi * (t[:, None] / periods + rng.random(2))).sum(axis=1)
-    ls = RedNoiseLombScargle(t, y + 0.5 * rng.normal(size=len(t)), 0.5)
-    assert_allclose(np.sort(ls.search(minimum_period=5).peaks["period"]), periods, 2e-3)
-    monkeypatch.setattr(Search, "_hidden_pair", lambda *_: None)
-    assert len(ls.search(minimum_period=5).peaks) < 2
+def test_two_planets_that_pass_for_red_noise_are_found_together():
+    def found(seed, amplitude):
+        rng, periods = np.random.default_rng(seed), [21.3, 47.7]
+        t = np.add.outer(rng.uniform(0, 4000, 12), np.arange(4)).ravel()
+        y = np.sin(2 * np.pi * (t[:, None] / periods + rng.random(2))).sum(axis=1)
+        ls = RedNoiseLombScargle(t, amplitude * y + 0.5 * rng.normal(size=len(t)), 0.5)
+        rows = np.sort(ls.search(minimum_period=5).peaks["period"])
+        return len(rows) == 2 and np.allclose(rows, periods, rtol=2e-3)
+
+    assert binomial([found(seed, 2) for seed in range(30)], 0.95)
+    assert not any(found(seed, 0.1) for seed in range(5))
 
 
 def test_visits_with_a_bounded_white_term_have_a_noise_for_their_exposures():

@@ -139,7 +139,7 @@ def test_smooth_noise_is_no_rotation_and_error_bars_cover_the_truth():
             for k in range(12)
         ]
     )
-    assert np.mean(faps < 0.05) <= 0.05 or binomial(faps < 0.05, 0.05)
+    assert binomial(faps < 0.1, 0.1)
     found = np.array([spotted("campaign", k) for k in range(16)])
     misses = np.abs(found[found[:, 0] > 0, 3])
     assert len(misses) >= 14

@@ -8,8 +8,7 @@ from scipy.special import logsumexp
 from scipy.stats import beta
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
-from astropy_rednoise.search import judging, slow
-from astropy_rednoise.search.signals.keplerian import CircularOrbit
+from astropy_rednoise.search import slow
 from astropy_rednoise.spectral.factor import DenseFactor
 from astropy_rednoise.spectral.regression import Regression
 from tests.helpers import binomial, dense_fit, exponential
@@ -67,31 +66,34 @@ def test_the_bayes_factor_is_the_dense_sum_over_curves():
 
 
 def test_the_orbits_of_the_simulation_have_the_eccentricities_of_planets():
-    shapes = CircularOrbit(0).grid_curves(T, np.array([1e-3]))
+    shapes = slow.grid_curves(T, np.array([1e-3]), orbits=True)
     shares = np.cumsum([curves.shape[3] * each for curves, each in shapes])
     assert_allclose(shares, beta(0.867, 3.03).cdf([0.1, 0.3, 0.5, 0.675, 1]))
 
 
-@pytest.mark.parametrize("size", [slow.MOST_POINTS, 30])
-def test_simulation_is_for_short_series(monkeypatch, size):
-    calls = []
-    monkeypatch.setattr(slow, "MOST_POINTS", size)
-    monkeypatch.setattr(slow, "slow_probability", lambda *a: calls.append(a))
-    for amplitude in (5, 7):
-        search(planet(amplitude))
-    assert bool(calls) == (size >= len(T))
+@pytest.mark.parametrize("size", [40, 520])
+@pytest.mark.parametrize("signal", ["keplerian", "periodic"])
+def test_a_probability_does_not_depend_on_the_threshold(size, signal):
+    """Slow orbits are simulated in short series, and not in long ones."""
+    rng, compared = np.random.default_rng(0), 0
+    t = np.cumsum(rng.uniform(0.1, 1.9, size)) * 3000 / size
+    for amplitude in np.geomspace(6, 12, 4) / np.sqrt(size):
+        y = amplitude * np.sin(2 * np.pi * t / 700) + rng.normal(size=size)
+        stated = []
+        for threshold in (1e-6, 0.1):
+            ls = RedNoiseLombScargle(t, y, 1)
+            peaks = ls.search(threshold, signal=signal, minimum_period=20).peaks
+            stated.append(min([*peaks["fap"], peaks.meta["best_rejected"]["fap"]]))
+        assert_allclose(*stated, rtol=0.3)
+        compared += 1e-6 < stated[0] < 0.1
+    assert compared
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
-def test_the_probability_of_slow_signals_is_true_on_red_noise(monkeypatch):
-    """The best slow signal is simulated for every series, however hopeless."""
-    monkeypatch.setattr(judging, "_HOPELESS", np.inf)
-    root, rng = (
-        np.linalg.cholesky(exponential(T, 4, 500) + np.eye(len(T))),
-        np.random.default_rng(1),
-    )
-    faps = []
+def test_the_probability_of_slow_signals_is_true_on_red_noise():
+    root = np.linalg.cholesky(exponential(T, 4, 500) + np.eye(len(T)))
+    rng, faps = np.random.default_rng(1), []
     for _ in range(100):
         ls = RedNoiseLombScargle(T, root @ rng.normal(size=len(T)), 1)
         peaks = ls.search(minimum_period=500, maximum_period=2900).peaks

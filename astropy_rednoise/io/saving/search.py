@@ -26,7 +26,7 @@ from .models import check_spectrum, describe, rebuild, spectrum
 if TYPE_CHECKING:
     from ...core.search_result import SearchResult
 
-_KIND, _VERSION = "peak search", 3
+_KIND, _VERSION = "peak search", 4
 _DATA = "t", "y", "dy", "instrument", "regressors", "error_covariance"
 _AS_THEY_ARE = "probability normalization chi2 epoch scale filter_scales drift "
 _AS_THEY_ARE += "residuals outliers visits scatter indicators regressors"
@@ -52,6 +52,7 @@ def _fit_record(data: Observations, fit: SearchFit) -> Record:
         "data": arrays | {"trend": data.trend},
         "band": {name: float(value) for name, value in asdict(fit.band).items()},
         "signals": list(map(signal_record, fit.signals)),
+        "parts": list(map(signal_record, fit.parts)),
         "possible": list(map(signal_record, fit.possible)),
         "point_noise": _noise_record(fit.point_state, data.series.scales),
         "visit_noise": _noise_record(fit.visit_state, data.series.scales),
@@ -74,6 +75,7 @@ def _restored(
         return spec, state, tuple(entry["instruments"])
 
     return data, SearchFit(
+        parts=list(map(signal_from, saved.get("parts", ()))),
         possible=list(map(signal_from, saved.get("possible", ()))),
         band=Band(**saved["band"]),
         signals=list(map(signal_from, saved["signals"])),

@@ -2,24 +2,19 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..._typing import Array
 from ...series import Series
 from ...spectral.regression import Regression, sinusoids
+from ..band import SearchBand
 from ..notes import Note
-from ..trials import Trials
+from ..view import RESOLVED, View
 
-if TYPE_CHECKING:
-    from ..judging import Verdict
-    from ..solution import Solution
-    from ..solver import Solver
-    from ..view import Candidate, View
-
-#: Signals closer than this many cycles per span only cancel each other.
-RESOLVED = 0.5
+#: The prior of a signal's variance is flat in its logarithm, over this range.
+LOG_RANGE = 20
 
 
 class Sampling(NamedTuple):
@@ -32,6 +27,28 @@ class Sampling(NamedTuple):
 Points = Sampling | Series
 
 
+class Prior(NamedTuple):
+    """The prior of a signal's kind, and of the parameters of its `Signal.slopes`."""
+
+    log_density: float
+    #: The first and second derivatives of its negative, by those parameters.
+    gradient: Array
+    curvature: Array
+
+
+class Candidate(NamedTuple):
+    """A signal, and about what it would add to the score if the noise kept its form."""
+
+    gain: float
+    signal: "Signal"
+
+
+def best(candidates: list[Candidate]) -> list[Candidate]:
+    """Return the candidate that gains most, or none if the list has none."""
+    possible = [candidate for candidate in candidates if candidate.gain > -np.inf]
+    return sorted(possible, key=lambda candidate: -candidate.gain)[:1]
+
+
 @dataclass(frozen=True, eq=False)
 class Signal(ABC):
     """One periodic signal. A kind is a subclass, and must define the abstract methods.
@@ -42,10 +59,13 @@ class Signal(ABC):
 
     #: Its name in results.
     shape: ClassVar[str]
-    #: The share of the false alarm probability that is spent on this kind.
+    #: The prior probability of this kind, among those that are searched together.
     share: ClassVar[float] = 1.0
-    #: The Δ ln L that this shape must gain over a simpler one of the same period.
-    penalty: ClassVar[float] = 0.0
+    #: Whether it could imitate several modes, and so must beat a finished model of them.
+    flexible: ClassVar[bool] = False
+    #: Whether its columns are scaled for coefficients with a unit normal prior. If not,
+    #: the prior is flat in the logarithm of their amplitude.
+    normal_prior: ClassVar[bool] = False
     #: Where such a signal comes from, if its shape says so.
     origin: ClassVar[str | None] = None
 
@@ -57,188 +77,122 @@ class Signal(ABC):
     #: Its period was given, so no band was searched; and that period is kept as it is.
     known: bool = field(default=False, kw_only=True)
     held: bool = field(default=False, kw_only=True)
-
-    @property
-    def smooth(self) -> bool:
-        """Whether its curve is known to have no sharp feature, as outliers may be."""
-        return False
-
-    @property
-    def strongest(self) -> int:
-        """The order of its strongest harmonic."""
-        return 1
+    #: ln of the evidence for all its shapes together, over that for this one alone.
+    log_weight: float = field(default=0.0, kw_only=True)
+    #: The number by which a model's combination frequencies refer to it.
+    label: int = field(default=0, kw_only=True)
 
     # The curve
 
     @abstractmethod
     def columns(self, at: Points) -> Array:
-        """Return the curves that ``coefficients`` multiply."""
+        """Return the curves of which it is a sum."""
 
     @abstractmethod
-    def linearised(self, at: Points) -> tuple[Array, Array]:
-        """Return `columns`, and the derivatives of the curve by its other parameters.
+    def slopes(self, at: Points) -> Array:
+        """Return the derivatives of the curve by its other parameters.
 
         The first is by the frequency, and is left out if that is ``held``.
         """
-
-    def height(self, at: Points) -> Array:
-        """Return how far its curve lies from its median."""
-        curve = self.curve(at)
-        return np.abs(curve - np.median(curve))
 
     def curve(self, at: Points) -> Array:
         return self.columns(at) @ self.coefficients
 
     def tangent(self, at: Points) -> Array:
-        """Return the directions in which a fit can move the curve."""
-        return np.hstack(self.linearised(at))
+        """Return the main directions in which a fit can move the curve."""
+        return np.hstack([self.columns(at), self.slopes(at)])
+
+    @property
+    def freedom(self) -> float:
+        """The number of parameters that the data determine."""
+        return len(self.coefficients) + 1
+
+    def fitted(self, coefficients: Array) -> Self:
+        """Return it with new coefficients for its `columns`."""
+        return replace(self, coefficients=coefficients)
 
     def moved(self, step: Array, limits: tuple[float, float]) -> Self:
-        """Return the signal after a step along the derivatives of `linearised`."""
+        """Return it after a step along its `slopes`, within limits of frequency."""
         if self.held:
             return self
         frequency = min(max(self.frequency + step[0], limits[0]), limits[1])
         return replace(self, frequency=float(frequency))
 
-    def prior(self) -> tuple[float, Array, Array]:
-        """Return -2 ln of those parameters' prior; half its gradient and curvature."""
-        size = int(not self.held)
-        return 0.0, np.zeros(size), np.zeros((size, size))
+    # The prior
 
-    def first_harmonic(self, at: Points) -> Array:
-        """Return the part of the curve that a periodogram shows at its frequency."""
-        turn = np.linspace(0, 1 / self.frequency, 4096, endpoint=False)
-        frequency = np.array([self.frequency])
-        fit = self.curve(Sampling(turn)) @ sinusoids(turn, frequency) * 2 / len(turn)
-        return sinusoids(at.t, frequency) @ fit
-
-    def line_width(self, span: float) -> float:
-        """Return the distance in frequency within which a peak is this signal's."""
-        return RESOLVED / span
-
-    def near_harmonic(self, frequency: Array | float, span: float, last: int) -> Array:
-        order = np.clip(np.rint(frequency / self.frequency), 1, last)
-        return np.abs(frequency - order * self.frequency) < self.line_width(span)
-
-    def covers(self, frequency: Array | float, span: float) -> Array:
-        """Tell at which frequencies a further signal would only repeat this one."""
-        return np.abs(frequency - self.frequency) < self.line_width(span)
-
-    def leak(self, frequency: Array | float) -> Array:
-        """Return the amplitude that it may leave unfitted at other frequencies."""
-        return np.zeros(np.shape(frequency))
-
-    # A term of the covariance, which most kinds do not have
-
-    @property
-    def coordinates(self) -> Array:
-        """The term's parameters, which are fitted together with the noise."""
-        return np.zeros(0)
-
-    def bounds(
-        self, series: Series, limits: tuple[float, float]
-    ) -> tuple[Array, Array]:
-        return self.coordinates, self.coordinates
-
-    def terms(self, coordinates: Array) -> Array:
-        """Return the damped waves of `SemiseparableFactor` for rows of coordinates."""
-        return np.zeros((len(coordinates), 0, 4))
-
-    def conditioned(self, coordinates: Array, t: Array, weights: Array) -> Self:
-        """Return it at new coordinates, given the inverse covariance times the data."""
-        return self
-
-    def period_error(self, covariance: Array) -> float:
-        """Return the error that a covariance of the coordinates gives the period."""
-        return np.nan
+    def prior(self, band: SearchBand) -> Prior:
+        if self.held:
+            return Prior(self.log_weight, np.zeros(0), np.zeros((0, 0)))
+        if self.known:  # the period is right to a cycle over the span
+            log_density, share = np.log(band.series.scales.span), 1.0
+        else:
+            log_density, share = band.log_density(self.frequency), self.share
+        # That of a normal prior of the same density. It keeps the Occam factor under 1.
+        curvature = 2 * np.pi * np.exp(2 * log_density)
+        log_density += np.log(share) + self.log_weight
+        return Prior(log_density, np.zeros(1), np.array([[curvature]]))
 
     # Proposals
 
     @classmethod
     @abstractmethod
-    def propose(cls, view: "View") -> "list[Signal]":
-        """Return new signals of this kind, each of which is then fitted and tested."""
-
-    def shows_in(self, view: "View") -> bool:
-        """Tell whether another view's proposal is worth a fit, in the fitted noise."""
-        return True
-
-    def refitted(self, view: "View") -> "Candidate":
-        """Return the best signal near this one, which may be of a related kind."""
-        return view.fit(self)
-
-    def rival(self, view: "View") -> "tuple[Signal, float] | None":
-        """Return the best signal that this one could be an alias of, and -ln odds."""
-        return None
-
-    def absorbing(
-        self, solver: "Solver", solution: "Solution", other: "Signal"
-    ) -> "tuple[Solution, float]":
-        """Return a solution in which it stands for ``other`` too, and the penalty."""
-        return solution, 0.0
-
-    @classmethod
-    def simplified(
-        cls, solver: "Solver", solution: "Solution", view: "View"
-    ) -> "Solution":
-        """Return a solution in which one signal of this kind replaces several terms.
-
-        The ``view`` is that of the solution's residuals.
-        """
-        return solution
-
-    # The test
-
-    def gain(self, solver: "Solver", without: "Solution", near: Array) -> float:
-        """Return its Δ ln L over a solution; with it, the noise is ``near`` these."""
-        return solver.column_gain(without, self.tangent(solver.series), near)[0]
-
-    def confirmed_gain(
-        self, solver: "Solver", verdict: "Verdict", fitted: "Solution", needed: float
-    ) -> float:
-        """Return what is left of that after any costlier check; ``needed`` passes.
-
-        The solution that is ``fitted`` holds the signal.
-        """
-        return verdict.gain
-
-    def grid_curves(self, t: Array, frequency: Array) -> list[tuple[Array, float]]:
-        """Return pairs of curves that span this kind, for `slow_probability`, or none.
-
-        Each array has the shape (times, 2, frequencies, shapes), and comes with the
-        prior probability of each of its shapes.
-        """
-        return []
+    def propose(cls, view: View) -> list[Candidate]:
+        """Return new signals of this kind for what a model leaves."""
 
     @abstractmethod
-    def log_false_alarms(self, trials: Trials, gain: float) -> float:
-        """Return ln of the expected number of noise peaks with such a Δ ln L."""
+    def refitted(self, view: View) -> Candidate:
+        """Return the best signal near this one, in a view of the model without it."""
+
+    def rivals(self, view: View) -> list[Candidate]:
+        """Return signals of other periods that could take its place in that view."""
+        return []
 
     # What is quoted
 
+    def lines(self) -> tuple[Array, Array]:
+        """Return the frequencies of the sinusoids that make it, and their amplitudes."""
+        amplitude = np.linalg.norm(self.coefficients[:2])
+        return np.array([self.frequency]), np.array([amplitude])
+
+    def line_width(self, span: float) -> float:
+        """Return the distance in frequency within which a peak belongs to a line."""
+        return RESOLVED / span
+
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         """Return its amplitude and errors, with the regression ``rest`` fitted too."""
-        columns, slopes = self.linearised(series)
-        covariance, size = covariance_of(rest, columns, slopes), columns.shape[1]
+        columns = self.columns(series)
+        covariance = covariance_of(rest, columns, self.slopes(series))
         amplitude = float(np.linalg.norm(self.coefficients[:2]))
         along = self.coefficients[:2] / max(amplitude, 1e-300)
-        spread = np.nan if self.held else covariance[size, size] ** 0.5
+        place = columns.shape[1]
+        frequency_error = np.nan if self.held else covariance[place, place] ** 0.5
         return {
             "amplitude": amplitude,
             "amplitude_error": float(along @ covariance[:2, :2] @ along) ** 0.5,
-            "period_error": spread / self.frequency**2,
+            "period_error": frequency_error / self.frequency**2,
         }
 
     def notes(self, series: Series) -> list[Note]:
         return []
 
 
-def resolved(frequency: Array | float, others: list[Signal], span: float) -> Array:
-    """Tell which frequencies the times resolve from all the other signals."""
-    free = np.ones(np.shape(frequency), bool)
-    for other in others:
-        free &= ~other.covers(frequency, span)
-    return free
+def strongest_order(signal: Signal) -> int:
+    """Return which harmonic of a signal is its strongest."""
+    return 1 + int(signal.lines()[1].argmax())
+
+
+def near_line(signal: Signal, frequency: float, span: float) -> bool:
+    """Tell whether a frequency lies on one of a signal's lines."""
+    distance = np.abs(signal.lines()[0] - frequency).min()
+    return bool(distance < signal.line_width(span))
+
+
+def first_harmonic(signal: Signal, at: Points) -> Array:
+    """Return the part of a steady curve that a periodogram shows at its frequency."""
+    turn = np.linspace(0, 1 / signal.frequency, 4096, endpoint=False)
+    frequency = np.array([signal.frequency])
+    fit = signal.curve(Sampling(turn)) @ sinusoids(turn, frequency) * 2 / len(turn)
+    return sinusoids(at.t, frequency) @ fit
 
 
 def covariance_of(regression: Regression, *columns: Array) -> Array:
@@ -247,3 +201,28 @@ def covariance_of(regression: Regression, *columns: Array) -> Array:
     norms = np.linalg.norm(white, axis=0) + 1e-100
     gram = (white / norms).T @ (white / norms) + 1e-13 * np.eye(len(norms))
     return np.linalg.inv(gram) / np.outer(norms, norms)
+
+
+def curve_elements(
+    signal: Signal, rest: Regression, series: Series, reference: int
+) -> dict[str, float]:
+    """Return half the range of a curve with a normal prior, and errors.
+
+    They are those of the filter ``reference``.
+    """
+    phase = np.linspace(-0.5, 0.5, 32 * signal.harmonics + 288, endpoint=False)
+    curve = signal.curve(Sampling(phase / signal.frequency))
+    # The range is a difference of two points of the curve, and so is linear.
+    ends = phase[[curve.argmax(), curve.argmin()]] / signal.frequency
+    half_range = [0.5, -0.5] @ signal.columns(Sampling(ends, np.full(2, reference)))
+    white = rest.residuals(signal.columns(series))
+    precision = white.T @ white + np.eye(white.shape[1])
+    variance = half_range @ np.linalg.solve(precision, half_range)
+    frequency_error = np.nan
+    if not signal.held:
+        frequency_error = covariance_of(rest, signal.tangent(series))[2, 2] ** 0.5
+    return {
+        "amplitude": float(np.ptp(curve) / 2),
+        "amplitude_error": float(variance) ** 0.5,
+        "period_error": frequency_error / signal.frequency**2,
+    }

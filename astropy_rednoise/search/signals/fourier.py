@@ -10,8 +10,9 @@ from ..._typing import Array
 from ...series import Series
 from ..notes import Note
 from ..trials import Trials
-from ..view import View, best
-from .base import Points, Signal
+from ..view import View
+from .base import Candidate, Points, best
+from .least_squares import fit_in
 from .sinusoid import Sinusoid
 
 _SHARE = 0.01  # of the false alarm probability
@@ -64,23 +65,23 @@ def best_comb(
 class FourierSeries(Sinusoid):
     """Each of its ``harmonics`` has a free cosine and sine."""
 
-    shape = "fourier"
+    shape, share, flexible = "fourier", _SHARE, True
 
     def tangent(self, at: Points) -> Array:
         """Move the harmonics as one, or they would be too many for the noise fit."""
-        columns, slopes = self.linearised(at)
-        return np.column_stack([columns @ self.coefficients, slopes])
+        return np.column_stack([self.curve(at), self.slopes(at)])
 
     @classmethod
-    def propose(cls, view: View) -> list[Signal]:
+    def propose(cls, view: View) -> list[Candidate]:
         comb = best_comb(view.band.grid, view.gains, len(view.series), view.band.wide)
-        return best([view.fit(cls(comb[0], harmonics=comb[1]))]) if comb else []
+        return best([fit_in(view, cls(comb[0], harmonics=comb[1]))]) if comb else []
 
-    def rival(self, view: View) -> None:
-        return None
+    def rivals(self, view: View) -> list[Candidate]:
+        return []
 
-    def log_false_alarms(self, trials: Trials, gain: float) -> float:
-        return float(_log_false_alarms(trials, self.frequency, self.harmonics, gain))
+    def lines(self) -> tuple[Array, Array]:
+        orders = np.arange(1, self.harmonics + 1)
+        return orders * self.frequency, np.hypot(*self.coefficients.reshape(-1, 2).T)
 
     def notes(self, series: Series) -> list[Note]:
         note = Note("fitted with {count} harmonics, as a transit needs")

@@ -5,32 +5,21 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.special import betainc
 
 from ..._typing import Array
 from ...series import Series
 from ...spectral.regression import Regression
-from ..events import gain_over_events
-from ..judging import Verdict
-from ..kepler import MAX_ECCENTRICITY, orbit_columns, orbit_grid, rough_anomaly
-from ..polish import polish
-from ..solution import Solution
-from ..solver import COLUMN_PENALTY, Solver
-from ..trials import Trials
-from ..view import Candidate, View, best
-from .base import Points, Signal, covariance_of, resolved
-from .sinusoid import Sinusoid, best_alias, compared
+from ..band import SearchBand
+from ..view import View
+from .base import Candidate, Points, Prior, Signal, best, covariance_of, near_line
+from .kepler import MAX_ECCENTRICITY, orbit_columns, orbit_grid
+from .least_squares import fit_in
+from .sinusoid import Sinusoid, best_alias, highest_peaks
 
-#: Below this ln of the number of false alarms, only a signal's shape is in question.
-_CERTAIN = -10
-#: A fit gains at most this share of chi-square, and this Δ ln L, over the grid.
-_GRID_LOSS = 0.15, 2.0
-#: With fewer cycles in the span, a signal may be what a drift leaves of a long orbit.
+#: A fit gains at most this share of chi-square over the grid of orbits.
+_GRID_LOSS = 0.15
+#: With fewer cycles in the span, a signal may be a part of a much longer orbit.
 _FEW_CYCLES = 2.5
-#: Eccentricities for a simulation, each with its number of phases.
-_GRID = {0.2: 6, 0.4: 10, 0.6: 14, 0.75: 20}
-#: The beta distribution of planets' eccentricities (Kipping 2013, MNRAS 434, L51).
-_ECCENTRICITIES = 0.867, 3.03
 
 
 @lru_cache(16)
@@ -48,87 +37,25 @@ class Orbit(Signal):
 
     shape = "keplerian"
 
-    @property
-    def eccentric(self) -> "EccentricOrbit":
-        """The same curve, with its eccentricity set free."""
-        return EccentricOrbit(**vars(self))
-
     @classmethod
-    def propose(cls, view: View) -> list[Signal]:
-        return best([_best_orbit(view, CircularOrbit.highest_peaks(view))])
+    def propose(cls, view: View) -> list[Candidate]:
+        starts: list[Signal] = [CircularOrbit(peak) for peak in highest_peaks(view)]
+        return best([_best_orbit(view, starts)]) if starts else []
 
     def refitted(self, view: View) -> Candidate:
         return _best_orbit(view, [self])
 
-    def absorbing(
-        self, solver: Solver, solution: Solution, other: Signal
-    ) -> tuple[Solution, float]:
-        """An eccentricity accounts for a signal at one of the first harmonics."""
-        order, series = round(other.frequency / self.frequency), solver.series
-        miss = abs(order * self.frequency - other.frequency) * series.scales.span
-        if not (2 <= order <= 4 and miss < 1):
-            return solution, 0.0
-        index = int(
-            np.argmin([abs(s.frequency - self.frequency) for s in solution.signals])
-        )
-        centres = [self.frequency] + [other.frequency / order] * (not self.held)
-        regression = solver.regression(solution.less(index))
-        starts = [
-            *self._starts(regression, series, np.array(centres), 4),
-            self.eccentric,
+    def rivals(self, view: View) -> list[Candidate]:
+        """Try its best alias and, if it is slow, orbits longer than the span."""
+        span = view.series.scales.span
+        found = [
+            CircularOrbit(alias).refitted(view) for alias in best_alias(self, view)
         ]
-        trials = [solver.polished(solution.swap(index, start))[0] for start in starts]
-        chosen = min(trials, key=lambda s: solver.regression(s).chi2(series.y[:, None]))
-        return solver.converge(chosen), EccentricOrbit.penalty - self.penalty
-
-    @classmethod
-    def simplified(cls, solver: Solver, solution: Solution, view: View) -> Solution:
-        """Let one long orbit replace a drift and a slow signal, if it fits as well.
-
-        A parabola follows a distant companion only roughly, and what it leaves looks
-        like a signal of a cycle or two.
-        """
-        series, span = solver.series, solver.series.scales.span
-        drift = solution.chosen & {*solver.drift}
-        cycles = [np.inf if s.known else s.frequency * span for s in solution.signals]
-        if not (drift and min(cycles, default=np.inf) < _FEW_CYCLES):
-            return solution
-        index = int(np.argmin(cycles))
-        signal = solution.signals[index]
-        solution_without_drift = replace(solution, chosen=solution.chosen - drift)
-        rest = solution_without_drift.less(index)
-        regression = solver.regression(rest)
-        centres = np.geomspace(solver.limits[0], 1 / span, 5)
-        starts = CircularOrbit(0)._starts(regression, series, centres, 3)
-        fits = [polish(regression, series, [s], solver.limits, 40) for s in starts]
-        (orbit,) = min(fits, key=lambda fit: fit.chi2).signals
-        if not resolved(orbit.frequency, rest.signals, span):
-            return solution
-        trial = solver.converge(solution_without_drift.swap(index, orbit))
-        neither = solver.refit(rest, wide=True)[0]
-        both = np.column_stack([signal.tangent(series), solver.columns(drift)])
-        old = solver.column_gain(neither, both, solution.x)[0] - signal.penalty
-        new = trial.signals[index].gain(solver, neither, trial.x) - orbit.penalty
-        return trial if new > old - COLUMN_PENALTY * len(drift) else solution
-
-    def grid_curves(self, t: Array, frequency: Array) -> list[tuple[Array, float]]:
-        edges = np.r_[0, np.convolve([0, *_GRID], [0.5, 0.5], "valid"), 1]
-        circular, *shares = np.diff(betainc(*_ECCENTRICITIES, edges))
-        found = [(Sinusoid(0).grid_curves(t, frequency)[0][0], circular)]
-        for (e, phases), share in zip(_GRID.items(), shares, strict=True):
-            turns = np.outer(t, frequency)[:, :, None] - np.arange(phases) / phases
-            found.append((rough_anomaly(turns, e).swapaxes(0, 1), share / phases))
+        if self.frequency * span < _FEW_CYCLES:
+            slow = np.geomspace(view.band.limits[0], 1 / span, 5)
+            grid = list(orbit_grid(view.regression, view.series.y, slow))[:3]
+            found += [fit_in(view, EccentricOrbit(*start), 40) for start in grid]
         return found
-
-    def _starts(
-        self, regression: Regression, series: Series, frequency: Array, count: int
-    ) -> dict[Signal, float]:
-        """Return the best few of a grid of orbits, with the chi-square taken."""
-        best = list(orbit_grid(regression, series.y, frequency).items())[:count]
-        return {
-            EccentricOrbit(*found, known=self.known, held=self.held): taken
-            for found, taken in best
-        }
 
     def _angles(self, periastron: float) -> dict[str, float]:
         """Return ``omega`` and the time of periastron, given its true longitude."""
@@ -147,7 +74,7 @@ class CircularOrbit(Orbit, Sinusoid):
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         # How far from 0 the data would allow: their estimate, and its error.
-        tangent = self.eccentric.tangent(series)
+        tangent = EccentricOrbit(**vars(self)).tangent(series)
         covariance = covariance_of(rest, tangent)
         products = tangent.T @ rest.precision(series.y[:, None])[:, 0]
         estimate = (covariance @ products)[-2:]
@@ -164,7 +91,7 @@ class CircularOrbit(Orbit, Sinusoid):
 class EccentricOrbit(Orbit):
     """``k`` and ``h`` are those of `orbit_columns`."""
 
-    share, penalty = 0.08, 4.5
+    share = 0.16
 
     k: float = 0.0
     h: float = 0.0
@@ -173,18 +100,23 @@ class EccentricOrbit(Orbit):
     def eccentricity(self) -> float:
         return float(np.hypot(self.k, self.h))
 
+    @property
+    def freedom(self) -> float:
+        return 5
+
     def columns(self, at: Points) -> Array:
         t = np.asarray(at.t, float).tobytes()
         return _columns(t, self.frequency, self.k, self.h)[0]
 
-    def linearised(self, at: Points) -> tuple[Array, Array]:
+    def slopes(self, at: Points) -> Array:
         k, h, (a, b) = self.k, self.h, self.coefficients
         t = np.asarray(at.t, float).tobytes()
-        columns, slopes = _columns(t, self.frequency, k, h)
-        slopes = slopes * (b * (columns[:, 0] - k) - a * (columns[:, 1] - h))[:, None]
+        columns, longitude_slopes = _columns(t, self.frequency, k, h)
+        by_longitude = b * (columns[:, 0] - k) - a * (columns[:, 1] - h)
+        slopes = longitude_slopes * by_longitude[:, None]
         slopes[:, 1:] += a, b
         slopes[:, 0] *= 2 * np.pi * at.t
-        return columns, slopes[:, self.held :]
+        return slopes[:, self.held :]
 
     def moved(self, step: Array, limits: tuple[float, float]) -> Self:
         k, h = self.k + step[-2], self.h + step[-1]
@@ -194,39 +126,20 @@ class EccentricOrbit(Orbit):
         moved = super().moved(step, limits)
         return replace(moved, k=float(k * shrink), h=float(h * shrink))
 
-    def prior(self) -> tuple[float, Array, Array]:
-        """It is (1 - e^2)^2, lest a periastron that was not seen hide a spike."""
-        room, free = 1 - self.k**2 - self.h**2, slice(int(self.held), None)
-        slope = np.array([0, self.k, self.h]) * (4 / room)
-        curvature = np.diag([0, 4 / room, 4 / room]) + slope[:, None] * slope / 2
-        return -4 * float(np.log(room)), slope[free], curvature[free, free]
-
-    def rival(self, view: View) -> tuple[Signal, float] | None:
-        if (frequency := best_alias(self, view)) is None:
-            return None
-        alias = CircularOrbit(frequency).refitted(view)
-        return compared(view.refitted(self), alias, view)
-
-    def confirmed_gain(
-        self, solver: Solver, verdict: Verdict, fitted: Solution, needed: float
-    ) -> float:
-        """Any one visit may be bad; several in a row are a periastron."""
-        series = solver.series
-        tangent, height = self.tangent(series), self.height(series)
-
-        def weigh(noise: Solution) -> float:
-            return (solver.chi2(noise) - solver.chi2(noise, tangent)) / 2
-
-        noise = replace(verdict.without, x=fitted.x, extra=fitted.extra)
-        events = np.arange(len(series))
-        return gain_over_events(verdict.gain, weigh, noise, events, height, len(series))
-
-    def log_false_alarms(self, trials: Trials, gain: float) -> float:
-        """Use a simplified form of Baluev (2015, MNRAS 446, 1478)."""
-        gain = max(gain, 1.5)
-        count = 1 if self.known else 1 + trials.at(self.frequency) * np.sqrt(gain)
-        shapes = gain / (1 - self.eccentricity) ** 2
-        return float(np.log(count * shapes / self.share) - gain)
+    def prior(self, band: SearchBand) -> Prior:
+        """In k and h it is 3/π (1 - e²)², lest an unseen periastron hide a spike."""
+        period = super().prior(band)
+        room = 1 - self.eccentricity**2
+        gradient = np.array([self.k, self.h]) * 4 / room
+        curvature = np.zeros((len(period.gradient) + 2,) * 2)
+        curvature[:-2, :-2] = period.curvature
+        curvature[-2:, -2:] = np.eye(2) * 4 / room + np.outer(gradient, gradient) / 2
+        log_density = period.log_density + np.log(3 / np.pi * room**2)
+        if self.known:  # the prior odds against an eccentricity remain
+            log_density += np.log(self.share / CircularOrbit.share)
+        return Prior(
+            log_density, np.concatenate([period.gradient, gradient]), curvature
+        )
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         covariance = covariance_of(rest, self.tangent(series))[-2:, -2:]
@@ -241,29 +154,37 @@ class EccentricOrbit(Orbit):
 
 
 def _best_orbit(view: View, starts: list[Signal]) -> Candidate:
-    """Return the likeliest orbit near some starts."""
+    """Return the likeliest orbit near some starts, circular or eccentric."""
     span, (low, high) = view.series.scales.span, view.band.limits
-    circles = [CircularOrbit(s.frequency, known=s.known, held=s.held) for s in starts]
-    fits = [view.fit(start) for start in circles]
-    circle = min(fits, key=lambda one: one.log_false_alarms)
-    centres = np.array([one.signal.frequency for one in fits])
-    if not circle.signal.held:  # an eccentric orbit's highest peak may be a harmonic
+    known, held = starts[0].known, starts[0].held
+    circles = [
+        fit_in(view, CircularOrbit(start.frequency, known=known, held=held))
+        for start in starts
+    ]
+    circle = max(circles, key=lambda one: one.gain)
+    centres = np.array([one.signal.frequency for one in circles])
+    if not held:  # an eccentric orbit's highest peak may be a harmonic
         near = np.add.outer(centres, np.array([-0.2, 0.2]) / span).ravel()
         centres = np.r_[centres, near, centres / 2, centres[0] / 3]
         centres = centres[(centres >= low) & (centres <= high)]
-    trials = [start for start in starts if start.penalty]
-    grid = circles[0]._starts(view.regression, view.series, centres, 2)
-    for start, taken in grid.items():
-        most = view.gain(taken * (1 + _GRID_LOSS[0])) + _GRID_LOSS[1]
-        hope = start.log_false_alarms(view.band.wide, most)
-        trials += [start] * (hope < max(circle.log_false_alarms, _CERTAIN))
-    if not trials:
+
+    eccentric = [
+        replace(start, log_weight=0)
+        for start in starts
+        if isinstance(start, EccentricOrbit)
+    ]
+    left = view.series.y - circle.signal.curve(view.series)
+    to_beat = view.gain(view.chi2 - view.regression.chi2(left[:, None])[0])
+    to_beat += np.log(CircularOrbit.share / EccentricOrbit.share)
+    grid = orbit_grid(view.regression, view.series.y, centres)
+    for start, taken in list(grid.items())[:2]:
+        if view.gain(taken * (1 + _GRID_LOSS)) > to_beat:
+            eccentric.append(EccentricOrbit(*start, known=known, held=held))
+    shapes = [circle, *best([fit_in(view, start) for start in eccentric])]
+    gain, orbit = max(shapes, key=lambda one: one.gain)
+    if gain == -np.inf:
         return circle
-    orbit = min(map(view.fit, trials), key=lambda one: one.log_false_alarms)
-    lowest = min(circle.log_false_alarms, orbit.log_false_alarms)
-    better = orbit.gain > circle.gain + EccentricOrbit.penalty
-    if orbit.log_false_alarms < max(
-        circle.log_false_alarms, _CERTAIN if better else -np.inf
-    ):
-        return orbit._replace(log_false_alarms=lowest)
-    return circle
+    # Both shapes are evidence for the one period.
+    near = [one.gain for one in shapes if near_line(orbit, one.signal.frequency, span)]
+    total = float(np.logaddexp.reduce(near))
+    return Candidate(total, replace(orbit, log_weight=total - gain))

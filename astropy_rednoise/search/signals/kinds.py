@@ -6,9 +6,10 @@ import numpy as np
 
 from ..._typing import Record
 from .base import Signal
+from .eclipses import Eclipses
 from .fourier import FourierSeries
 from .keplerian import CircularOrbit, EccentricOrbit
-from .periodic import PeriodicCurve
+from .periodic import DoubleWave, PeriodicCurve
 from .quasiperiodic import QuasiPeriodicSignal
 from .sinusoid import Sinusoid
 
@@ -16,7 +17,7 @@ from .sinusoid import Sinusoid
 KINDS: dict[str, tuple[type[Signal], ...]] = {
     "keplerian": (CircularOrbit,),
     "sinusoid": (Sinusoid, FourierSeries),
-    "periodic": (PeriodicCurve, QuasiPeriodicSignal),
+    "periodic": (PeriodicCurve, DoubleWave, Eclipses, QuasiPeriodicSignal),
 }
 
 

@@ -1,352 +1,342 @@
 """A steady variation of any shape, in any number of filters.
 
-It is a Fourier series whose harmonics have a Gaussian prior, so it is judged by its
-Bayes factor.
+It is a Fourier series whose harmonics have a Gaussian prior.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import ClassVar, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..._typing import Array
 from ...series import Series
+from ...series.filters import best_measured
 from ...spectral.regression import Regression
-from ..events import features, gain_over_events
-from ..evidence import LOG_RANGE, Evidence
-from ..harmonics import (
-    Prior,
-    best_prior,
-    coefficient_count,
-    filter_maps,
+from ..band import SearchBand
+from ..view import View, highest
+from .base import (
+    Candidate,
+    Points,
+    Signal,
+    best,
+    curve_elements,
+    strongest_order,
+)
+from .evidence import Evidence
+from .harmonics import (
+    DOUBLE,
+    SINGLE,
     harmonic_columns,
+    prior_widths,
     ranked,
     rate_of,
-    visit_count,
+    shifted,
+    weigh,
 )
-from ..notes import Note
-from ..trials import Trials
-from ..view import Candidate, View, best, highest
-from .base import Points, Sampling, Signal, covariance_of
-from .fourier import best_comb
-from .term import gain_beside_more_noise
-
-if TYPE_CHECKING:
-    from ..judging import Verdict
-    from ..solution import Solution
-    from ..solver import Solver
 
 #: Peaks are ranked up to this number, or to so many divided by the number of points.
-_PEAKS, _PEAKS_TIMES_POINTS = 25, 12_000
+_PEAKS, _PEAKS_TIMES_POINTS = 25, 8000
 #: The best few of those, within this Δ ln L, are each given their own shape.
 _FINALISTS, _CLOSE = 3, 8.0
-#: With more frequencies than this to a point, the times are too sparse for a comb.
-_SPARSE = 100
 #: Within so many cycles per span of a harmonic, a peak is a slow change of the signal.
-_SIDEBANDS = 1.5
-_PROMISING = 1.0  # ln of a Bayes factor
-#: The Δ ln L by which alternate cycles must differ, for the period to be twice as long.
-_UNEQUAL = 4.0
-_FEW_CYCLES = 20  # up to which smooth noise can imitate a curve
-_SMOOTH = 12  # harmonics
-#: Filters are alike, or differ in scale, or in shape too, which is slow for many.
-_DIFFERENCES, _MANY_FILTERS = ((0, 0), (0.3, 0), (0.3, 0.2)), 8
+_SIDE_PEAKS = 3.0
+_FEW_CYCLES = 20  # up to which a slow change of colour can imitate a curve
+_RANKED = 4  # harmonics, by which peaks are ranked
+#: The prior widths of the filters' differences from their shared curve, in scale and
+#: in shape. Shapes differ in the first few harmonics, which is slow for many filters.
+_ALIKE, _OWN_SCALES, _OWN_SHAPES = (0.0, 0.0), (0.3, 0.0), (0.3, 0.2)
+_DIFFERING, _MANY_FILTERS = 4, 8
+#: Each view's best smooth curve, from which other kinds start too.
+_PROPOSED: WeakKeyDictionary[View, list[Candidate]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class PeriodicCurve(Signal):
-    """``profiles`` has Fourier coefficients: each filter's, then the best measured's.
+    """A mode of pulsation, or any other smooth curve that repeats.
 
-    Beside other signals it keeps that shape: ``coefficients`` scale and shift it.
+    ``profiles`` has Fourier coefficients: each filter's if they differ, and last the
+    best measured one's. ``coefficients`` scale and shift them all.
     """
 
-    share = 0.7
+    share, normal_prior = 0.8, True
+    #: The shapes that it may have.
+    forms: ClassVar[tuple[int, ...]] = SINGLE
 
     profiles: Array = field(default_factory=lambda: np.array([[1.0, 0.0]]))
-    #: Those of its `Prior`.
+    #: Its prior: an index into `SHAPES`, the phase of its symmetry, and the widths of
+    #: the filters' differences. ``width`` multiplies the widths of the harmonics.
     form: int = 0
     centre: float = 0.0
-    #: The prior widths of the filters' differences in scale and in shape.
     differences: Array = field(default_factory=lambda: np.zeros(2))
+    width: float = 1.0
+    #: The effective number of its coefficients, and the best measured filter.
+    determined: float = 2.0
+    reference: int = 0
 
     @property
     def shape(self) -> str:  # type: ignore[override]
         return "fourier" if self.harmonics > 1 else "sinusoid"
 
-    @property
-    def smooth(self) -> bool:
-        power = self.profiles[-1] ** 2
-        return bool(power[:6].sum() > 0.8 * power.sum())  # in three harmonics
-
-    @property
-    def strongest(self) -> int:
-        return 1 + int(np.hypot(*self.profiles[-1].reshape(-1, 2).T).argmax())
-
-    @property
-    def _prior(self) -> Prior:
-        return Prior(self.harmonics, self.form, self.centre)
+    # The curve
 
     def _waves(self, t: Array) -> Array:
         return harmonic_columns(t, np.array([self.frequency]), self.harmonics)[0]
 
-    def _curves(self, at: Points, profiles: list[Array]) -> Array:
-        waves = self._waves(at.t)
+    @property
+    def _widths(self) -> Array:
+        return self.width * prior_widths(self.harmonics, self.form)
+
+    def _series(self, at: Points, derivative: int) -> Array:
+        """Return the curve, or a derivative by its phase, in each point's filter."""
+        scale, shift = self.coefficients
+        profiles = scale * self.profiles + shift * rate_of(self.profiles)
+        if derivative:
+            profiles = rate_of(profiles)
         if at.groups is None or not self.differences.any():
-            return waves @ np.array(profiles)[:, -1].T
-        return np.column_stack([np.vecdot(waves, own[at.groups]) for own in profiles])
+            return self._waves(at.t) @ profiles[-1]
+        return (self._waves(at.t) @ profiles.T)[np.arange(len(at.t)), at.groups]
+
+    def curve(self, at: Points) -> Array:
+        return self._series(at, 0)
+
+    def slopes(self, at: Points) -> Array:
+        return (2 * np.pi * at.t * self._series(at, 1))[:, None][:, self.held :]
+
+    def tangent(self, at: Points) -> Array:
+        rate = self._series(at, 1)
+        columns = np.column_stack([self.curve(at), rate, 2 * np.pi * at.t * rate])
+        return columns[:, : 2 if self.held else 3]
+
+    def _own_series(self) -> Array:
+        """Return the series that each filter may add to the shared one, as rows.
+
+        They are a multiple of that curve; then, if shapes differ, one of its odd
+        harmonics, which changes the depths of two eclipses; and the first harmonics.
+        """
+        scale, shape = self.differences
+        shared = self.profiles[:-1].mean(axis=0)
+        rows = [scale * shared]
+        if shape:
+            is_odd = np.repeat(np.arange(self.harmonics) % 2 == 0, 2)
+            rows.append(shape * shared * is_odd)
+            count = 2 * min(self.harmonics, _DIFFERING)
+            rows += list(shape * np.eye(count, len(shared)) * self._widths.max())
+        return np.array(rows)
 
     def columns(self, at: Points) -> Array:
-        return self._curves(at, [self.profiles, rate_of(self.profiles)])
+        waves = self._waves(at.t)
+        columns = [shifted(waves, -self.centre) * self._widths]
+        if at.groups is not None and self.differences.any():
+            own = waves @ self._own_series().T
+            for group in range(len(self.profiles) - 1):
+                columns.append(own * (at.groups == group)[:, None])
+        return np.hstack(columns)
 
-    def linearised(self, at: Points) -> tuple[Array, Array]:
-        rate = rate_of(self.profiles)
-        curves = self._curves(at, [self.profiles, rate, rate_of(rate)])
-        slope = curves[:, 1:] @ self.coefficients * 2 * np.pi * at.t
-        return curves[:, :2], slope[:, None][:, self.held :]
+    def fitted(self, coefficients: Array) -> Self:
+        shared, own = np.split(coefficients, [2 * self.harmonics])
+        profiles = shifted(shared * self._widths, self.centre)[None]
+        if len(own):
+            filters = len(self.profiles) - 1
+            profiles = profiles + own.reshape(filters, -1) @ self._own_series()
+            profiles = profiles[[*range(filters), self.reference]]
+        return replace(self, profiles=profiles)
 
-    def line_width(self, span: float) -> float:
-        return _SIDEBANDS / span
+    @property
+    def freedom(self) -> float:
+        return self.determined + 1
 
-    def covers(self, frequency: Array | float, span: float) -> Array:
-        return self.near_harmonic(frequency, span, 2 * self.harmonics + 4)
+    # Proposals
 
     @classmethod
-    def propose(cls, view: View) -> list[Signal]:
-        count = int(np.clip(_PEAKS_TIMES_POINTS / len(view.series), 4, _PEAKS))
-        grid, power = view.band.grid, view.rough_gains
-        starts = np.r_[view.rough_peaks(count), _comb_peaks(view, count)]
-        if not len(starts := starts[view.is_free(starts)]):
-            return []
-        found = _finalists(view, starts)
-        if len(grid) < _SPARSE * len(view.series) and (
-            comb := best_comb(grid, power, len(view.series), view.band.wide)
-        ):
-            found.append(cls(comb[0], harmonics=comb[1]).refitted(view))
-        return best(found)
+    def propose(cls, view: View) -> list[Candidate]:
+        if view not in _PROPOSED:
+            count = _peak_count(view)
+            starts = [view.rough_peaks(count), _two_harmonic_peaks(view, count // 2)]
+            _PROPOSED[view] = best(cls._finalists(view, np.hstack(starts), _FINALISTS))
+        return _PROPOSED[view]
 
-    def shows_in(self, view: View) -> bool:
-        if not view.others and self.frequency * view.series.scales.span > _FEW_CYCLES:
-            return True
-        found = self._weighed(
-            view.regression, view.series, view.freedom, self.differences
-        )
-        return found[0] > _PROMISING
+    @classmethod
+    def _finalists(
+        cls, view: View, starts: Array, most: int, avoid: float = -np.inf
+    ) -> list[Candidate]:
+        """Rank frequencies under one prior, and give the best few their own shapes."""
+        span, (low, high) = view.series.scales.span, view.band.limits
+        starts = starts[(starts >= low) & (starts <= high)]
+        if not len(starts):
+            return []
+        frequency, score = ranked(view, starts, _RANKED, cls.forms[0])
+        score[np.abs(frequency - avoid) * span < 1] = -np.inf
+        close = max(score.max() - _CLOSE, -1e300)
+        found: list[Candidate] = []
+        while len(found) < (most if close > -_CLOSE else 1) and score.max() >= close:
+            top = frequency[score.argmax()]
+            found.append(cls(top).refitted(view))
+            score[np.abs(frequency - top) * span < 0.5] = -np.inf
+        return found
 
     def refitted(self, view: View) -> Candidate:
-        series, signal = view.series, self
-        choices, left = _differences(series), view.residuals
-        if len(choices) > 1:
+        """Keep the filters' differences, and allow those that count in a detection."""
+        series, left = view.series, view.residuals
+        if self.differences.any():
             # Or what the filters do not share would hide the finer harmonics.
-            alike, *_, most_unlike = choices
-            for differences in [alike] * (not self.differences.any()) + [most_unlike]:
-                signal = signal._weighed(
-                    view.regression, series, view.freedom, differences
-                )[1]
             own = replace(
-                signal, profiles=signal.profiles - signal.profiles[:-1].mean(axis=0)
+                self, profiles=self.profiles - self.profiles[:-1].mean(axis=0)
             )
-            left = left - view.regression.residuals(own.columns(series)[:, :1])[:, 0]
-        frequency, prior, shared = best_prior(
-            view, left, self.frequency, self.harmonics, self.held
-        )
+            left = left - view.regression.residuals(own.curve(series)[:, None])[:, 0]
+        found = weigh(view, left, self.frequency, self.harmonics, self.forms, self.held)
         signal = replace(
-            self, frequency=frequency, profiles=shared[None], **prior._asdict()
-        )
-        gain, signal = signal._weighed(view.regression, series, view.freedom, *choices)
-        lines = frequency * np.array([1, signal.strongest])
-        # Beyond the Nyquist frequency, a harmonic would only mirror something slower.
-        mirrored = lines[1] > max(view.band.nyquist, frequency)
-        free = view.is_free(lines, np.ptp(signal.curve(series)) / 2).all()
-        if not signal.known and (mirrored or not free):
-            return Candidate(np.inf, gain, signal)
-        return Candidate(signal.log_false_alarms(view.band.wide, gain), gain, signal)
-
-    def _weighed(
-        self,
-        regression: Regression,
-        series: Series,
-        freedom: float,
-        *choices: Array,
-        floor: bool = False,
-    ) -> "tuple[float, PeriodicCurve]":
-        """Return ln of its Bayes factor, and itself with the profiles that fit best.
-
-        It takes the best of some ``choices`` of differences, each adding to the last.
-        """
-        waves, prior = self._waves(series.t), self._prior
-        maps = filter_maps(prior, self.profiles[-1], choices[-1], series)
-        columns = np.empty((len(series), 1 + maps.shape[2]))
-        columns[:, 0] = series.y
-        if choices[-1].any():
-            for group, own in enumerate(maps[:-1]):
-                rows = series.groups == group
-                columns[rows, 1:] = waves[rows] @ own
-        else:
-            columns[:, 1:] = waves @ maps[-1]
-        white = regression.residuals(columns)
-        grams = [white.T @ white]
-        if self.strongest % 2 == 0:
-            # If its odd harmonics are not needed, half the period says the same.
-            even = np.ones(white.shape[1])
-            even[1 : 2 * self.harmonics + 1] = np.arange(2 * self.harmonics) // 2 % 2
-            grams.append(grams[0] * np.outer(even, even))
-        filters = len(series.nuisance.labels)
-        sizes = [coefficient_count(prior, own, filters) for own in choices]
-        blocks = [gram[: 1 + size, : 1 + size] for gram in grams for size in sizes]
-        found = Evidence(blocks, freedom, floor)
-        gains, *halved = found.log_factor.reshape(len(grams), -1)
-        if halved:
-            gains = gains - np.maximum(_UNEQUAL - (gains - halved[0]), 0)
-        gains = gains - np.log(len(_differences(series))) * np.any(choices, axis=1)
-        k = int(gains.argmax())
-        return float(gains[k]) + prior.log_weight(), replace(
             self,
-            profiles=maps[:, :, : sizes[k]] @ found.coefficients(k),
-            differences=choices[k],
-            coefficients=np.array([1.0, 0.0]),
+            frequency=found.frequency,
+            harmonics=len(found.coefficients) // 2,
+            profiles=found.coefficients[None],
+            form=found.form,
+            centre=found.centre,
+            differences=np.zeros(2),
+            width=float(np.sqrt(found.strength.variance)),
+            log_weight=found.log_factor - found.strength.log_factor,
+            determined=found.strength.freedom,
         )
+        most = max(tuple(self.differences), self._detectable(view.band))
+        if most == _ALIKE:
+            return signal._candidate(view, found.log_factor)
+        return signal._with_differences(view, most)
 
-    def rival(self, view: View) -> tuple[Signal, float] | None:
-        """Try its aliases, and the double and the fractions of its period."""
-        span, (low, high) = view.series.scales.span, view.band.limits
-        own, frequency = view.refitted(self), self.frequency
-        if own.log_false_alarms == np.inf:  # a later signal overlaps it
-            return None
-        strongest = self.strongest
-        double = PeriodicCurve(frequency / 2, harmonics=min(2 * self.harmonics, 64))
-        found = [double.refitted(view)] if double.frequency > low else []
-        starts = view.band.aliases(strongest * frequency) / strongest
-        starts = np.r_[
-            starts,
-            [k * frequency for k in {2, max(strongest, 2)} if k * frequency < high],
+    def _detectable(self, band: SearchBand) -> tuple[float, float]:
+        """Return the differences that count in a detection: the noise has no colours.
+
+        Scales count unless a slow change of colour could pass for them. Nor do they in
+        filters that are observed together: there a curve through the shared noise would
+        gain by mending the scales that the noise was given.
+        """
+        series = band.series
+        is_fast = self.frequency * series.scales.span > _FEW_CYCLES
+        if len(series.nuisance.labels) > 1 and is_fast and band.visits is None:
+            return _OWN_SCALES
+        return _ALIKE
+
+    def _with_differences(self, view: View, most: tuple[float, float]) -> Candidate:
+        """Return it with the filters' likeliest differences, up to the ``most``."""
+        series, filters = view.series, len(view.series.nuisance.labels)
+        shared = self.profiles[: max(len(self.profiles) - 1, 1)].mean(axis=0)
+        choices = [
+            replace(
+                self,
+                differences=np.array(widths),
+                profiles=np.tile(shared, (filters + 1 if any(widths) else 1, 1)),
+                reference=best_measured(series, np.ones(filters)),
+            )
+            for widths in (_ALIKE, _OWN_SCALES, _OWN_SHAPES)
+            if widths <= most
         ]
-        if len(starts := starts[np.abs(starts - frequency) * span > 1]):
-            found += _finalists(view, starts, frequency, 1)
-        if not (rivals := best(found)):
-            return None
-        return rivals[0], min(
-            one.log_false_alarms for one in found
-        ) - own.log_false_alarms
+        grams = []
+        for choice in choices:
+            columns = np.column_stack([series.y, choice.columns(series)])
+            white = view.regression.residuals(columns)
+            grams.append(white.T @ white)
+        evidence = Evidence(grams, view.freedom)
+        # Its weight holds the sum over strengths, so each is taken at its likeliest.
+        strengths = [evidence.strength(k) for k in range(len(choices))]
+        k = int(np.argmax([strength.log_factor for strength in strengths]))
+        signal = replace(
+            choices[k].fitted(evidence.coefficients(k)),
+            width=self.width * float(np.sqrt(strengths[k].variance)),
+            determined=strengths[k].freedom,
+        )
+        return signal._candidate(view, strengths[k].log_factor + self.log_weight)
 
-    def gain(self, solver: "Solver", without: "Solution", near: Array) -> float:
-        """Only what the filters share counts, since the noise has no term for colours.
+    def in_colour(self, view: View) -> Candidate:
+        """Return it with whatever differences between the filters gain most."""
+        many = len(view.series.nuisance.labels) > _MANY_FILTERS
+        return self._with_differences(view, _OWN_SCALES if many else _OWN_SHAPES)
 
-        Their scales may differ, unless a slow change of colour could pass for that. Nor
-        may they in filters that are observed together: there a curve through the shared
-        noise would gain by mending the scales that the noise was given.
+    def has_colour(self, band: SearchBand) -> bool:
+        """Tell whether its filters differ in ways that do not count in a detection."""
+        return tuple(self.differences) > self._detectable(band)
+
+    def as_detected(self, view: View) -> Signal:
+        """Return it with only those differences that count in a detection."""
+        return self._with_differences(view, self._detectable(view.band)).signal
+
+    def _candidate(self, view: View, log_factor: float) -> Candidate:
+        """Add to ln of its Bayes factor the Occam factor of its frequency.
+
+        A peak of Δ ln L = z is 1/√z of the resolution wide, and narrower by the mean
+        order of the harmonics (Baluev 2009, MNRAS 395, 1541).
         """
-        series, signal, noise = solver.series, self, replace(without, x=near)
-        fast = self.frequency * series.scales.span > _FEW_CYCLES
-        own_scales = fast and solver.visits is None
-        freedom = len(series) - solver.design(without).shape[1]
-        same = self.differences * [own_scales, 0]
-        if np.any(self.differences != same):
-            signal = self._weighed(solver.regression(noise), series, freedom, same)[1]
-        noise = solver.refit(noise.plus(signal))[0].less(-1)
-        regression = solver.regression(noise)
-        gain = signal._weighed(regression, series, freedom, same, floor=True)[0]
-        return gain + solver.nll(without) - solver.nll(noise)
-
-    def confirmed_gain(
-        self, solver: "Solver", verdict: "Verdict", fitted: "Solution", needed: float
-    ) -> float:
-        gain = verdict.gain
-        if self.frequency * solver.series.scales.span <= _FEW_CYCLES and self.smooth:
-            gain = gain_beside_more_noise(solver, verdict, fitted.x, needed)
-        if self.harmonics == 1:
-            return gain
-        series, alike = solver.series, np.zeros(2)
-        noise = replace(verdict.without, x=fitted.x, extra=fitted.extra)
-        freedom = len(series) - solver.design(noise).shape[1]
-
-        def weigh(noise: "Solution") -> float:
-            regression = solver.regression(noise)
-            return self._weighed(regression, series, freedom, alike, floor=True)[0]
-
-        height, sigma = self.height(series), solver.factor(fitted).diagonal
-        events = features(series.t, self.frequency, height, sigma)
-        visits = visit_count(series.t, self.frequency)
-        return gain_over_events(gain, weigh, noise, events, height, visits)
-
-    def log_false_alarms(self, trials: Trials, gain: float) -> float:
-        """A Bayes factor B is reached by noise 1/B times as often as by signals.
-
-        Signals reach each ln B about equally often, over the range of their prior.
-        """
-        size, count = max(gain, 0) + 5, 1.0
-        if not self.held:  # higher harmonics make the peak narrower
+        if not (self.known or view.resolves(self.frequency)):
+            return Candidate(-np.inf, self)
+        gain = log_factor + self.prior(view.band).log_density - self.log_weight
+        if not self.held:
             profile = self.profiles[-1]
             order = np.linalg.norm(rate_of(profile)) / (
                 np.linalg.norm(profile) + 1e-300
             )
-            width = max(order, 1) * np.sqrt(size)
-            count = (
-                width
-                if self.known
-                else 1 + width * float(trials.at(self.frequency)) / self.share
-            )
-        return float(np.log(count / (LOG_RANGE * size)) - gain)
+            z = max(log_factor, 0) + 5
+            gain -= np.log(view.band.wide.duration * max(order, 1) * np.sqrt(z))
+        return Candidate(float(gain), self)
+
+    def rivals(self, view: View) -> list[Candidate]:
+        """Try its aliases, and the double and the fractions of its period."""
+        span, order = view.series.scales.span, strongest_order(self)
+        aliases = view.band.aliases(order * self.frequency) / order
+        aliases = aliases[np.abs(aliases - self.frequency) * span > 1]
+        found = self._finalists(view, aliases, 1, self.frequency)
+        related: list[tuple[type[PeriodicCurve], float]] = [(DoubleWave, 1 / 2)]
+        if self.flexible:
+            related.append((PeriodicCurve, 1))
+        if order > 1:
+            related.append((PeriodicCurve, order))
+        for kind, ratio in related:
+            frequency, harmonics = ratio * self.frequency, self.harmonics / ratio
+            if view.band.limits[0] < frequency < view.band.limits[1]:
+                start = kind(frequency, harmonics=int(np.ceil(harmonics / 2)))
+                found.append(start.refitted(view))
+        if not self.differences[1]:
+            return found
+        return [one.signal.in_colour(view) for one in found if one.gain > -np.inf]  # type: ignore[attr-defined]
+
+    # What is quoted
+
+    def lines(self) -> tuple[Array, Array]:
+        amplitudes = np.hypot(*self.profiles[-1].reshape(-1, 2).T)
+        orders = np.arange(1, self.harmonics + 1)
+        return orders * self.frequency, amplitudes * np.hypot(*self.coefficients)
+
+    def line_width(self, span: float) -> float:
+        return _SIDE_PEAKS / span
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
-        phase = np.arange(64 * self.harmonics + 256) / (64 * self.harmonics + 256) - 0.5
-        curve = self.curve(Sampling(phase / self.frequency))
-        # The range is a difference of two points of the curve, and so is linear.
-        ends = phase[[curve.argmax(), curve.argmin()]]
-        half = [0.5, -0.5] @ harmonic_columns(ends, np.ones(1), self.harmonics)[0]
-        white, matrix = rest.residuals(self._waves(series.t)), self._prior.matrix()
-        matrix *= np.linalg.norm(self.profiles[-1]) / np.linalg.norm(matrix)
-        white, half = white @ matrix, half @ matrix
-        precision = white.T @ white + np.eye(len(matrix))
-        spread = (
-            np.nan if self.held else covariance_of(rest, self.tangent(series))[2, 2]
-        )
-        return {
-            "amplitude": float(np.ptp(curve) / 2),
-            "amplitude_error": float(half @ np.linalg.solve(precision, half)) ** 0.5,
-            "period_error": spread**0.5 / self.frequency**2,
-        }
-
-    def notes(self, series: Series) -> list[Note]:
-        note = Note("a sharp feature, fitted with {count} harmonics")
-        return [note(count=self.harmonics)] * (self.harmonics > _SMOOTH)
+        return curve_elements(self, rest, series, self.reference)
 
 
-def _differences(series: Series) -> list[Array]:
-    """Return the prior widths to try for how filters differ, in scale and in shape."""
-    count = len(series.nuisance.labels)
-    tried = 1 if count == 1 else 2 if count > _MANY_FILTERS else 3
-    return [np.array(widths, float) for widths in _DIFFERENCES[:tried]]
+@dataclass(frozen=True, eq=False)
+class DoubleWave(PeriodicCurve):
+    """A curve with two like minima, as of a contact binary: its odd harmonics are weak."""
+
+    flexible, forms = True, DOUBLE
+
+    @classmethod
+    def propose(cls, view: View) -> list[Candidate]:
+        """Its minima may differ too little to show in a periodogram."""
+        found = []
+        for _, single in PeriodicCurve.propose(view):
+            frequency = single.frequency * strongest_order(single) / 2
+            if frequency > view.band.limits[0]:
+                found.append(cls(frequency, harmonics=single.harmonics).refitted(view))
+        return best(found)
 
 
-def _comb_peaks(view: View, count: int) -> Array:
-    """Return the peaks of the power summed over three harmonics, as for a binary."""
-    grid, power = view.band.grid, view.rough_gains
-    offset = round(grid[0] / view.band.wide.band.step)
-    padded = np.r_[np.zeros(offset, power.dtype), power]
-    # Indexed by the second harmonic, so that the third is sampled finely enough.
-    total = padded.copy()
-    for odd in (0, 1):
-        part, third = total[odd::2], padded[2 * odd :: 3]
-        part += padded[: len(part)]
-        part[: len(third)] += third
-    found = (
-        grid[0] + (highest(total, 3 * count) - offset) * view.band.wide.band.step
-    ) / 2
-    free = (found > grid[0]) & view.is_free(found) & view.is_free(2 * found)
-    return found[free][:count]
+def _peak_count(view: View) -> int:
+    return int(np.clip(_PEAKS_TIMES_POINTS / len(view.series), 4, _PEAKS))
 
 
-def _finalists(
-    view: View, starts: Array, avoid: float = -np.inf, most: int = _FINALISTS
-) -> list[Candidate]:
-    """Rank frequencies under one prior, and give the best few their own shapes."""
-    span = view.series.scales.span
-    found: list[Candidate] = []
-    frequency, score = ranked(view, starts)
-    score = np.where(np.abs(frequency - avoid) * span > 1, score, -np.inf)
-    close = max(score.max() - _CLOSE, -1e300)
-    while len(found) < (most if close > -_CLOSE else 1) and score.max() >= close:
-        top = frequency[score.argmax()]
-        found.append(PeriodicCurve(top, harmonics=Prior().harmonics).refitted(view))
-        score[np.abs(frequency - top) * span < 0.5] = -np.inf
-    return found
+def _two_harmonic_peaks(view: View, count: int) -> Array:
+    """Return the peaks of the power summed over two harmonics."""
+    grid, power, step = view.band.grid, view.rough_gains, view.band.wide.band.step
+    offset = round(grid[0] / step)
+    total = np.r_[np.zeros(offset, power.dtype), power]
+    # Indexed by the second harmonic, so that it is sampled finely enough.
+    total += np.repeat(total[: len(total) // 2 + 1], 2)[: len(total)]
+    found = (grid[0] + (highest(total, count) - offset) * step) / 2
+    return found[found > grid[0]]

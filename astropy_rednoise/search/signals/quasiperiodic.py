@@ -1,52 +1,41 @@
-"""Rotation: waves at a period and its harmonics, which lose their phase together."""
+"""Waves at a period and its harmonics, which lose their phase together.
+
+It is a term of the covariance, so it has no columns.
+"""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
 from ..._typing import Array
 from ...series import Series
 from ...spectral.factor import covariance_product
-from ...spectral.regression import Regression, sinusoids
-from ..band import FEWEST_CYCLES
+from ...spectral.regression import Regression
+from ..band import FEWEST_CYCLES, SearchBand
 from ..notes import Note
-from ..trials import Trials
 from ..view import View
-from .base import Signal
-from .term import VARIANCES, CovarianceTerm, gain_beside_more_noise
-
-if TYPE_CHECKING:
-    from ..judging import Verdict
-    from ..solution import Solution
-    from ..solver import Solver
+from .base import LOG_RANGE, Candidate, Points, Prior, Signal, strongest_order
+from .fourier import FourierSeries
+from .least_squares import fit_in
 
 #: A coordinate is this times ln of the frequency, so that a step stays on a peak.
 _STRETCH = 20.0
+#: The range of ln of a variance, on the scale of the series.
+_VARIANCES = -25.0, 5.0
 #: Spots grow and fade smoothly, so the first harmonics have the envelope
 #: exp(-x) (cos x/2 + 2 sin x/2), which falls by a factor e at this x.
 _SMOOTH_HARMONICS, _E_FOLD = 2, 1.77
-#: Harmonic k is left to the noise, and may be this many times 1/k^2 of the amplitude.
-_HIGHER = 2.0
 _WIDEST = 0.15  # of the frequency: the most by which one line is spread
-#: No star has more such periods, and each slows every later fit.
-_MOST = 3
-_FEW_CYCLES, _MANY_CYCLES = 4, 20
-
-#: A slow peak is tried if ln of its number of false alarms, as a sinusoid, is below the
-#: first. For any other, that of a broad line must be below the second.
-_PROMISING, _SHOWS = 2.0, 3.0
-#: The Δ ln L of a broad line that is asked of the largest signal, if that is slow.
-_TRACE = 1.0
-#: The Δ ln L that a period must gain if its first harmonic is not its strongest.
-_WEAK_FIRST = 5.0
-#: The same if it keeps its phase for longer than the data last, as a steady curve does.
-_STEADY = 6.0
-#: Noise gains Δ ln L in this many times the trials over exp(Δ ln L), by simulation.
-_TAIL = 1.5
-#: A curve is not steady if its changes have this Δ ln L and share of its variance.
-#: They are fitted if a broad line in its residuals has the last Δ ln L.
-_CLEAR, _CHANGE, _SIDEBANDS = 8.0, 0.005, 2.0
+#: Peaks of fewer cycles may be a drift's, so the best above each is proposed too.
+_CYCLES = 2, 4, 20
+#: The Δ ln L of the broad lines that a steady curve must leave, for a fit to be tried.
+_UNSTEADY = 1.5
+_SMOOTH_SHARE = 0.95  # of a steady curve, that three harmonics must hold
+#: ln of the prior probability that the first harmonic is not the strongest.
+_WEAK_FIRST = -5.0
+#: ln of the share of the prior that a fit leaves to the coherence and the harmonics.
+_LOG_OCCAM = -3.0
 
 
 def _follows_cycles(t: Array, frequency: float) -> bool:
@@ -59,49 +48,55 @@ def _follows_cycles(t: Array, frequency: float) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class QuasiPeriodicSignal(CovarianceTerm):
+class QuasiPeriodicSignal(Signal):
     """Its correlation falls by a factor e in ``coherence`` cycles.
 
     ``variances`` are those of the harmonics; and ``level`` is that of the mean, which
-    follows the spots too.
+    follows the spots too. Its curve is the mean of the process, given the data.
     """
 
-    shape, share, origin = "quasiperiodic", 0.3, "activity"
+    shape, share, flexible, origin = "quasiperiodic", 0.2, True, "activity"
 
     coherence: float = 3.0
     variances: Array = field(default_factory=lambda: np.ones(3))
     level: float = 1e-3
     harmonics: int = field(default=3, kw_only=True)
+    #: The data's times, and what multiplies the covariance with each to give the curve.
+    times: Array = field(default_factory=lambda: np.zeros(0), kw_only=True)
+    weights: Array = field(default_factory=lambda: np.zeros(0), kw_only=True)
 
-    @property
-    def strongest(self) -> int:
-        return 1 + int(self.variances.argmax())
+    def columns(self, at: Points) -> Array:
+        return np.zeros((len(at.t), 0))
+
+    def slopes(self, at: Points) -> Array:
+        return self.columns(at)
+
+    def curve(self, at: Points) -> Array:
+        terms = self.terms(self.coordinates[None])[0]
+        return covariance_product(terms, at.t, self.times, self.weights)
 
     @property
     def coordinates(self) -> Array:
+        """Its parameters, which are fitted with the noise: the variances come last."""
         logs = np.log([self.frequency, self.coherence, self.level, *self.variances])
         return np.r_[_STRETCH * logs[0], logs[1:]]
 
-    def bounds(
-        self, series: Series, limits: tuple[float, float]
-    ) -> tuple[Array, Array]:
-        span = series.scales.span
-        frequency = _STRETCH * np.log([max(limits[0], FEWEST_CYCLES / span), limits[1]])
+    def bounds(self, band: SearchBand) -> tuple[Array, Array]:
+        """Return the lowest and the highest coordinates."""
+        span, (low, high) = band.series.scales.span, band.limits
+        frequency = _STRETCH * np.log([max(low, FEWEST_CYCLES / span), high])
         coherence = 0, np.log(30 * self.frequency * span)
         lower, upper = np.column_stack(
-            [frequency, coherence, *[VARIANCES] * (1 + self.harmonics)]
+            [frequency, coherence, *[_VARIANCES] * (1 + self.harmonics)]
         )
         return lower, upper
 
     def terms(self, coordinates: Array) -> Array:
-        frequency, variance = (
-            np.exp(coordinates[:, :1] / _STRETCH),
-            np.exp(coordinates[:, 3:]),
-        )
-        order, rate = (
-            np.arange(1, self.harmonics + 1),
-            frequency * np.exp(-coordinates[:, 1:2]),
-        )
+        """Return the damped waves of `SemiseparableFactor` for rows of coordinates."""
+        frequency = np.exp(coordinates[:, :1] / _STRETCH)
+        variance = np.exp(coordinates[:, 3:])
+        rate = frequency * np.exp(-coordinates[:, 1:2])
+        order = np.arange(1, self.harmonics + 1)
         first, rest = np.s_[:, :_SMOOTH_HARMONICS], np.s_[:, _SMOOTH_HARMONICS:]
         wave, fast = 2 * np.pi * frequency * order, _E_FOLD * rate
         parts = [
@@ -122,132 +117,100 @@ class QuasiPeriodicSignal(CovarianceTerm):
             [np.stack(np.broadcast_arrays(*part), axis=-1) for part in parts]
         )
 
-    def conditioned(self, coordinates: Array, t: Array, weights: Array) -> Self:
+    def at(self, coordinates: Array) -> Self:
         return replace(
             self,
             frequency=float(np.exp(coordinates[0] / _STRETCH)),
             coherence=float(np.exp(coordinates[1])),
             level=float(np.exp(coordinates[2])),
             variances=np.exp(coordinates[3:]),
-            times=t,
-            weights=weights,
         )
+
+    def prior(self, band: SearchBand) -> Prior:
+        """Include the Occam factors, since its parameters are fitted with the noise.
+
+        The frequency is known to 1/√(span * coherence time). A coherence time beyond
+        the span is improbable: such a signal is a steady one.
+        """
+        span = band.series.scales.span
+        spans = self.coherence / self.frequency / span
+        log_density = band.log_density(self.frequency) - np.log(span * np.sqrt(spans))
+        log_density += np.log(self.share / LOG_RANGE) + _LOG_OCCAM
+        log_density -= np.log1p(spans**2)
+        if strongest_order(self) > 1:
+            log_density += _WEAK_FIRST
+        return Prior(float(log_density), np.zeros(0), np.zeros((0, 0)))
+
+    @classmethod
+    def propose(cls, view: View) -> list[Candidate]:
+        """Start from the highest peaks, and from twice the period of the first."""
+        series, span = view.series, view.series.scales.span
+        peaks = view.rough_peaks(30)
+        groups = [peaks[peaks * span > cycles] for cycles in _CYCLES]
+        found: list[Candidate] = []
+        for peak in dict.fromkeys(group[0] for group in groups if len(group)):
+            if not _follows_cycles(series.t, peak):
+                continue
+            steady = fit_in(view, FourierSeries(peak, harmonics=3), steps=1).signal
+            rest = replace(series, y=series.y - steady.curve(series))
+            if replace(view, series=rest).broad_line(peak, _WIDEST)[0] < _UNSTEADY:
+                continue
+            power = np.sum(steady.coefficients[:2] ** 2)
+            starts = {peak: [1, 0.1, 0.01]}
+            if not found and peak / 2 * span > _CYCLES[0]:
+                starts[peak / 2] = [0.3, 1, 0.03]
+            # Beside a harmonic of a steady curve, the whole of that may be changing.
+            for fitted in view.fitted:
+                order = round(peak / fitted)
+                if 1 < order <= 3 and abs(peak / fitted - order) < _WIDEST:
+                    starts = {peak / order: [0.3, 1, 0.3]}
+            for frequency, shares in starts.items():
+                variances = power * np.array(shares) + 1e-9
+                gain, half_width = view.broad_line(frequency, _WIDEST)
+                coherence = frequency / half_width / 2
+                start = cls(frequency, coherence, variances, 0.1 * variances.sum())
+                found.append(
+                    Candidate(gain + start.prior(view.band).log_density, start)
+                )
+        return found
+
+    @classmethod
+    def in_place_of(cls, steady: Signal, series: Series) -> Self | None:
+        """Return a start with a steady curve's harmonics, if it could stand for that."""
+        amplitudes = np.r_[steady.lines()[1], 0, 0]
+        variances = amplitudes[:3] ** 2 / 2
+        is_smooth = variances.sum() > _SMOOTH_SHARE * np.sum(amplitudes**2) / 2
+        if not (is_smooth and _follows_cycles(series.t, steady.frequency)):
+            return None
+        variances = np.maximum(variances, 1e-3 * variances.max())
+        coherence = max(steady.frequency * series.scales.span / 2, 2)
+        return cls(steady.frequency, coherence, variances, 0.1 * variances.sum())
+
+    def refitted(self, view: View) -> Candidate:
+        """Only a fit of the whole covariance can move it."""
+        return Candidate(0.0, self)
+
+    def rivals(self, view: View) -> list[Candidate]:
+        """Try half its period, if the second harmonic is the strongest."""
+        if strongest_order(self) != 2:
+            return []
+        variances = self.variances[1] * np.array([1, 0.03, 0.003])
+        half = replace(
+            self,
+            frequency=2 * self.frequency,
+            coherence=2 * self.coherence,
+            variances=variances,
+        )
+        return [Candidate(0.0, half)]
+
+    def lines(self) -> tuple[Array, Array]:
+        orders = np.arange(1, self.harmonics + 1)
+        return orders * self.frequency, np.sqrt(2 * self.variances)
 
     def line_width(self, span: float) -> float:
         return max(
             1.5 / span, self.frequency * np.clip(0.5 / self.coherence, 0.03, _WIDEST)
         )
-
-    def covers(self, frequency: Array | float, span: float) -> Array:
-        return self.near_harmonic(frequency, span, self.harmonics)
-
-    def leak(self, frequency: Array | float) -> Array:
-        order = np.maximum(np.rint(frequency / self.frequency), 1)
-        near = np.abs(frequency / self.frequency - order) < 2 * _WIDEST
-        return (
-            near * (order > 2) * _HIGHER * np.sqrt(2 * self.variances.sum()) / order**2
-        )
-
-    @classmethod
-    def _start(cls, frequency: float, variances: Array) -> Self:
-        return cls(
-            frequency, variances=variances + 1e-9, level=0.1 * variances.sum() + 1e-9
-        )
-
-    @classmethod
-    def propose(cls, view: View) -> list[Signal]:
-        """Start from the highest peak, and from twice its period."""
-        series, span = view.series, view.series.scales.span
-        if sum(bool(len(other.coordinates)) for other in view.others) >= _MOST:
-            return []
-        starts: list[Signal] = []
-        slowest = (FEWEST_CYCLES + 0.5) / span
-        peaks = view.rough_peaks(30)
-        # Slow peaks may be a drift's, or the spots' mean, so faster ones are tried too.
-        faster = [] if view.others else [_FEW_CYCLES / span, _MANY_CYCLES / span]
-        groups = [peaks > limit for limit in (slowest, *faster)]
-        for peak in dict.fromkeys(f for group in groups for f in peaks[group][:1]):
-            faint = view.rough_false_alarms(peak) > _PROMISING * (not view.others)
-            slow = peak * span < _MANY_CYCLES
-            if (faint and slow) or not _follows_cycles(series.t, peak):
-                continue
-            fit = view.regression.fit(series.y, sinusoids(series.t, np.array([peak])))
-            power = np.sum(fit[-2:] ** 2)
-            starts.append(cls._start(peak, power * np.array([1, 0.1, 0.01])))
-            if peak / 2 > slowest and not view.others:
-                starts.append(cls._start(peak / 2, power * np.array([0.1, 1, 0.03])))
-        return [start for start in starts if start.shows_in(view)]
-
-    def shows_in(self, view: View) -> bool:
-        """The noise may hold nearly all of the largest signal, if that is slow."""
-        series, gain = view.series, view.line_gain(self.frequency, _WIDEST)
-        if self.frequency * series.scales.span < _MANY_CYCLES and all(
-            other.curve(series).var() < self.variances.sum() for other in view.others
-        ):
-            return gain > _TRACE
-        return self.log_false_alarms(view.band.wide, gain) < _SHOWS
-
-    @classmethod
-    def simplified(
-        cls, solver: "Solver", solution: "Solution", view: View
-    ) -> "Solution":
-        """Let it replace the latest signal, if that changes from cycle to cycle.
-
-        With its many harmonics, a steady curve can win though it does not repeat.
-        """
-        if not solution.signals:
-            return solution
-        series, steady = solver.series, solution.signals[-1]
-        if isinstance(steady, cls):
-            return steady._with_its_overtones(solver, solution)
-        variance = steady.curve(series).var()
-        frequency = steady.frequency * (2 if steady.strongest == 2 else 1)
-        if (
-            steady.known
-            or not steady.smooth
-            or not _follows_cycles(series.t, frequency)
-            or view.line_gain(frequency, _WIDEST) < _SIDEBANDS
-        ):
-            return solution
-        start = cls._start(frequency, variance * np.array([1, 0.2, 0.03]))
-        both = solver.refit(
-            solution.plus(cls._start(frequency, 0.1 * start.variances))
-        )[0]
-        changes = both.signals[-1]
-        if (
-            abs(changes.frequency / frequency - 1) < _WIDEST
-            and changes.curve(series).var() > _CHANGE * variance
-            and solver.nll(solution) - solver.nll(both) > _CLEAR
-        ):
-            return solver.converge(both.less(-1).swap(-1, start))
-        return solution
-
-    def _with_its_overtones(self, solver: "Solver", solution: "Solution") -> "Solution":
-        """Take the place of earlier, smaller signals at its harmonics."""
-        series, kept = solver.series, []
-        for other in solution.signals[:-1]:
-            line, curve = other.strongest * other.frequency, other.curve(series)
-            own = (
-                self.covers(line, series.scales.span)
-                and curve.var() < self.variances.sum()
-            )
-            own = own or np.sqrt(2 * curve.var()) < self.leak(line)
-            kept += [other] * (other.known or not other.smooth or not own)
-        if len(kept) == len(solution.signals) - 1:
-            return solution
-        variances = np.maximum(self.variances, 0.01 * self.variances.max())
-        start = replace(self, variances=variances)
-        return solver.converge(replace(solution, signals=[*kept, start]))
-
-    def confirmed_gain(
-        self, solver: "Solver", verdict: "Verdict", fitted: "Solution", needed: float
-    ) -> float:
-        return gain_beside_more_noise(solver, verdict, fitted.x, needed)
-
-    def log_false_alarms(self, trials: Trials, gain: float) -> float:
-        gain -= _WEAK_FIRST * (self.strongest > 1)
-        gain -= _STEADY * (self.coherence / self.frequency > 2 * trials.duration)
-        return float(np.log(_TAIL * trials.at(self.frequency) / self.share) - gain)
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         """The amplitude is half the range of a typical cycle."""
@@ -263,11 +226,12 @@ class QuasiPeriodicSignal(CovarianceTerm):
         }
 
     def period_error(self, covariance: Array) -> float:
+        """Return the error that a covariance of the coordinates gives the period."""
         return float(covariance[0, 0] ** 0.5 / _STRETCH / self.frequency)
 
     def notes(self, series: Series) -> list[Note]:
         """Say if the phase of the strongest wave follows a parabola."""
-        order, t = self.strongest, series.t
+        order, t = strongest_order(self), series.t
         terms, wave = (
             self.terms(self.coordinates[None])[0],
             2 * np.pi * self.frequency * order,

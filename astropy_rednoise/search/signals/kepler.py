@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from .._typing import Array
-from ..spectral.regression import Regression
+from ..._typing import Array
+from ...spectral.regression import Regression
 
 MAX_ECCENTRICITY = 0.96
 _TABLE = 4096  # a power of 2
