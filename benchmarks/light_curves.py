@@ -122,15 +122,12 @@ def search(t, y, dy=None, labels=None, **options):
 
 
 def alone(source, kind, index):
-    """Return the lowest probability of a row on noise alone, and if it is rotation."""
+    """Return the lowest probability of a row on noise alone, and if one is possible."""
     rng = rng_for("light curve", kind, index)
     t, dy, labels = sampling(source, rng)
-    peaks = search(
-        t, noise(t, dy, labels, kind, rng), dy, labels, false_alarm_probability=0.1
-    ).peaks
-    return min(peaks["fap"], default=1), "quasiperiodic" in peaks["shape"][
-        peaks["fap"] < 0.01
-    ]
+    result = search(t, noise(t, dy, labels, kind, rng), dy, labels)
+    rejected = result.peaks.meta["best_rejected"] or {"fap": 1}
+    return min([*result.peaks["fap"], rejected["fap"]]), len(result.possible) > 0
 
 
 def steady(source, shape, index):
@@ -160,6 +157,28 @@ def spotted(source, index):
         return 0, 0, len(peaks), np.nan
     miss = (peaks["period"][0] - period) / peaks["period_error"][0]
     return 1, peaks["origin"][0] == "activity", len(peaks), miss
+
+
+def pulsator(index):
+    """Return each mode's misses in error bars: of frequency, amplitude and phase."""
+    rng = rng_for("pulsator", index)
+    t, count = campaign(rng, 20, 1 / 24)[0], 4
+    frequency = rng.uniform(0.5, 1.5) + np.cumsum(rng.uniform(0.6, 2.5, count))
+    amplitude, phase = log_uniform(rng, 0.02, 0.1, count), rng.random(count)
+    y = np.sin(2 * np.pi * (np.outer(t, frequency) + phase)) @ amplitude
+    red = root(KERNELS["rough"](np.abs(t[:, None] - t) / 0.3)) @ rng.normal(size=len(t))
+    lines = search(t, y + 0.02 * red + rng.normal(0, 0.01, len(t)), 0.01).frequencies
+    misses = np.full((count, 3), np.nan)
+    for k in range(count if len(lines) else 0):
+        line = lines[np.abs(lines["frequency"] - frequency[k]).argmin()]
+        if abs(line["frequency"] - frequency[k]) * np.ptp(t) < 0.5:
+            turns = line["phase"] - phase[k] - frequency[k] * lines.meta["epoch"]
+            misses[k] = (
+                (line["frequency"] - frequency[k]) / line["frequency_error"],
+                (line["amplitude"] - amplitude[k]) / line["amplitude_error"],
+                ((turns + 0.5) % 1 - 0.5) / line["phase_error"],
+            )
+    return misses.ravel()
 
 
 def real(folder, index):
@@ -212,7 +231,7 @@ def main():
     found = run(alone, [(source, kind) for source in sources for kind in NOISES])
     found += [(["all", ""], np.vstack([part for _, part in found]))] if found else []
     table(
-        ["times", "noise", "series", "a row at 10%", "at 1%", "of rotation, at 1%"],
+        ["times", "noise", "series", "under 10%", "a row at 1%", "a possible one"],
         [
             [
                 *name,
@@ -232,6 +251,20 @@ def main():
             for name, p in found
         ],
     )
+    for part in ledger.run(
+        "light-curves",
+        partial(ledger.by_name, __name__),
+        [("pulsator",)],
+        settings,
+        1,
+        10,
+    ).values():
+        misses = part.reshape(-1, 3)
+        seen = misses[np.isfinite(misses[:, 0])]
+        print(f"Of {len(misses)} modes in red noise, {len(seen)} are found. Within one")
+        print(
+            "error bar: frequency, amplitude, phase:", *map(percent, np.abs(seen).T < 1)
+        )
     for _, part in run(spotted, [(sources[-1],)]):
         right = part[part[:, 0] > 0]
         print(f"Of {len(part)} spotted stars, {percent(part[:, 0])}% are right,")

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-_ORDER = """getting_started switching variable_stars rotation kepler rv_pipeline survey
-paper posterior own_model"""
+_ORDER = """getting_started switching variable_stars pulsators rotation kepler
+rv_pipeline survey paper posterior own_model"""
 
 
 def position(filename: str) -> int:

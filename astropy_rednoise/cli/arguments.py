@@ -191,6 +191,12 @@ def parser() -> argparse.ArgumentParser:
         metavar="PATH",
         help="one table for all: .ecsv, .csv, .fits or .parquet",
     )
+    add(
+        "--frequencies",
+        type=Path,
+        metavar="PATH",
+        help="one table of all the fitted sinusoids, in the same formats",
+    )
     add("--overwrite", action="store_true", help="replace files that exist")
     add("--jobs", type=_whole(1, 1024), default=1, metavar="N", help="stars at a time")
     add("--scheduler", metavar="ADDRESS", help="of a dask cluster to run the files on")

@@ -19,7 +19,7 @@ from .._warnings import collected
 from ..io.report import as_text, describe_data
 from ..io.saving.files import check_target, write_bytes
 from ..io.saving.search import read_search
-from ..io.saving.summary import Summary
+from ..io.saving.summary import FrequencySummary, Summary
 from .console import complain, explain, show, wrong_usage
 from .star import Outcome, Settings, analyse, provenance, reading
 from .targets import Target, Targets
@@ -33,11 +33,11 @@ class _Survey:
         self,
         args: argparse.Namespace,
         stars: Targets,
-        summary: Summary | None,
+        summaries: list[Summary],
         advance: Advance,
     ) -> None:
         self._args, self._stars, self._advance = args, stars, advance
-        self._settings, self._summary = Settings.of(args), summary
+        self._settings, self._summaries = Settings.of(args), summaries
         self._coming = enumerate(stars)
         self._begun: dict[int, Target] = {}
         self._provenance: dict[int, Record] = {}
@@ -64,8 +64,8 @@ class _Survey:
         if star.resumable and star.output and not self._args.overwrite:
             with suppress(OSError, ValueError):
                 record = read_search(star.output)[0]
-        elif self._summary and not star.output:
-            record = self._summary.saved(star.name)
+        elif self._summaries and not star.output:
+            record = self._summaries[0].saved(star.name)
         same = same | {"package_version": __version__}
         if record and all(record.pop(k, None) == value for k, value in same.items()):
             return record | {"file": star.name}
@@ -111,8 +111,8 @@ class _Survey:
     def _report(self, number: int, record: Record) -> None:
         self._advance(1)
         same = self._provenance.pop(number, {})
-        if self._summary:
-            self._summary.add(record if "error" in record else record | same)
+        for summary in self._summaries:
+            summary.add(record if "error" in record else record | same)
         self.counts.update(["failed" if "error" in record else "searched"])
         self.counts.update(found=bool(record.get("peaks")))
         self._waiting[number] = record
@@ -152,9 +152,12 @@ def run(args: argparse.Namespace) -> int:
         try:
             with collected() as messages:
                 stars = Targets(args, stack)
-            summary = args.summary and stack.enter_context(
-                closing(Summary(args.summary, args.overwrite))
-            )
+            wanted = (Summary, args.summary), (FrequencySummary, args.frequencies)
+            summaries = [
+                stack.enter_context(closing(kind(path, args.overwrite)))
+                for kind, path in wanted
+                if path
+            ]
         except (OSError, ValueError) as error:
             wrong_usage(explain(error))
         for message in messages:
@@ -163,13 +166,13 @@ def run(args: argparse.Namespace) -> int:
         with progress_bar(
             None if len(stars) > 1 else False, "stars", "star", len(stars)
         ) as advance:
-            survey = _Survey(args, stars, summary, advance)
+            survey = _Survey(args, stars, summaries, advance)
             try:
                 for number, result in finished(survey.jobs()):
                     survey.finish(number, result)
             except WorkersLost as error:
                 survey.abandon(f"not analysed, since {error}")
-                summary = None  # its journal stays, for the next run
+                summaries = []  # their journals stay, for the next run
         counts = survey.counts
         expected = round(args.fap * counts["searched"], 6)
         if counts["searched"] > 1:
@@ -182,7 +185,7 @@ def run(args: argparse.Namespace) -> int:
                 show(f"\n{line}")
             else:
                 complain(line)
-        if summary:
+        for summary in summaries:
             meta = {
                 "false_alarm_probability": args.fap,
                 "expected_false_rows": expected,

@@ -146,7 +146,7 @@ class Targets:
                 stack.enter_context(resources.as_file(_FOLDER / f"{args.example}.ecsv"))
             ]
         groups, stems = [SeriesFiles(path) for path in paths], [""] * len(paths)
-        if args.output or args.plot or args.join or args.summary:
+        if args.output or args.plot or args.join or args.summary or args.frequencies:
             stems = short_names(paths)
         if args.join:
             labels, groups, stems = (
@@ -171,12 +171,18 @@ class Targets:
     def check(self, star: Target) -> None:
         written = [
             path.resolve()
-            for path in (star.output, star.plot, self._args.summary)
+            for path in (
+                star.output,
+                star.plot,
+                self._args.summary,
+                self._args.frequencies,
+            )
             if path
         ]
         if len(set(written) - self._inputs) < len(written):
             raise ValueError(
-                "--output, --plot and --summary must not name an input, or each other"
+                "--output, --plot, --summary and --frequencies must not name an input, "
+                "or each other"
             )
 
     def __len__(self) -> int:

@@ -36,6 +36,9 @@ COLUMNS: dict[str, tuple[Dimension | None, str]] = {
     "harmonics": (_PURE, "d"),
     "epoch": (TIME, ".10g"),
     "coherence_time": (TIME, ".3g"),
+    "frequency_error": (FREQUENCY, ".2g"),
+    "rms": (VALUE, ".3g"),
+    "quality": (_PURE, ".3g"),
 }
 #: The columns of ``find_peaks``.
 PEAK_COLUMNS = tuple(COLUMNS)[:7]

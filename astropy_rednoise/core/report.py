@@ -9,6 +9,8 @@ from .._typing import Record
 
 #: The search's rate of false rows has been measured down to this probability.
 VERIFIED = 1e-3
+#: At most so many sinusoids are printed, of those with this S/N.
+_PRINTED, _CLEAR = 12, 3
 _SOUGHT = {"keplerian": "orbits", "sinusoid": "sinusoids", "periodic": "any shape"}
 #: What each model stands for in a search's noise.
 _PARTS = {
@@ -103,16 +105,18 @@ def _noise(record: Record) -> str:
     )
 
 
+def _date(record: Record, time: float) -> str:
+    if zero := record.get("time_zero"):
+        return f"JD {sum(zero['jd']) + time:.6f}"
+    return f"time {time:.13g}"
+
+
 def _drift(record: Record) -> list[str]:
     if not (trend := record.get("trend")):
         return []
     time, value = shown_units(record)
-    per, epoch = (
-        f"{compact(value)} per {time or 'unit of time'}",
-        f"time {trend['epoch']:.8g}",
-    )
-    if zero := record.get("time_zero"):
-        epoch = f"JD {sum(zero['jd']) + trend['epoch']:.4f}"
+    per = f"{compact(value)} per {time or 'unit of time'}"
+    epoch = _date(record, trend["epoch"])
     terms = [f"{amount(trend['slope'], per, '.3g')} at {epoch}"]
     higher = enumerate([trend["curvature"], *trend.get("higher", ())], 2)
     for degree, coefficient in (term for term in higher if term[1]):
@@ -138,14 +142,16 @@ def _activity(record: Record) -> list[str]:
             )
             use = {
                 "noise": "It is the star's own, and counts as noise.",
-                "row": "It has a row.",
                 "labels": "It names the rows near it, but the given noise was left "
                 "as it is.",
-            }[role := found.get("role", "noise")]
-            source = "seen in these data" if role == "row" else source
-            lines.append(
-                f"{words}: {amount(found['period'], time, '.4g')}, {source}. {use}"
-            )
+            }.get(role := found.get("role", "noise"))
+            period = amount(found["period"], time, ".4g")
+            if role == "row":  # Miras and black holes are quasi-periodic too
+                lines.append(
+                    f"Quasi-period: {period}. In a spotted star, that is its rotation."
+                )
+            else:
+                lines.append(f"{words}: {period}, {source}. {use}")
     if record["rotation"] or record["signal"] == "periodic":
         return lines
     if record["rotation_checked"]:
@@ -172,7 +178,8 @@ def _setting(record: Record) -> list[str]:
 def _shape(peak: Record, time: str) -> str:
     if peak["coherence_time"]:
         lasting = amount(peak["coherence_time"], time, ".3g")
-        return f"{peak['shape']}, coherent for {lasting}"
+        quality = f", Q = {peak['quality']:.3g}" if peak.get("quality") else ""
+        return f"{peak['shape']}, coherent for {lasting}{quality}"
     return peak["shape"] + f", {peak['harmonics']} harmonics" * (peak["harmonics"] > 1)
 
 
@@ -204,6 +211,32 @@ def _cells(record: Record, peaks: list[Record]) -> list[list[str]]:
     return rows
 
 
+def _line_cells(record: Record) -> tuple[list[str], list[list[str]]] | None:
+    """Return the strongest sinusoids of a light curve that has several modes."""
+    lines = [line for line in record.get("frequencies", ()) if line["snr"] >= _CLEAR]
+    steady = [peak for peak in record["peaks"] if not peak.get("coherence_time")]
+    if record.get("signal") != "periodic" or len(steady) < 2 or not lines:
+        return None
+    time, value = shown_units(record)
+    per, value = (
+        f" [1/{compact(time)}]" * bool(time),
+        f" [{compact(value)}]" * bool(value),
+    )
+    cells = [["label", f"frequency{per}", f"amplitude{value}", "phase", "S/N"]]
+    for line in lines[:_PRINTED]:
+        measures = (
+            with_error(line[name], line[f"{name}_error"])
+            for name in ("frequency", "amplitude", "phase")
+        )
+        cells.append([line["label"], *measures, f"{line['snr']:.1f}"])
+    title = (
+        f"The {len(cells) - 1} strongest of {len(record['frequencies'])} sinusoids, with "
+        f"phases at {_date(record, record['epoch'])}. --frequencies (.frequencies in "
+        "Python) gives all:"
+    )
+    return [title], cells
+
+
 def _sections(record: Record) -> list[tuple[list[str], list[list[str]]]]:
     """Return the lines of each part of the report, and the table that follows them."""
     peaks, possible = record["peaks"], record.get("possible", [])
@@ -211,6 +244,13 @@ def _sections(record: Record) -> list[tuple[list[str], list[list[str]]]]:
     level = f"a false alarm probability (fap) under {percent:g}%"
     verdict = f"Signals with {level}:" if peaks else f"No signal has {level}."
     sections = [([*_setting(record), verdict], _cells(record, peaks) if peaks else [])]
+    if lines := _line_cells(record):
+        sections.append(lines)
+    if not record.get("complete", True):
+        more = (
+            "More signals pass. To get them, raise --max-peaks (max_peaks= in Python)."
+        )
+        sections.append(([more], []))
     if possible:
         sections.append((["Possible, but not detected:"], _cells(record, possible)))
     elif rejected := record["best_rejected"]:

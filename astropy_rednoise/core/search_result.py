@@ -16,6 +16,7 @@ from .._warnings import collected
 from ..models.base import FREQUENCY, TIME, VALUE
 from ..search.fit import SearchFit
 from ..search.signals.kinds import signal_from
+from .frequency_table import frequency_table
 from .inputs import labels_from, whole_number
 from .lombscargle import RedNoiseLombScargle
 from .noise_fit import NoiseFit
@@ -48,7 +49,9 @@ class SearchResult:
         ``'quasiperiodic'``); the number of ``harmonics``; the ``epoch`` at which the
         curve is farthest from its median; and a quasi-periodic row's
         ``coherence_time``. In a light curve ``amplitude`` is half the curve's range, in
-        the best measured filter.
+        the best measured filter. ``frequency_error`` and ``rms`` follow, and the
+        ``quality`` of a quasi-periodic row: its frequency over its full width at half
+        maximum.
 
     Examples
     --------
@@ -123,6 +126,26 @@ class SearchResult:
         detection, or a part of `model`.
         """
         return self._table("possible")
+
+    @cached_property
+    def frequencies(self) -> QTable:
+        """A line for each fitted sinusoid, by falling amplitude.
+
+        Each is ``amplitude * sin(2 pi (frequency (t - epoch) + phase))`` in the best
+        measured filter, with ``meta['epoch']``. Its ``label``, such as ``'2f1'`` or
+        ``'f1+f2'``, counts the rows of `peaks` from 1. The errors are those under the
+        fitted noise, and ``snr`` is the amplitude over the mean amplitude of that noise
+        at the same frequency. A quasi-periodic row has no line.
+        """
+        if "frequencies" not in self._record:
+            raise ValueError(
+                "This result is from a release that had no table of frequencies. Run "
+                "the search again."
+            )
+        table = frequency_table(self._record["frequencies"], self._units)
+        epoch = self._units.attach(self._record["epoch"], TIME)
+        table.meta["epoch"] = epoch if self._zero is None else self._zero + epoch
+        return table
 
     @property
     def amplitudes(self) -> QTable:
@@ -304,6 +327,33 @@ class SearchResult:
         from ..plotting.page import plot_page
 
         return plot_page(self, figure)
+
+    def plot_spectrum(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the amplitude spectrum with its lines labelled, and that of the residuals.
+
+        The level over the residuals is the amplitude that one more sinusoid would need.
+
+        Parameters
+        ----------
+        figure : `matplotlib.figure.Figure`, optional
+            An empty figure to draw on; a new one by default.
+
+        Returns
+        -------
+        `matplotlib.figure.Figure`
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from astropy_rednoise import RedNoiseLombScargle
+        >>> t = np.arange(0, 10, 0.02)
+        >>> y = np.sin(31 * t) + np.random.default_rng(0).normal(size=len(t))
+        >>> result = RedNoiseLombScargle(t, y).search(signal="periodic")
+        >>> figure = result.plot_spectrum()
+        """
+        from ..plotting.spectrum import plot_spectrum
+
+        return plot_spectrum(self, figure)
 
     def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Save the result, with its data, as ECSV whose rows are the peaks.

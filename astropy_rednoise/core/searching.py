@@ -239,7 +239,7 @@ def search(
             rotation=rotation,
         )
         record, fit = run(data.series, request)
-    record["notes"] = [_GUESSED] * guessed
+    record["notes"] += [_GUESSED] * guessed
     record["units"] = {"time": str(units.time), "value": str(units.value)}
     if isinstance(asked := options.noise, NoiseFit) and asked._recipe.standardizes:
         record["noise"] = _noise_record(asked) | {"recipe": asked.recipe}

@@ -25,6 +25,7 @@ from ..spectral.regression import Regression
 from . import style
 from .fold import draw_fold, draw_stretch
 from .series import draw_points, time_axis
+from .spectrum import draw_spectra
 from .thinning import envelope
 
 if TYPE_CHECKING:
@@ -35,11 +36,12 @@ if TYPE_CHECKING:
 
 _LOCK = threading.Lock()  # matplotlib's fonts are not safe to share between threads
 _WIDTH, _ROW, _GAP = 8.3, 1.15, 0.8  # inches
+_MOST_FOLDS = 3  # of a star with several modes
 _LEVEL: Record = {"color": style.COLOURS[1], "linewidth": 1.3, "zorder": 3}
 
 
 class _Drawn(NamedTuple):
-    """A panel's top, the frequency of its highest peak, and whether that passes."""
+    """A panel's top, and the frequency of its highest peak."""
 
     top: float
     highest: float
@@ -66,8 +68,19 @@ class _Page:
         self.time, self.value = shown_units(self.record)
         self.light_curve = self.record["signal"] == "periodic"
         self.groups = self.observed.series.unsort(self.observed.series.groups)
-        count = len(self.record["peaks"]) + len(fit.possible)
-        self.rows = 3 + count + 0.6 + 0.2 * len(fit.indicators)
+        #: Whether it has several modes, and so shows their spectrum.
+        steady = [
+            peak for peak in self.record["peaks"] if not peak.get("coherence_time")
+        ]
+        self.has_modes = (
+            self.light_curve and len(steady) > 1 and "frequencies" in self.record
+        )
+        #: The number of rows that have a panel of their own.
+        self.shown = len(self.record["peaks"])
+        if self.has_modes and self.shown > _MOST_FOLDS:
+            self.shown = 0
+        count = self.shown + len(fit.possible) + 2 * self.has_modes
+        self.rows = 3 + count + 0.6 * self.has_modes + 0.6 + 0.2 * len(fit.indicators)
         self.height = 0.55 + self.rows * _ROW + (count + 4) * _GAP + 0.4 * _ROW
         self.top = self.height - 0.7
         figure.set_size_inches(_WIDTH, self.height)
@@ -263,6 +276,12 @@ class _Page:
         y = self.centred + fit.curve([signal], self.observed.t, self.groups)
         self._through_data(right, peak, signal, y)
 
+    def spectra(self) -> None:
+        (upper,), (lower,) = self.panels(1, height=1.6 * _ROW), self.panels(1)
+        draw_spectra(upper, lower, self.result)
+        self.finish(upper, "The amplitude spectrum")
+        self.finish(lower, "The same, less the model", True)
+
     def possible(self, index: int) -> None:
         """Draw a signal that was not detected, and so is still in the residuals."""
         (left, right), fit = self.panels(0.62, 0.38), self.fit
@@ -390,7 +409,9 @@ def plot_page(result: "SearchResult", figure: "Figure | None") -> "Figure":
     figure.suptitle(style.plain(title), y=1 - 0.1 / page.height, fontsize=11)
     with collected():
         page.data()
-        for index in range(count):
+        if page.has_modes:
+            page.spectra()
+        for index in range(page.shown):
             page.signal(index)
         for index in range(len(page.fit.possible)):
             page.possible(index)

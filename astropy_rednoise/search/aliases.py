@@ -9,6 +9,7 @@ from ..spectral.fourier import FourierSum, phasors
 # Cycles per day: the solar and the sidereal day, then the year.
 _RHYTHMS = ((1.0, 1.0027379), (1 / 365.25,))
 _STRONG = 0.35  # window amplitude, where 1 is a perfect alias
+_MOST = 8  # peaks of the window that are tried
 _HARMONICS = np.arange(2, 6)
 
 
@@ -25,16 +26,39 @@ def window_peaks(series: Series, day: float | None) -> Array:
     return np.array(found)
 
 
-def alias_shifts(series: Series, day: float | None, transform: FourierSum) -> Array:
-    """Return the shifts in frequency that the sampling nearly hides."""
-    strength, grid = (
-        np.abs(transform(np.ones((1, len(series))))[0]),
-        transform.frequency,
-    )
-    tops = 1 + np.flatnonzero(strength[1:-1] > _STRONG * len(series))
+def _strength(series: Series, frequency: Array) -> Array:
+    """Return the amplitude of the window, where 1 is a perfect alias."""
+    ones = np.full((1, len(series)), 1 / len(series))
+    return np.abs(FourierSum(series.t, frequency, 1e-4)(ones)[0])
+
+
+def strongest_shifts(series: Series, transform: FourierSum) -> Array:
+    """Return the frequencies of the window's highest peaks, up to the top of a grid."""
+    grid, step = transform.frequency, 0.2 / series.scales.span
+    strength = np.abs(transform(np.ones((1, len(series))))[0]) / len(series)
+    # Two distant campaigns have a peak at one cycle between them, below the grid.
+    slow = np.arange(0, min(grid[0], 50 * step), step)
+    grid, strength = np.r_[slow, grid], np.r_[_strength(series, slow), strength]
+    tops = 1 + np.flatnonzero(strength[1:-1] > _STRONG)
     tops = tops[strength[tops] > np.maximum(strength[tops - 1], strength[tops + 1])]
-    calendar = np.outer(window_peaks(series, day), [1, 2]).ravel()
-    return np.r_[calendar, grid[tops[np.argsort(-strength[tops])[:8]]]]
+    tops = tops[np.argsort(-strength[tops])[:_MOST]]
+    if not len(tops):
+        return np.zeros(0)
+    near = np.add.outer(grid[tops], np.linspace(-step, step, 21) / 2)
+    heights = np.abs(
+        phasors(series.t[:: 1 + len(series) // 2000], near.ravel()).sum(axis=0)
+    )
+    return near[np.arange(len(tops)), heights.reshape(near.shape).argmax(axis=1)]
+
+
+def cadence_frequency(series: Series) -> float | None:
+    """Return the frequency of a steady cadence, however its gaps or a clock shift it."""
+    spacing, span = series.scales.spacing, series.scales.span
+    if np.mean(np.abs(np.diff(series.t) / spacing - 1) < 0.05) < 0.5:
+        return None
+    reach = min(0.002 / spacing, 2000 / span) + 1 / span
+    grid = 1 / spacing + np.arange(-reach, reach, 0.1 / span)
+    return float(grid[_strength(series, grid).argmax()])
 
 
 def nyquist(series: Series) -> float:

@@ -11,13 +11,14 @@ from ..series import Series
 from ..series.filters import shared_visits
 from ..spectral.band import Band
 from ..spectral.fourier import FourierSum, RepeatedSum
-from .aliases import alias_shifts, nyquist, window_peaks
+from .aliases import cadence_frequency, nyquist, strongest_shifts, window_peaks
 from .request import Request
 from .trials import Trials
 
 _SHORTEST_DAYS = 0.5  # a shorter period is still reached from its daily alias
-_LONGEST_SPAN_DAYS = 50_000  # beyond it, the times are not nights
+LONGEST_SPAN_DAYS = 50_000  # beyond it, the times are not nights
 _LIGHT_CURVE_DAYS = 1 / 24
+_SEASONS = 0.03  # cycles per day, about a daily peak of the window
 _ROUGH = 3e-3  # the accuracy of a transform that only nominates peaks
 #: A curve of free shape shows its period only by repeating itself.
 FEWEST_CYCLES = 1.5
@@ -31,7 +32,7 @@ OUTSIDE = np.log(100)
 def nightly(series: Series, day: float | None) -> bool:
     """Tell whether the times are visits on separate nights, and no light curve."""
     span, spacing = series.scales.span, series.scales.spacing
-    if not day or not 10 * day < span < _LONGEST_SPAN_DAYS * day or spacing > 200 * day:
+    if not day or not 10 * day < span < LONGEST_SPAN_DAYS * day or spacing > 200 * day:
         return False
     return not (spacing < 0.1 * day and len(series) * spacing > 0.1 * span)
 
@@ -44,13 +45,11 @@ def highest_frequency(series: Series, day: float | None, light_curve: bool) -> f
     elif limit < np.inf:
         return limit
     else:
-        longest = span / max(_LONGEST_SPAN_DAYS, len(series))
+        longest = span / max(LONGEST_SPAN_DAYS, len(series))
         top = 1 / max(min(2 * spacing, span / 10), longest)
         # A steady cadence is as good as even, however its gaps shift it.
-        light_curve &= bool(
-            np.mean(np.abs(np.diff(series.t) / spacing - 1) < 0.05) < 0.5
-        )
-    if light_curve and day and span < _LONGEST_SPAN_DAYS * day:
+        light_curve &= cadence_frequency(series) is None
+    if light_curve and day and span < LONGEST_SPAN_DAYS * day:
         top = max(top, min(1 / (_LIGHT_CURVE_DAYS * day), MAX_FREQUENCIES / 5.1 / span))
     return min(top, limit)
 
@@ -72,6 +71,8 @@ class SearchBand:
     day: float | None
     #: Whether the signals may be planets, few of which take less than days.
     planets: bool
+    #: The frequency of the sampling, if that is steady.
+    cadence: float | None = None
 
     @classmethod
     def of(cls, series: Series, request: Request) -> "SearchBand":
@@ -81,7 +82,10 @@ class SearchBand:
             slowest = min(FEWEST_CYCLES / span, band.minimum)
         daily = window_peaks(series, request.day).max(initial=0)
         limit = nyquist(series)
-        fastest = min(band.maximum + 2 * daily + 2 / span, limit)
+        cadence = cadence_frequency(series)
+        # Barycentric times can tell a frequency from its mirror image in the band.
+        mirrored = cadence if cadence and request.light_curve else 0
+        fastest = min(max(band.maximum + 2 * daily + 2 / span, mirrored), limit)
         wide = Band(slowest, max(band.maximum, 4 / span), band.step)
         low = max(band.minimum, slowest) if request.reported[0] else slowest
         inner = replace(band, minimum=min(low, band.maximum / 1.001))
@@ -93,6 +97,7 @@ class SearchBand:
             nyquist=limit,
             day=request.day,
             planets=request.velocities,
+            cadence=cadence,
         )
 
     @cached_property
@@ -108,9 +113,27 @@ class SearchBand:
         return np.log(self.wide.at(self.grid), dtype=np.float32)
 
     @cached_property
+    def _window(self) -> Array:
+        return strongest_shifts(self.series, self.transform)
+
+    @cached_property
     def shifts(self) -> Array:
         """The frequencies by which the sampling makes aliases."""
-        return alias_shifts(self.series, self.day, self.transform)
+        calendar = np.outer(window_peaks(self.series, self.day), [1, 2]).ravel()
+        mirror = [self.cadence] if self.cadence and self.nyquist == np.inf else []
+        return np.r_[calendar, self._window, mirror]
+
+    @cached_property
+    def main_shifts(self) -> Array:
+        """Those that are quoted: a day's, a year's, and the strongest other one."""
+        calendar, others = window_peaks(self.series, self.day), self._window
+        for rhythm in calendar:
+            # The seasons split each daily peak into several.
+            is_daily = rhythm * (self.day or 1) > 0.5
+            reach = 0.5 / self.series.scales.span + is_daily * _SEASONS * rhythm
+            nearest = np.maximum(np.rint(others / rhythm), 1) * rhythm
+            others = others[np.abs(others - nearest) > reach]
+        return np.r_[calendar, others[:1]]
 
     @cached_property
     def visits(self) -> Array | None:

@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from . import moves
+from .additions import Additions
 from .families import Families, families, size_of
-from .moves import Additions, Rival
+from .moves import Rival
 from .noise_moves import better, choose_noise, choose_outliers
 from .probability import Judge, Verdict, rough_false_alarms
 from .signals.base import Signal
 from .signals.quasiperiodic import QuasiPeriodicSignal
+from .slow import CYCLES
 from .solution import Solution
 from .solver import Solver
 
@@ -25,10 +27,15 @@ _PER_MEMBER = np.log(10)
 #: Beyond the first, a signal passes with the noise that it was proposed in. Beyond the
 #: second, no choice of the noise brings it back to a threshold.
 _CLEAR, _CERTAIN = np.log([1e-4, 1e-15])
+#: So many modes are added one by one, since later peaks may be their combinations.
+_ONE_BY_ONE = 4
+#: Against a flexible signal, so many plain modes are tried. They go on for as long as
+#: the second number of steps like the last would catch up with it.
+_HIDDEN_MODES, _HOPEFUL_STEPS = 32, 8
 _RESHAPED = 3  # modes, when the noise has changed
 _BEYOND_DOUBT = 20.0  # ln of the odds against another period
 #: Beyond so many signals that get no row, the noise model is at fault.
-_MOST_WITHOUT_ROW = 4
+_MOST_WITHOUT_ROW = 6
 #: A signal is large if it gains this much for each point.
 _LARGE_GAIN = 0.02
 
@@ -42,6 +49,10 @@ class Outcome:
     rejected: Verdict | None
     #: By label, each signal's best other period.
     rivals: dict[int, Rival | None]
+    #: The best signal of few cycles that failed.
+    slow: Verdict | None
+    #: The solution less the signals beyond the most that were asked for.
+    reported: Solution
 
 
 class _Finished(NamedTuple):
@@ -60,7 +71,7 @@ def _best_of(*verdicts: Verdict | None) -> Verdict | None:
     return min(given, key=lambda verdict: verdict.log_false_alarms, default=None)
 
 
-def _hope(solution: Solution, before: Solution, steps: int) -> float:
+def _hope(solution: Solution, before: Solution, steps: float) -> float:
     """Return the score after more steps that each gain as much as the last."""
     return solution.score + steps * (solution.score - before.score)
 
@@ -104,8 +115,21 @@ class Search:
         rejected = _best_of(rejected, finished.failed)
         if rejected and self.threshold < rejected.log_false_alarms < _HOPELESS:
             rejected = self._reconsidered(rejected)
+        reported = solution
+        if surplus := self._by_strength(solution)[self.max_peaks :]:
+            rejected = self._verdict(solution, surplus[0].label)
+            side_peaks = self._families(solution).side_peaks
+            for signal in surplus:
+                reported = reduce(
+                    Solution.less, [signal, *side_peaks[signal.label]], reported
+                )
         return Outcome(
-            solution=solution, verdicts=verdicts, rejected=rejected, rivals=rivals
+            solution=solution,
+            verdicts=[one for one in verdicts if one.signal not in surplus],
+            rejected=rejected,
+            rivals=rivals,
+            slow=self._slow(finished.additions, rejected),
+            reported=reported,
         )
 
     # Adding
@@ -123,13 +147,23 @@ class Search:
             verdict = self._next_flexible(start)
             if verdict and verdict.log_false_alarms <= self.threshold:
                 break
-            passed, failed = self._next_modes(start)
-            if not (passed := passed or self._prewhitened(start, 2)):
+            passed, failed = self._more_modes(start, 2)
+            if not passed:
                 return _Finished(start, _best_of(failed, verdict))
             start = self._additions(passed)
 
         rival = self._finished(self._additions(self._accepted(verdict)))
-        plain = self._with_plain_modes(start, rival.solution.score, verdict)
+        if isinstance(verdict.signal, QuasiPeriodicSignal):
+            # It can stand for more modes than may have rows, and noise can hide them all.
+            wider = replace(self, max_peaks=max(self.max_peaks, _HIDDEN_MODES))
+            plain = wider._with_plain_modes(start, rival.solution.score, _HIDDEN_MODES)
+        elif (
+            _hope(start.plain or start.solution, start.solution, 1)
+            > verdict.solution.score
+        ):
+            plain = self._with_plain_modes(start, rival.solution.score, 2)
+        else:
+            return rival
         if rival.solution.score > plain.solution.score:
             return rival
         return plain if plain.additions is start else self._finished(plain.additions)
@@ -143,32 +177,40 @@ class Search:
         return self._tested(start.flexible, start.solution)
 
     def _with_plain_modes(
-        self, start: Additions, to_beat: float, rival: Verdict
+        self, start: Additions, to_beat: float, hidden: int
     ) -> _Finished:
         """Add plain modes until they fail, or have no hope of a score ``to_beat``.
 
-        That is of the model which grew from a flexible signal, their ``rival``.
+        While they are short of that, the noise may hide so many as ``hidden``.
         """
-        # The noise can hide all the modes that a quasi-periodic signal stands for.
-        most = self.max_peaks if isinstance(rival.signal, QuasiPeriodicSignal) else 2
-        hope = _hope(start.plain or start.solution, start.solution, 1)
-        if most == 2 and hope < rival.solution.score:
-            return _Finished(start, None)
         while True:
-            solution, (passed, failed) = start.solution, self._next_modes(start)
-            if not passed:
-                passed = self._prewhitened(
-                    start, most if solution.score < to_beat else 2
-                )
+            before = start.solution
+            passed, failed = self._more_modes(
+                start, hidden if before.score < to_beat else 2
+            )
             if not passed:
                 return _Finished(start, failed)
             start = self._additions(passed)
-            room = max(self.max_peaks - len(passed.free), 0)
-            if _hope(passed, solution, room) < to_beat:
-                passed = self._prewhitened(start, most) if most > 2 else None
+            steps = min(self.max_peaks - len(passed.free), _HOPEFUL_STEPS)
+            steps /= max(len(passed.free) - len(before.free), 1)
+            if _hope(passed, before, max(steps, 0)) < to_beat:
+                passed = self._prewhitened(start, hidden)
                 if not passed or passed.score < to_beat:
                     return _Finished(start, None)
                 start = self._additions(passed)
+
+    def _more_modes(
+        self, start: Additions, hidden: int
+    ) -> tuple[Solution | None, Verdict | None]:
+        """Add one or more plain modes, if any pass; or else return the best that failed."""
+        solution = start.solution
+        room = self.max_peaks + 1 - self._rows(solution)
+        if len(solution.free) >= _ONE_BY_ONE and self._has_room(solution):
+            trial = start.clear_peaks(min(room, len(solution.free)))
+            if trial and trial.score > solution.score and self._has_freedom(trial):
+                return self._accepted_together(trial, solution), None
+        passed, failed = self._next_modes(start)
+        return passed or self._prewhitened(start, hidden), failed
 
     def _next_modes(self, start: Additions) -> tuple[Solution | None, Verdict | None]:
         """Add a mode that passes, or a few that fail one by one and pass together.
@@ -198,27 +240,38 @@ class Search:
         if room < 2 or not self._has_room(solution):
             return None
         best = solution.score
+        last = -np.inf
         for trial in start.prewhitened(min(most, room)):
             if trial.score > best and self._has_freedom(trial):
                 found, best = trial, trial.score
-        if found is None:
-            return None
-        for signal in found.signals[len(solution.signals) :]:
-            self._before[signal.label] = solution
-            found = moves.reshaped(self.solver, found, signal.label)
-        return choose_noise(self.solver, moves.with_combinations(self.solver, found))
+            elif trial.score < last:
+                break
+            last = trial.score
+        return found and self._accepted_together(found, solution)
+
+    def _accepted_together(self, solution: Solution, before: Solution) -> Solution:
+        for signal in solution.free[len(before.free) :]:
+            self._before[signal.label] = before
+            self.progress(signal.frequency)
+        solution = moves.with_combinations(self.solver, solution)
+        if not self._is_large(solution.score - before.score):
+            return solution
+        return self._reshaped(choose_noise(self.solver, solution))
 
     def _tested(self, trial: Solution, before: Solution) -> Verdict:
         """Judge the latest signal of a trial, against the model that it was added to."""
         label = trial.signals[-1].label
         self._before[label] = before
-        if _CLEAR < rough_false_alarms(self.solver, trial, label, before) < _HOPELESS:
+        count = rough_false_alarms(self.solver, trial, label, before)
+        if _CLEAR < count < _HOPELESS and self.solver.is_large(
+            trial.signal(label), before
+        ):
             # Once it is fitted, outliers or another noise may show.
             trial = self._reshaped(choose_noise(self.solver, trial))
         return self._judge(trial, label, before)
 
     def _accepted(self, verdict: Verdict) -> Solution:
-        is_large = verdict.gain > _LARGE_GAIN * len(self.solver.series)
+        is_large = self._is_large(verdict.gain)
         if verdict.signal in self._families(verdict.solution).parts:
             return moves.with_combinations(self.solver, verdict.solution)
         self.progress(verdict.signal.frequency)
@@ -233,13 +286,21 @@ class Search:
         """
         solver = self.solver
         if is_large:
-            solution = choose_noise(solver, moves.in_colour(solver, solution, label))
+            solution = moves.in_colour(solver, solution, label)
+        before = solution.score
+        solution = moves.with_true_parents(
+            solver, moves.with_combinations(solver, solution)
+        )
+        is_large = is_large or self._is_large(solution.score - before)
+        if is_large:
+            solution = choose_noise(solver, solution)
         solution, rival = moves.best_rival(solver, solution, label, flexible=False)
         if not rival or rival.log_odds > _BEYOND_DOUBT:
             self._settled.add(self._place(solution.signal(label)))
-        solution = moves.with_combinations(solver, solution)
-        solution = moves.with_true_parents(solver, solution)
         return self._reshaped(solution) if is_large else solution
+
+    def _is_large(self, gain: float) -> bool:
+        return gain > _LARGE_GAIN * len(self.solver.series)
 
     def _reshaped(self, solution: Solution) -> Solution:
         """Shape the strongest modes again, which were shaped beside another noise."""
@@ -252,9 +313,26 @@ class Search:
 
     def _rows(self, solution: Solution) -> int:
         """Count the signals that were found, and will have rows."""
+        return len(self._found(solution))
+
+    def _found(self, solution: Solution) -> list[Signal]:
         low, high = self.reported
         signals = self._families(solution).independent
-        return sum(not s.known and low <= s.frequency <= high for s in signals)
+        return [s for s in signals if not s.known and low <= s.frequency <= high]
+
+    def _by_strength(self, solution: Solution) -> list[Signal]:
+        """Return those signals by falling chi-square in the fitted noise."""
+        factor = self.solver.factor(solution)
+
+        def chi2(signal: Signal) -> float:
+            if isinstance(
+                signal, QuasiPeriodicSignal
+            ):  # it is in the covariance itself
+                return np.inf
+            curve = self.solver.curve(signal)[:, None]
+            return float(np.sum(factor.whiten(curve - curve.mean()) ** 2))
+
+        return sorted(self._found(solution), key=chi2, reverse=True)
 
     def _has_room(self, solution: Solution) -> bool:
         """Tell whether one more signal may be added, if it passes.
@@ -279,8 +357,9 @@ class Search:
         for label, side_peaks in self._families(solution).side_peaks.items():
             solution = moves.as_quasiperiodic(self.solver, solution, label, side_peaks)
         rivals = {}
+        surplus = self._by_strength(solution)[self.max_peaks + 1 :]
         for signal in self._families(solution).independent:
-            if self._place(signal) in self._settled:
+            if signal in surplus or self._place(signal) in self._settled:
                 continue
             solution, rivals[signal.label] = moves.best_rival(
                 self.solver, solution, signal.label, flexible=True
@@ -305,7 +384,8 @@ class Search:
             solver, solution, [solution.signal(label), *side_peaks], earlier
         )
         if _CERTAIN < rough_false_alarms(solver, solution, label, without) < 1:
-            without = choose_noise(solver, without)
+            is_large = solver.is_large(solution.signal(label), without)
+            without = (choose_noise if is_large else choose_outliers)(solver, without)
         return self._judge(solution, label, without)
 
     def _pruned(
@@ -317,14 +397,14 @@ class Search:
         """
         rejected = None
         while True:
-            rows = self._families(solution).independent
+            untested = self._by_strength(solution)[self.max_peaks + 1 :]
+            rows = [
+                s for s in self._families(solution).independent if s not in untested
+            ]
             verdicts = [self._verdict(solution, signal.label) for signal in rows]
             tested = [verdict for verdict in verdicts if not verdict.signal.known]
             weakest = max(tested, key=lambda one: one.log_false_alarms, default=None)
-            if weakest is None:
-                return solution, verdicts, rejected
-            passes = weakest.log_false_alarms <= self.threshold
-            if passes and self._rows(solution) <= self.max_peaks:
+            if weakest is None or weakest.log_false_alarms <= self.threshold:
                 return solution, verdicts, rejected
             # The fit without it may have found a noise that suits the whole model.
             again = self.solver.fit(solution.with_noise_of(weakest.without))
@@ -337,9 +417,26 @@ class Search:
     def _reconsidered(self, rejected: Verdict) -> Verdict:
         """Give a signal that failed the alias and the test that a row gets."""
         label = rejected.signal.label
+        if not self.solver.is_large(rejected.signal, rejected.without):
+            return rejected
         self._before[label] = rejected.without
         solution = moves.best_rival(self.solver, rejected.solution, label, True)[0]
         verdict = self._verdict(solution, label)
         # The choice of alias must not make a detection of it.
         count = max(verdict.log_false_alarms, rejected.log_false_alarms)
         return replace(verdict, log_false_alarms=count)
+
+    def _slow(self, additions: Additions, rejected: Verdict | None) -> Verdict | None:
+        """Return the verdict on the best signal of few cycles that was not added."""
+        span = self.solver.series.scales.span
+
+        def is_slow(signal: Signal) -> bool:
+            return CYCLES[0] <= signal.frequency * span <= CYCLES[1]
+
+        if rejected and is_slow(rejected.signal):
+            return rejected
+        trials = [trial for trial in additions.tried if is_slow(trial.signals[-1])]
+        if not trials:
+            return None
+        trial = better(*trials)
+        return self._judge(trial, trial.signals[-1].label, additions.solution)

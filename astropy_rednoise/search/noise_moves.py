@@ -11,8 +11,8 @@ import numpy as np
 from .._typing import Array
 from . import outliers
 from .noise import Term, TermState
-from .solution import NOISE_TERM, SMALL_ERRORS, Solution
-from .solver import Solver
+from .solution import COLUMN, NOISE_TERM, SMALL_ERRORS, Solution
+from .solver import Solver, independent
 
 #: A move is fitted only if its start loses less than this in the score.
 _WITHIN_REACH = 3.0
@@ -51,8 +51,11 @@ def choose_outliers(solver: Solver, solution: Solution) -> Solution:
             trial = solver.scored(replace(solution, extra=extra))
             # Each outlier that is set aside can show another beside it.
             for _ in range(_ROUNDS if np.count_nonzero(extra) > _ROUNDS else 0):
-                again = solver.scored(
-                    replace(trial, extra=_bad_points(solver, trial)[0])
+                choices = _bad_points(solver, trial)
+                if np.array_equal(*choices):
+                    choices.pop()
+                again = better(
+                    *(solver.scored(replace(trial, extra=one)) for one in choices)
                 )
                 if again.score < trial.score + 1:
                     break
@@ -77,18 +80,28 @@ def _regressor_choices(solver: Solver, solution: Solution) -> list[frozenset[str
     return [choice for choice in choices if choice != chosen]
 
 
+def _regressor_gains(solver: Solver, solution: Solution) -> dict[frozenset[str], float]:
+    """Return about what each other set of columns gains, if all else stays as it is."""
+    view = solver.view(replace(solution, chosen=frozenset()))
+
+    def worth(chosen: frozenset[str]) -> float:
+        if not chosen:
+            return 0.0
+        columns = np.column_stack([solver.optional[name] for name in chosen])
+        along = view.residuals @ independent(view.regression.residuals(columns))
+        return float(along @ along) / 2 - COLUMN * len(chosen)
+
+    present = worth(solution.chosen)
+    return {one: worth(one) - present for one in _regressor_choices(solver, solution)}
+
+
 def choose_regressors(solver: Solver, solution: Solution) -> Solution:
     """Add and drop the terms of a drift, and the indicators."""
     for _ in range(len(solver.optional) + 1):
-        trials = [
-            solver.scored(replace(solution, chosen=chosen))
-            for chosen in _regressor_choices(solver, solution)
-        ]
-        trials.sort(key=lambda trial: -trial.score)
-        before = solution
-        for trial in trials[:2]:
-            if trial.score > before.score - _WITHIN_REACH:
-                solution = better(solution, solver.fit(trial))
+        before, gains = solution, _regressor_gains(solver, solution)
+        for chosen in sorted(gains, key=lambda one: -gains[one])[:2]:
+            if gains[chosen] > -COLUMN / 2:
+                solution = better(solution, solver.fit(replace(before, chosen=chosen)))
         if solution is before:
             break
     return solution

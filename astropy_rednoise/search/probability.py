@@ -22,7 +22,7 @@ from .band import FEWEST_CYCLES
 from .events import gain_over_events
 from .signals.base import LOG_RANGE, Signal
 from .signals.periodic import PeriodicCurve
-from .solution import NOISE_TERM, Solution
+from .solution import COLUMN, NOISE_TERM, Solution
 from .solver import Solver
 
 #: The formula counts a curve's peak again at each of its aliases and fractions. So many
@@ -30,8 +30,6 @@ from .solver import Solver
 _DISTINCT = 0.55
 #: A slow signal is simulated if the formula's ln N lies between these.
 _SIMULATED = np.log(1e-3), -0.7
-#: What a term of a drift costs in the score, with its Occam factor.
-_DRIFT_TERM = 4.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,7 +55,7 @@ def _gain(
     """
     charged = NOISE_TERM * max(len(without.terms) - len(solution.terms), 0)
     if signal.frequency * solver.series.scales.span < FEWEST_CYCLES:
-        charged += _DRIFT_TERM * len({*solver.drift} & without.chosen - solution.chosen)
+        charged += COLUMN * len({*solver.drift} & without.chosen - solution.chosen)
     rarity = 0 if signal.known else solver.band.log_rarity(signal.frequency)
     return solution.score - without.score - charged + rarity
 

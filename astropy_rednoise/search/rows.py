@@ -7,7 +7,6 @@ import numpy as np
 
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
-from . import slow
 from .aliases import window_peaks
 from .families import families, size_of
 from .loop import Outcome, Search
@@ -109,7 +108,7 @@ def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
     request, solver, solution = setup.request, search.solver, outcome.solution
     window = window_peaks(setup.visits.series, request.day)
     parts, verdicts = (
-        families(solution, solver.series.scales.span).parts,
+        families(outcome.reported, solver.series.scales.span).parts,
         list(outcome.verdicts),
     )
     if request.light_curve:  # where a tiny sharp wiggle can be the most significant
@@ -138,17 +137,15 @@ def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
 
 
 def _possible(setup: Setup, search: Search, outcome: Outcome) -> list[Row]:
-    """Return the best rejected signal, if it is slow and white noise would pass it."""
-    verdict, solver, series = outcome.rejected, search.solver, search.solver.series
+    """Return the best slow signal that failed, if white noise would pass it."""
+    verdict, solver, series = outcome.slow, search.solver, search.solver.series
     if not verdict or not search.threshold < verdict.log_false_alarms < log_expected(
         _POSSIBLE
     ):
         return []
     signal, (low, high) = verdict.signal, setup.request.reported
     cycles = signal.frequency * series.scales.span
-    if not (
-        slow.CYCLES[0] <= cycles <= slow.CYCLES[1] and low <= signal.frequency <= high
-    ):
+    if not low <= signal.frequency <= high:
         return []
     errors = np.zeros(len(series)) if series.errors is None else series.errors
     left = series.y - outcome.solution.curve(series) - signal.curve(series)

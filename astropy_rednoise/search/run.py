@@ -123,7 +123,7 @@ def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFi
     factor = solver.factor(replace(solution, signals=()))
     white = factor.whiten(np.column_stack([means, left]))
     fit = np.linalg.lstsq(white[:, :-1], white[:, -1], rcond=1e-10)[0]
-    residuals = series.y - solution.curve(series) - design @ fit
+    residuals = series.y - outcome.reported.curve(series) - design @ fit
     residuals *= setup.scales[series.groups]
     noise, single = _state(solver, solution), len(visits.series) == len(series)
     return SearchFit(

@@ -101,7 +101,9 @@ class Setup:
             model = self.model(terms)
             spec = request.specify(model)
             if state is not None and not request.auto_noise:
-                given = len(self.noise.param_names)
+                given = len(model.param_names) - sum(
+                    len(term.param_names) for term in terms
+                )
                 spec = replace(
                     spec, focus=np.r_[state[:given], model.parameters[given:]]
                 )

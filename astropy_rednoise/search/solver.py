@@ -26,6 +26,7 @@ from .joint import JointCovariance
 from .noise import NoiseModels
 from .signals.base import Signal
 from .signals.least_squares import fit_signals
+from .signals.quasiperiodic import QuasiPeriodicSignal
 from .solution import Solution
 from .view import View
 
@@ -37,6 +38,7 @@ _CONVERGED = 1.0  # in chi-square, for turns between the noise and the signals
 _ROUGH, _SETTLED, _FAR = 0.03, 0.003, 50.0
 #: The noise is fitted with so many of the slowest signals integrated out.
 _SLOWEST = 4
+_LARGE = 0.07  # of the variance
 _KEPT = 4  # factors, and designs
 
 T = TypeVar("T")
@@ -102,7 +104,7 @@ class Solver:
                 )
             return factor
 
-        key = solution.terms, x.tobytes(), solution.extra.tobytes()
+        key: Hashable = str(solution.terms), x.tobytes(), solution.extra.tobytes()
         return _recent(self._factors, key, make)
 
     def curve(self, signal: Signal) -> Array:
@@ -113,6 +115,13 @@ class Solver:
     def residuals(self, solution: Solution) -> Array:
         """Return the data less its steady signals."""
         return self.series.y - sum(map(self.curve, solution.steady))
+
+    def is_large(self, signal: Signal, rest: Solution) -> bool:
+        """Tell whether a signal is enough of what the ``rest`` leave to change the noise."""
+        if isinstance(signal, QuasiPeriodicSignal):
+            return True
+        left = self.series.y - sum(map(self.curve, rest.signals))
+        return bool(self.curve(signal).var() > _LARGE * left.var())
 
     def regressors(self, solution: Solution) -> list[Array]:
         return [self.optional[name] for name in sorted(solution.chosen)]
@@ -185,7 +194,7 @@ class Solver:
             if against and solution.score > -np.inf:
                 deficit = against.score - solution.score - _FAR / 2
             before = self.fit_noise(solution, wide and not turn, deficit)
-            solution = self.scored(before, steps=20)
+            solution = self.scored(before, steps=1 if deficit > _FAR else 20)
             if against and solution.score < against.score - _FAR:
                 break
             if not solution.steady or self._change(before, solution) < _CONVERGED:

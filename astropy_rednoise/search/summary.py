@@ -5,20 +5,30 @@ from scipy.special import chdtrc
 
 from .._typing import Array, Record
 from ..fitting.components import model_name
+from ..series.filters import best_measured
 from ..spectral.normalization import from_standard
-from .aliases import alias_periods, fundamental, window_peaks
+from .aliases import alias_periods, fundamental
+from .beyond import is_too_long_for_days, peak_beyond, stray_times
+from .families import size_of
 from .fit import SearchFit
+from .frequencies import Line, lines_of
 from .loop import Outcome, Search
 from .origins import cycle
 from .rows import AT_EDGE, Row, Rows, measured
 from .setup import Setup, has_period
 from .signals.base import Sampling
+from .solution import Solution
+from .solver import Solver
 
 _BASE_SHARE = 0.15  # of a harmonic's amplitude, which its fundamental must have
 _POOR_FIT = 0.001
 #: A magnetic cycle lasts at least so many rotations, or this share of the span.
 _CYCLE_ROTATIONS, _CYCLE_SPAN = 5, 0.1
 _TURNS = 4
+_NOT_DAYS = (
+    "The times have no unit, and span too much to be days. If they are seconds, say so "
+    "with a heading such as 'time (s)' or with a Quantity, since the band depends on it."
+)
 _WIDER = "--min-period or --max-period (in Python, the limits of the band)"
 
 
@@ -53,14 +63,15 @@ def _measures(row: Row, fit: SearchFit) -> Record:
     }
 
 
-def _peak(row: Row, rows: list[Row], setup: Setup, fit: SearchFit) -> Record:
+def _peak(
+    row: Row, rows: list[Row], setup: Setup, fit: SearchFit, window: Array
+) -> Record:
     series, own, frequency = setup.visits.series, row.elements, row.signal.frequency
     strong = [
         r for r in rows if r.elements["amplitude"] > _BASE_SHARE * own["amplitude"]
     ]
     others = np.array([r.signal.frequency for r in strong])
     base = fundamental(frequency, others, setup.visits.exposures.scales.span)
-    window = window_peaks(series, setup.request.day)
     labels = np.arange(len(series.nuisance.labels))
     # One cycle, in which the curve is farthest from its median at the epoch.
     t = np.linspace(-0.5, 0.5, 32 * row.signal.harmonics + 1000) / frequency
@@ -84,16 +95,49 @@ def _peak(row: Row, rows: list[Row], setup: Setup, fit: SearchFit) -> Record:
         "harmonics": int(row.signal.harmonics),
         "epoch": float(fit.epoch + t[np.abs(curve - np.median(curve)).argmax()]),
         "coherence_time": number(own.get("coherence_time", np.nan)),
+        "frequency_error": number(own["period_error"] * frequency**2),
+        "rms": float(
+            np.std(curve) if row.signal.origin is None else size_of(row.signal)
+        )
+        * fit.scale,
+        "quality": number(own.get("quality", np.nan)),
         "amplitudes": dict(
             zip(series.nuisance.labels, amplitudes.tolist(), strict=True)
         ),
     }
 
 
+def _line(line: Line, fit: SearchFit) -> Record:
+    line = line._replace(
+        amplitude=line.amplitude * fit.scale,
+        amplitude_error=line.amplitude_error * fit.scale,
+    )
+    values = {
+        name: number(value) for name, value in line._asdict().items() if name != "label"
+    }
+    return {"label": line.label} | values
+
+
+def _band_warnings(setup: Setup, solver: Solver, solution: Solution) -> list[str]:
+    request, messages = setup.request, []
+    if strays := stray_times(setup.visits.exposures):
+        messages.append(
+            f"{len(strays)} time(s), such as {strays[0]:.10g}, lie far from all the "
+            "others, which has moved the band. If they are wrong, remove their rows."
+        )
+    if frequency := peak_beyond(solver, solution, request):
+        period = f"{1 / frequency:.6g} {request.time_unit}".strip()
+        messages.append(
+            f"An obvious peak at {period} lies beyond the band. To find it, pass "
+            f"--min-period {0.4 / frequency:.2g} (minimum_period= in Python)."
+        )
+    return messages
+
+
 def _warnings(
     setup: Setup, record: Record, rows: list[Row], outside: list[Row], name: str
 ) -> list[str]:
-    request, rejected = setup.request, record["best_rejected"]
+    request = setup.request
 
     def period(row: Row) -> str:
         return f"{1 / row.signal.frequency:.6g} {request.time_unit}".strip()
@@ -108,8 +152,7 @@ def _warnings(
         for row in rows
         if AT_EDGE in row.notes
     ]
-    full = sum(not row.signal.known for row in rows) >= request.max_peaks
-    if full and rejected and rejected["fap"] <= request.probability:
+    if not record["complete"]:
         messages.append(
             f"The search stopped at {request.max_peaks} signal(s) and another still "
             "passes. Raise --max-peaks (max_peaks= in Python), or try a richer noise "
@@ -160,6 +203,12 @@ def summarise(
     _, slope, curvature = np.r_[fit.drift, 0, 0, 0][:3].tolist()
     trend: Record = {"epoch": fit.epoch, "slope": slope, "curvature": curvature}
     trend["higher"] = fit.drift[3:].tolist()
+    window = solver.band.main_shifts
+    reference = best_measured(series, np.ones(len(series.nuisance.labels)))
+    numbered = [row.signal for row in rows.detected + rows.outside]
+    lines = lines_of(solver, outcome.reported, numbered, reference)
+    rejected = outcome.rejected
+    is_full = sum(not row.signal.known for row in rows.detected) >= request.max_peaks
     record = {
         "n_points": len(fit.residuals),
         "n_visits": len(series),
@@ -176,12 +225,20 @@ def summarise(
         "rotation_checked": request.rotation is not None
         and bool(fit.indicators or rotation),
         "cycle": slow and {"period": float(slow[0]), "indicator": slow[1]},
-        "peaks": [_peak(row, rows.detected, setup, fit) for row in rows.detected],
-        "possible": [_peak(row, [], setup, fit) for row in rows.possible],
+        "peaks": [
+            _peak(row, rows.detected, setup, fit, window) for row in rows.detected
+        ],
+        "possible": [_peak(row, [], setup, fit, window) for row in rows.possible],
+        "frequencies": [_line(line, fit) for line in lines],
+        "epoch": fit.epoch,
+        "complete": not (
+            is_full and rejected and rejected.log_false_alarms <= search.threshold
+        ),
         "best_rejected": outcome.rejected
         and _measures(measured(solver, outcome.rejected), fit),
     }
     name = model_name(fit.point_state[0].model)
-    return record | {
-        "warnings": _warnings(setup, record, rows.detected, rows.outside, name)
-    }
+    warnings = _band_warnings(setup, solver, solution)
+    warnings += _warnings(setup, record, rows.detected, rows.outside, name)
+    is_unlikely = not request.time_unit and is_too_long_for_days(series)
+    return record | {"notes": [_NOT_DAYS] if is_unlikely else [], "warnings": warnings}

@@ -1,7 +1,7 @@
 """What a kind of signal is shown when it proposes or fits itself."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -156,6 +156,13 @@ class View:
             gain = 2 * cycles * np.sum(power - 1 - np.log(power))
             found.append((float(gain) * self.freedom / len(self.series), float(width)))
         return max(found)
+
+    def less(self, curve: Array, frequency: float) -> "View":
+        """Return the view of what one more signal leaves, under the same covariance."""
+        series = replace(self.series, y=self.series.y - curve)
+        view = replace(self, series=series, fitted=(*self.fitted, frequency))
+        vars(view)["_norms"] = self._norms
+        return view
 
     def resolves(self, frequency: Array | float) -> Array:
         """Tell which frequencies the span resolves from those of the model."""

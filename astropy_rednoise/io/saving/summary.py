@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,9 +12,11 @@ from astropy.table import MaskedColumn, Table
 
 from ..._typing import Record
 from ..._version import __version__
+from ...core.frequency_table import LINE_COLUMNS
 from ...core.peak_table import COLUMNS, as_text
 from ...core.report import shown_units
-from ...core.units import Units
+from ...core.units import Dimension, Units
+from ...models.base import TIME
 from .files import check_target, write_bytes
 
 _FORMATS = {
@@ -28,10 +30,12 @@ _FORMATS = {
 class Summary:
     """Each finished star is a line in a journal, until the table takes its place."""
 
+    flag = "--summary"
+
     def __init__(self, path: Path, overwrite: bool) -> None:
         if path.suffix.lower() not in _FORMATS:
             raise ValueError(
-                f"--summary must end in {', '.join(_FORMATS)}, not {path.name!r}"
+                f"{self.flag} must end in {', '.join(_FORMATS)}, not {path.name!r}"
             )
         if path.suffix.lower() == ".parquet" and not find_spec("pyarrow"):
             raise ValueError(
@@ -66,8 +70,8 @@ class Summary:
 
     def write(self, stars: Iterable[tuple[str, str]], meta: Record) -> None:
         """Write the table for stars, each given as its name there and in its record."""
-        table = _table((star, self.saved(name) or {}) for star, name in stars)
-        table.meta = meta | {"package_version": __version__}
+        table = self._table(list(stars))
+        table.meta |= meta | {"package_version": __version__}
         write_bytes(
             self._path,
             _content(table, _FORMATS[self._path.suffix.lower()]),
@@ -76,31 +80,60 @@ class Summary:
         self.close()
         self.journal.unlink()
 
+    def _table(self, stars: list[tuple[str, str]]) -> Table:
+        def rows() -> Iterator[Record]:
+            for star, name in stars:
+                record = self.saved(name) or {}
+                shared = {"star": star, "error": record.get("error")} | _units(record)
+                for peak in record.get("peaks") or [{}]:
+                    yield peak | {"aliases": as_text(peak.get("aliases", ()))} | shared
 
-def _rows(records: Iterable[tuple[str, Record]]) -> Iterator[list[object]]:
-    for star, record in records:
-        units = shown_units(record) if "units" in record else (None, None)
-        for peak in record.get("peaks") or [{}]:
-            cells = peak | {"aliases": as_text(peak.get("aliases", ()))}
-            yield [star, *map(cells.get, COLUMNS), record.get("error"), *units]
+        dimensions = {name: dimension for name, (dimension, _) in COLUMNS.items()}
+        return _table(
+            rows(), {"star": None} | dimensions | {"aliases": None, "error": None}
+        )
 
 
-def _table(records: Iterable[tuple[str, Record]]) -> Table:
-    names, rows, table = (
-        ["star", *COLUMNS, "error", "time_unit", "value_unit"],
-        list(_rows(records)),
-        Table(),
-    )
-    pairs = {tuple(row[-2:]) for row in rows if row[-1] is not None}
-    shared = (
-        Units.named(dict(zip(("time", "value"), min(pairs), strict=True)))
-        if len(pairs) == 1
-        else None
-    )
+class FrequencySummary(Summary):
+    """The same for each star's sinusoids. A single star's has no column for its name."""
+
+    flag = "--frequencies"
+
+    def _table(self, stars: list[tuple[str, str]]) -> Table:
+        def rows() -> Iterator[Record]:
+            for star, name in stars:
+                record = self.saved(name) or {}
+                shared = {"star": star, "epoch": record.get("epoch")} | _units(record)
+                for line in record.get("frequencies", ()):
+                    yield line | shared
+
+        dimensions = {name: dimension for name, (dimension, _) in LINE_COLUMNS.items()}
+        if len(stars) > 1:
+            return _table(rows(), {"star": None} | dimensions | {"epoch": TIME})
+        table = _table(rows(), dimensions | {"epoch": TIME})
+        if len(table):
+            table.meta["epoch"] = float(table["epoch"][0])
+        return table
+
+
+def _units(record: Record) -> Record:
+    time, value = shown_units(record) if "units" in record else (None, None)
+    return {"time_unit": time, "value_unit": value}
+
+
+def _table(
+    records: Iterable[Record], dimensions: Mapping[str, Dimension | None]
+) -> Table:
+    """Return a table with a column of each name. One with no dimension holds text."""
+    names = [*dimensions, "time_unit", "value_unit"]
+    rows, table = [[record.get(name) for name in names] for record in records], Table()
+    pairs = {(row[-2], row[-1]) for row in rows if row[-1] is not None}
+    shared = None
+    if len(pairs) == 1:
+        shared = Units.named(dict(zip(("time", "value"), min(pairs), strict=True)))
     # Stars in different units need a column for those.
-    for index, name in enumerate(names[: None if len(pairs) > 1 else -2]):
-        cells = [row[index] for row in rows]
-        dimension = COLUMNS[name][0] if name in COLUMNS and name != "aliases" else None
+    for index, name in enumerate(names if len(pairs) > 1 else dimensions):
+        cells, dimension = [row[index] for row in rows], dimensions.get(name)
         kind = str if dimension is None else int if name == "harmonics" else float
         mask = [cell is None or cell == "" for cell in cells]
         values = np.array(

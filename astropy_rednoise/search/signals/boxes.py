@@ -90,7 +90,11 @@ def best_boxes(view: View, frequency: Array) -> list[Box]:
     found = []
     for _ in range(2):
         top = np.unravel_index(gains.argmax(), gains.shape)
-        found.append(Box(gains[top], frequency[row], centres[top], half_widths[top]))
+        found.append(
+            Box(
+                gains[top], frequency[row], float(centres[top]), float(half_widths[top])
+            )
+        )
         distance = np.abs((centres - centres[top] + 0.5) % 1 - 0.5)
         is_apart = distance > 2 * (half_widths + half_widths[top])
         # Both eclipses dim the star, and they last about as long.

@@ -38,7 +38,7 @@ class Combination(Signal):
         return 2
 
     def multiple_of(self, parent: Signal) -> int:
-        return dict(map(tuple, self.orders)).get(parent.label, 0)
+        return dict(self.orders).get(parent.label, 0)
 
     def prior(self, band: SearchBand) -> Prior:
         return Prior(_log_prior(self.orders), np.zeros(0), np.zeros((0, 0)))

@@ -218,7 +218,7 @@ class Eclipses(Signal):
         gain, fitted = fit_in(view, signal, 4, noise_variance=fit.noise_variance)
         smooth, *windows = cast("Eclipses", fitted)._parts(view.series)
         # A wave with a small blemish is a curve of the smooth kind.
-        is_eclipse = sum(windows).var() > _SMALLEST * smooth.var()
+        is_eclipse = np.sum(windows, axis=0).var() > _SMALLEST * smooth.var()
         return Candidate(gain if is_eclipse else -np.inf, fitted)
 
     def in_colour(self, view: View) -> Candidate:

@@ -34,6 +34,7 @@ SINGLE, DOUBLE = (0, 1), (2, 3)
 _SINES = 0.15  # the relative width of the sines in a symmetric curve
 _LENGTHS = np.array([1, 2, 4, 8, 16, 32, 64])
 _VISITS_PER_HARMONIC = 4
+_BEYOND_CADENCE = 1.5  # times its frequency, to which harmonics are fitted
 _MOST_VALUES = 12_000_000  # points times harmonics
 _LONGEST_STEP = 0.2  # cycles per span
 #: A shape whose ln of the Bayes factor is this far below the best adds nothing to a sum.
@@ -229,7 +230,9 @@ def weigh(
     """
     series = view.series
     most = visit_count(series.t, frequency) / _VISITS_PER_HARMONIC
-    most = max(min(most, _MOST_VALUES / len(series)), 4)
+    # Harmonics far beyond the Nyquist frequency would only alias onto other signals.
+    sampled = (view.band.cadence or np.inf) * _BEYOND_CADENCE / frequency
+    most = max(min(most, sampled, _MOST_VALUES / len(series)), 4)
     lengths = [count for count in _LENGTHS.tolist() if count <= most]
     if DOUBLE[0] in forms:  # two waves need the second harmonic
         lengths = lengths[1:]

@@ -70,7 +70,7 @@ class Orbit(Signal):
 class CircularOrbit(Orbit, Sinusoid):
     """A sinusoid that may become eccentric."""
 
-    share = 0.62
+    share = 0.7
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         # How far from 0 the data would allow: their estimate, and its error.
@@ -91,7 +91,7 @@ class CircularOrbit(Orbit, Sinusoid):
 class EccentricOrbit(Orbit):
     """``k`` and ``h`` are those of `orbit_columns`."""
 
-    share = 0.16
+    share = 0.18
 
     k: float = 0.0
     h: float = 0.0

@@ -22,7 +22,7 @@ from .base import LOG_RANGE, Candidate, Signal
 from .combination import Combination, tied
 
 _LONGEST_STEP = 0.3  # cycles per span, which keeps a signal on its peak
-_CONVERGED = 0.02  # in chi-square
+_CONVERGED = 0.02  # in chi-square, for each signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ class _LinearFit:
     ) -> None:
         blocks = [signal.columns(series) for signal in signals]
         blocks += [column[:, None] for column in regressors]
-        widths = [block.shape[1] for block in blocks]
+        self.blocks, widths = blocks, [block.shape[1] for block in blocks]
         self.places = _slices(widths)
         self.is_normal = [s.normal_prior for s in signals] + [False] * len(regressors)
         precision = noise_variance * np.repeat(self.is_normal, widths)
@@ -118,11 +118,11 @@ class _Expansion:
     def __init__(
         self, regression: Regression, series: Series, fit: _LinearFit, band: SearchBand
     ) -> None:
-        blocks = _tied_slopes(fit.signals, series)
+        blocks = _tied_slopes(fit, series)
         self.places = _slices([block.shape[1] for block in blocks])
         white = regression.residuals(np.hstack([np.zeros((len(series), 0)), *blocks]))
         # The coefficients follow each step, which takes this much of the information.
-        followed = fit.root @ (fit.white.T @ white)
+        self.followed = followed = fit.root @ (fit.white.T @ white)
         gram = white.T @ white
         self.information = (
             gram - followed.T @ followed + np.diag(1e-11 * gram.diagonal())
@@ -152,14 +152,15 @@ class _Expansion:
         )
 
 
-def _tied_slopes(signals: list[Signal], series: Series) -> list[Array]:
+def _tied_slopes(fit: _LinearFit, series: Series) -> list[Array]:
     """Return each signal's slopes. Those by a frequency move its combinations too."""
+    signals = fit.signals
     slopes = [signal.slopes(series) for signal in signals]
-    for line in signals:
+    for line, columns in zip(signals, fit.blocks, strict=False):
         if not isinstance(line, Combination):
             continue
         cosine, sine = line.coefficients
-        slope = 2 * np.pi * series.t * (line.columns(series) @ [sine, -cosine])
+        slope = 2 * np.pi * series.t * (columns @ [sine, -cosine])
         for parent, own in zip(signals, slopes, strict=True):
             if not parent.held and (multiple := line.multiple_of(parent)):
                 own[:, 0] += multiple * slope
@@ -229,7 +230,8 @@ def fit_signals(
         # The residuals set the scale, since the covariance may be far too large.
         variance = fit.chi2 / freedom
         step, promise = local.step(variance, damping)
-        if promise < _CONVERGED * min(1, variance):
+        enough = _CONVERGED * len(signals) * min(1, variance)
+        if promise < enough or not len(step):
             break
         moved = _stepped(fit.signals, [step[place] for place in local.places], band)
         trial = _LinearFit(regression, series, data, moved, regressors, noise_variance)
@@ -240,11 +242,36 @@ def fit_signals(
             continue
         fit, damping = trial, damping / 10
         local = _Expansion(regression, series, fit, band)
-        if gain < _CONVERGED * min(1, variance):
+        if gain < enough:
             break
     variance = max(fit.chi2 / freedom, 1e-100) if free_scale else 1.0
     log_occam = fit.log_occam(variance) + local.log_occam(variance)
     return SignalFit(fit.signals, fit.residuals, fit.chi2, log_occam)
+
+
+def parameter_covariance(
+    regression: Regression,
+    series: Series,
+    signals: Sequence[Signal],
+    band: SearchBand,
+    regressors: Sequence[Array] = (),
+) -> tuple[Array, list[Array], list[Array]]:
+    """Return the posterior covariance of all the parameters of fitted signals.
+
+    Return too where each signal's coefficients lie in it, and where its other parameters.
+    """
+    data = regression.residuals(series.y[:, None])[:, 0]
+    fit = _LinearFit(regression, series, data, signals, regressors, 1.0)
+    local = _Expansion(regression, series, fit, band)
+    root = _inverse_root(local.information + local.prior_curvature)
+    # This is the inverse of the Cholesky factor of the whole, by blocks.
+    size = len(fit.root)
+    upper_rows = np.hstack([fit.root, np.zeros((size, len(root)))])
+    lower_rows = np.hstack([-root @ local.followed.T @ fit.root, root])
+    whole = np.vstack([upper_rows, lower_rows])
+    indices = np.arange(len(whole))
+    linear = [indices[place] for place in fit.places[: len(signals)]]
+    return whole.T @ whole, linear, [indices[size:][place] for place in local.places]
 
 
 def fit_in(

@@ -14,7 +14,7 @@ from ...series import Series
 from ...series.filters import best_measured
 from ...spectral.regression import Regression
 from ..band import SearchBand
-from ..view import View, highest
+from ..view import RESOLVED, View, highest
 from .base import (
     Candidate,
     Points,
@@ -166,7 +166,7 @@ class PeriodicCurve(Signal):
         if not len(starts):
             return []
         frequency, score = ranked(view, starts, _RANKED, cls.forms[0])
-        score[np.abs(frequency - avoid) * span < 1] = -np.inf
+        score[np.abs(frequency - avoid) * span < RESOLVED] = -np.inf
         close = max(score.max() - _CLOSE, -1e300)
         found: list[Candidate] = []
         while len(found) < (most if close > -_CLOSE else 1) and score.max() >= close:
@@ -280,7 +280,7 @@ class PeriodicCurve(Signal):
         """Try its aliases, and the double and the fractions of its period."""
         span, order = view.series.scales.span, strongest_order(self)
         aliases = view.band.aliases(order * self.frequency) / order
-        aliases = aliases[np.abs(aliases - self.frequency) * span > 1]
+        aliases = aliases[np.abs(aliases - self.frequency) * span > RESOLVED]
         found = self._finalists(view, aliases, 1, self.frequency)
         related: list[tuple[type[PeriodicCurve], float]] = [(DoubleWave, 1 / 2)]
         if self.flexible:

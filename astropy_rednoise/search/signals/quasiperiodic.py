@@ -26,11 +26,14 @@ _VARIANCES = -25.0, 5.0
 #: Spots grow and fade smoothly, so the first harmonics have the envelope
 #: exp(-x) (cos x/2 + 2 sin x/2), which falls by a factor e at this x.
 _SMOOTH_HARMONICS, _E_FOLD = 2, 1.77
+#: The line of that envelope has a frequency over its full width of this, per cycle.
+_QUALITY = 2.11
 _WIDEST = 0.15  # of the frequency: the most by which one line is spread
-#: Peaks of fewer cycles may be a drift's, so the best above each is proposed too.
+#: The best peak from each of these numbers of cycles to the next is proposed.
 _CYCLES = 2, 4, 20
 #: The Δ ln L of the broad lines that a steady curve must leave, for a fit to be tried.
 _UNSTEADY = 1.5
+_STEADY = 3  # spans, of coherence time
 _SMOOTH_SHARE = 0.95  # of a steady curve, that three harmonics must hold
 #: ln of the prior probability that the first harmonic is not the strongest.
 _WEAK_FIRST = -5.0
@@ -126,6 +129,10 @@ class QuasiPeriodicSignal(Signal):
             variances=np.exp(coordinates[3:]),
         )
 
+    def is_steady(self, span: float) -> bool:
+        """Tell whether it keeps its phase for longer than the data last."""
+        return self.coherence / self.frequency > _STEADY * span
+
     def prior(self, band: SearchBand) -> Prior:
         """Include the Occam factors, since its parameters are fitted with the noise.
 
@@ -145,19 +152,22 @@ class QuasiPeriodicSignal(Signal):
     def propose(cls, view: View) -> list[Candidate]:
         """Start from the highest peaks, and from twice the period of the first."""
         series, span = view.series, view.series.scales.span
-        peaks = view.rough_peaks(30)
-        groups = [peaks[peaks * span > cycles] for cycles in _CYCLES]
+        peaks = view.rough_peaks(100)
+        bands = np.digitize(peaks * span, _CYCLES)
+        is_first = np.isin(
+            np.arange(len(peaks)), np.unique(bands, return_index=True)[1]
+        )
         found: list[Candidate] = []
-        for peak in dict.fromkeys(group[0] for group in groups if len(group)):
+        for peak in peaks[is_first & (bands > 0)]:
             if not _follows_cycles(series.t, peak):
                 continue
             steady = fit_in(view, FourierSeries(peak, harmonics=3), steps=1).signal
-            rest = replace(series, y=series.y - steady.curve(series))
-            if replace(view, series=rest).broad_line(peak, _WIDEST)[0] < _UNSTEADY:
+            rest = view.less(steady.curve(series), peak)
+            if rest.broad_line(peak, _WIDEST)[0] < _UNSTEADY:
                 continue
             power = np.sum(steady.coefficients[:2] ** 2)
             starts = {peak: [1, 0.1, 0.01]}
-            if not found and peak / 2 * span > _CYCLES[0]:
+            if not (found or view.fitted) and peak / 2 * span > _CYCLES[0]:
                 starts[peak / 2] = [0.3, 1, 0.03]
             # Beside a harmonic of a steady curve, the whole of that may be changing.
             for fitted in view.fitted:
@@ -223,6 +233,7 @@ class QuasiPeriodicSignal(Signal):
             "amplitude": float(np.median(halves)),
             "amplitude_error": float(np.std(halves) / np.sqrt(independent)),
             "coherence_time": self.coherence / self.frequency,
+            "quality": _QUALITY * self.coherence,
         }
 
     def period_error(self, covariance: Array) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._typing import Array
-from ..view import View, highest, sinusoid_gains
+from ..view import View, highest, resolved, sinusoid_gains
 from .base import Candidate, Points, Signal, best
 from .harmonics import harmonic_columns, rate_of
 from .least_squares import fit_in
@@ -50,7 +50,7 @@ def best_alias(signal: Signal, view: View) -> list[float]:
     span = view.series.scales.span
     across = np.linspace(-0.4, 0.4, 5) / span
     grid = np.add.outer(view.band.aliases(signal.frequency), across).ravel()
-    distinct = view.resolves(grid) & (np.abs(grid - signal.frequency) * span > 1)
+    distinct = view.resolves(grid) & resolved(grid, [signal.frequency], span)
     grid = grid[distinct & (grid >= view.band.limits[0])]
     if not len(grid):
         return []
