@@ -385,7 +385,11 @@ class _Page:
             left,
             shorten(
                 "Noise: "
-                + ", ".join(part.split(" (")[0] for part in noise_parts(self.record)),
+                + ", ".join(
+                    dict.fromkeys(
+                        part.split(" (")[0] for part in noise_parts(self.record)
+                    )
+                ),
                 52,
             ),
             True,

@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 
     from ..core.search_result import SearchResult
 
-#: Labels are given to lines of this S/N, if they lie this share of the axis apart.
-_LABELLED, _APART = 4, 0.017
+#: Labels are given to lines of this S/N, if they lie these shares of the axes apart.
+_LABELLED, _APART = 4, (0.015, 0.25)
+_VISIBLE = 0.01  # of the highest line: the axis reaches the last one that is
 _KNOTS = 60  # at which the level is computed
 
 
@@ -47,14 +48,16 @@ def _level(result: "SearchResult", frequency: Array) -> Array:
 
 def _label_lines(ax: "Axes", result: "SearchResult", top: float) -> None:
     """Mark each clear line, and name the strongest wherever there is room."""
-    taken: list[float] = []
+    taken: list[tuple[float, float]] = []
+    height = ax.get_ylim()[1]
     for line in result._record.get("frequencies", ()):
         place = line["frequency"], line["amplitude"]
         if line["snr"] < _LABELLED or place[0] > top:
             continue
         ax.plot(*place, ".", color=style.COLOURS[0], markersize=4, gid="line")
-        if all(abs(place[0] - other) > _APART * top for other in taken):
-            taken.append(place[0])
+        distances = np.abs(np.reshape(taken, (-1, 2)) - place) / [top, height]
+        if np.all(np.any(distances > _APART, axis=1)):
+            taken.append(place)
             ax.annotate(
                 line["label"],
                 place,
@@ -75,7 +78,13 @@ def draw_spectra(upper: "Axes", lower: "Axes", result: "SearchResult") -> None:
     weights = (scale if data.dy is None else scale / data.dy) ** 2
     model = fit.curve([*fit.signals, *fit.parts], data.t, groups)
 
-    clear = [line for line in record.get("frequencies", ()) if line["snr"] >= _LABELLED]
+    lines = record.get("frequencies", ())
+    clear = [
+        line
+        for line in lines
+        if line["snr"] >= _LABELLED
+        and line["amplitude"] > _VISIBLE * lines[0]["amplitude"]
+    ]
     highest = max(
         [s.frequency for s in fit.signals] + [one["frequency"] for one in clear],
         default=np.inf,

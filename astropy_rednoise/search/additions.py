@@ -24,7 +24,8 @@ from .view import View, resolved
 _CLEAR = 10.0
 #: The noise can hide a signal that has this share of the variance.
 _HIDDEN = 0.1
-#: A smaller change of a steady curve, as a share of its variance, is left to side peaks.
+#: A smaller change of a steady curve, as a share of its variance, is left to side
+#: peaks.
 _SLIGHT = 0.001
 
 
@@ -142,12 +143,19 @@ class Additions:
                 if not any(_repeats(start, other, span) for other in starts):
                     starts.append(start)
         trials = [self._fitted(start) for start in starts]
-        # A quasi-periodic signal that came out steady is a plain mode over again.
-        trials = [
-            trial for trial in trials if not _is_steady_term(trial.signals[-1], span)
-        ]
+        trials = [trial for trial in trials if not self._is_plain_again(trial)]
         self.tried.extend(trials)
         return better(*trials) if trials else None
+
+    def _is_plain_again(self, trial: Solution) -> bool:
+        """Tell whether a quasi-periodic signal came out as the plain mode, and steady."""
+        signal, span = trial.signals[-1], self.solver.series.scales.span
+        if not (isinstance(signal, QuasiPeriodicSignal) and signal.is_steady(span)):
+            return False
+        fitted, *_ = self._plain_proposals
+        return not resolved(
+            signal.frequency, [one.signal.frequency for one in fitted], span
+        )
 
     def _fitted(self, start: Solution) -> Solution:
         solver, solution, new = self.solver, self.solution, start.signals[-1]
@@ -214,10 +222,6 @@ class Additions:
             trial = moves.with_combinations(solver, trial)
             yield trial
             view, count = moves.white_view(solver, trial), 2 * count
-
-
-def _is_steady_term(signal: Signal, span: float) -> bool:
-    return isinstance(signal, QuasiPeriodicSignal) and signal.is_steady(span)
 
 
 def _repeats(start: Solution, earlier: Solution, span: float) -> bool:

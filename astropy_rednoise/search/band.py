@@ -22,6 +22,8 @@ _SEASONS = 0.03  # cycles per day, about a daily peak of the window
 _ROUGH = 3e-3  # the accuracy of a transform that only nominates peaks
 #: A curve of free shape shows its period only by repeating itself.
 FEWEST_CYCLES = 1.5
+#: Up to so many cycles, slow noise can imitate a signal or hide it.
+FEW_CYCLES = 20
 _LONGEST = 3  # spans, to which a period may be fitted
 #: Planets grow rarer from 3 d down to 1 d, by this much in the logarithm.
 _RARE, _RARE_DAYS = np.log(50), (1, 3)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .band import FEW_CYCLES
 from .signals.base import Signal, strongest_order
 from .signals.combination import Combination
 from .signals.periodic import PeriodicCurve
@@ -14,7 +15,6 @@ from .view import resolved
 #: Harmonic k of a rotation may have this many times 1/k² of its amplitude, and may lie
 #: this share of the harmonics' spacing from its place.
 _OVERTONE, _OFF_LINE = 2.0, 0.2
-_FEW_CYCLES = 20
 
 
 class Families(NamedTuple):
@@ -50,13 +50,13 @@ def _modulates(signal: Signal, other: Signal, span: float) -> bool:
     """Tell whether a signal lies beside a line of another, which it only modulates."""
     order = strongest_order(signal)
     frequency, amplitude = order * signal.frequency, signal.lines()[1][order - 1]
-    if isinstance(other, QuasiPeriodicSignal) and _is_overtone(
-        frequency, amplitude, other
-    ):
-        return True
+    if isinstance(other, QuasiPeriodicSignal):
+        own = frequency, signal.frequency
+        if any(_is_overtone(line, amplitude, other) for line in own):
+            return True
     nearest = round(frequency / other.frequency) * other.frequency
     # Among the harmonics of a slow curve, any frequency would be near one.
-    is_sparse = other.frequency * span > _FEW_CYCLES
+    is_sparse = other.frequency * span > FEW_CYCLES
     if other.normal_prior and is_sparse and not resolved(frequency, [nearest], span):
         return True
     lines, amplitudes = other.lines()

@@ -154,7 +154,8 @@ class Search:
 
         rival = self._finished(self._additions(self._accepted(verdict)))
         if isinstance(verdict.signal, QuasiPeriodicSignal):
-            # It can stand for more modes than may have rows, and noise can hide them all.
+            # It can stand for more modes than may have rows, and noise can hide them
+            # all.
             wider = replace(self, max_peaks=max(self.max_peaks, _HIDDEN_MODES))
             plain = wider._with_plain_modes(start, rival.solution.score, _HIDDEN_MODES)
         elif (
@@ -355,7 +356,11 @@ class Search:
     def _swapped(self, solution: Solution) -> tuple[Solution, dict[int, Rival | None]]:
         """Weigh each row's period against its rivals, given all the other signals."""
         for label, side_peaks in self._families(solution).side_peaks.items():
-            solution = moves.as_quasiperiodic(self.solver, solution, label, side_peaks)
+            if label in {signal.label for signal in solution.free}:
+                solution = moves.as_quasiperiodic(
+                    self.solver, solution, label, side_peaks
+                )
+                solution = moves.with_true_quasi_period(self.solver, solution, label)
         rivals = {}
         surplus = self._by_strength(solution)[self.max_peaks + 1 :]
         for signal in self._families(solution).independent:

@@ -13,6 +13,7 @@ import numpy as np
 from .._typing import Array
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
+from .band import FEW_CYCLES, FEWEST_CYCLES
 from .families import size_of
 from .noise_moves import better, choose_outliers, choose_regressors
 from .signals.base import Signal, near_line, strongest_order
@@ -31,7 +32,7 @@ WITHIN_REACH = 5.0
 _WRONG_PERIOD = 5.0
 #: Each slows every later fit, and no star has more such periods.
 MOST_QUASIPERIODIC = 2
-_FEW_CYCLES, FEW_OUTLIERS = 20, 4
+FEW_OUTLIERS = 4  # which no signal is needed to explain
 #: The noise cannot make up so much of the score for the loss of a small signal.
 _FAR = 15.0
 _ROUNDS = 6  # of combinations, each a step farther from the modes
@@ -183,7 +184,7 @@ def as_quasiperiodic(
     """Swap a steady curve and its side peaks for a quasi-periodic signal, if that gains."""
     steady, series = solution.signal(label), solver.series
     # Red noise can hide the side peaks of a curve of few cycles.
-    is_slow = steady.frequency * series.scales.span < _FEW_CYCLES
+    is_slow = steady.frequency * series.scales.span < FEW_CYCLES
     may_change = side_peaks or (is_slow and solver.noise(solution).space.amplitudes)
     if steady.known or not (isinstance(steady, PeriodicCurve) and may_change):
         return solution
@@ -196,6 +197,28 @@ def as_quasiperiodic(
     if trial.quasiperiodic[-1].is_steady(series.scales.span):
         return solution
     return better(solution, trial)
+
+
+def with_true_quasi_period(solver: Solver, solution: Solution, label: int) -> Solution:
+    """Swap a quasi-periodic signal for one whose strongest line is another harmonic.
+
+    Spots on opposite sides give two waves a turn. The longer period must beat the
+    signals that were found at its other harmonics, and takes their place.
+    """
+    signal, span = solution.signal(label), solver.series.scales.span
+    if not isinstance(signal, QuasiPeriodicSignal):
+        return solution
+    is_first = strongest_order(signal) == 1
+    other = signal.with_line_as(2 if is_first else 1)
+    covered = [
+        one
+        for one in solution.free
+        if one is not signal and not one.known and near_line(other, one.frequency, span)
+    ]
+    if is_first and not (covered and other.frequency * span > FEWEST_CYCLES):
+        return solution
+    trial = solver.scored(reduce(Solution.less, covered, solution).updated(other))
+    return better(solution, solver.fit(trial, wide=True, against=solution))
 
 
 def with_known_period_freed(solver: Solver, solution: Solution, label: int) -> Solution:

@@ -26,8 +26,9 @@ class TermState(NamedTuple):
 class NoiseModels:
     """Makes each noise once, as it is needed.
 
-    A noise's coordinates are the shapes of its parts, then their variances, and then the
-    white floors. The optional terms are its last parts, in the order of ``optional``.
+    A noise's coordinates are the shapes of its parts, then their variances, and then
+    the white floors. The optional terms are its last parts, in the order of
+    ``optional``.
     """
 
     build: Callable[[Terms], ParametricNoise]

@@ -159,6 +159,8 @@ def _with_term(solver: Solver, solution: Solution, term: Term) -> Solution:
             terms, x = noises.with_states(solution.terms, x, new)
             starts.append(x)
 
+    if len(states) < len(red):  # the base may have to change its part altogether
+        starts += list(noises[terms].candidates(_STARTS))
     trial, before = replace(solution, terms=terms, x=starts[0]), solver.nll(solution)
     reach = before + (len(solver.series) ** 0.5 / 2 if may_replace else 0)
     trial, nll = solver.fit_from(trial, np.array(starts), below=reach)

@@ -103,7 +103,8 @@ class Judge:
         if _SIMULATED[0] < count < _SIMULATED[1] and slow.applies(
             solver, solution, signal
         ):
-            # The simulation has no power where much red noise is left beside the signal.
+            # The simulation has no power where much red noise is left beside the
+            # signal.
             count = min(count, self._by_simulation(solution, signal, without))
         return Verdict(
             signal=signal,

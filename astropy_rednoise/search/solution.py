@@ -14,7 +14,8 @@ from .signals.quasiperiodic import QuasiPeriodicSignal
 # ln of the prior odds against each part of a model. A signal's are its own.
 #: A red term of the noise. This includes the Occam factor of its two parameters.
 NOISE_TERM = 3.0
-#: A term of the drift, or an indicator; and about what that costs with its Occam factor.
+#: A term of the drift, or an indicator; and about what that costs with its Occam
+#: factor.
 REGRESSOR, COLUMN = 1.0, 4.0
 #: Error bars that are too large. It is high, since signals can fit the scatter.
 SMALL_ERRORS = 6.0

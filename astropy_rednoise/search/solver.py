@@ -21,7 +21,7 @@ from ..fitting.parametric import ParametricNoise
 from ..series import Series
 from ..spectral.factor import Factor
 from ..spectral.regression import Regression
-from .band import SearchBand
+from .band import FEW_CYCLES, SearchBand
 from .joint import JointCovariance
 from .noise import NoiseModels
 from .signals.base import Signal
@@ -118,7 +118,9 @@ class Solver:
 
     def is_large(self, signal: Signal, rest: Solution) -> bool:
         """Tell whether a signal is enough of what the ``rest`` leave to change the noise."""
-        if isinstance(signal, QuasiPeriodicSignal):
+        # A slow one has few others near its frequency.
+        is_slow = signal.frequency * self.series.scales.span < FEW_CYCLES
+        if is_slow or isinstance(signal, QuasiPeriodicSignal):
             return True
         left = self.series.y - sum(map(self.curve, rest.signals))
         return bool(self.curve(signal).var() > _LARGE * left.var())

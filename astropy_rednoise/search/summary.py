@@ -163,7 +163,7 @@ def _warnings(
             f"Indicator {', '.join(map(repr, unused))} is constant or has too few "
             "values, so it was not used."
         )
-    if (p := record["goodness_of_fit"]) < _POOR_FIT:
+    if (p := record["goodness_of_fit"]) < _POOR_FIT and record["complete"]:
         others = [m for m in ("quasiperiodic", "matern") if m not in name.lower()]
         messages.append(
             f"{name} noise fits badly (p = {p:.2g}), so the probabilities may be "

@@ -2,8 +2,8 @@
 A pulsator with several modes
 =============================
 
-The table that a pulsation paper prints: each frequency with its amplitude, its phase and
-their errors, under red noise.
+The table that a pulsation paper prints: each frequency with its amplitude, its phase
+and their errors, under red noise.
 """
 
 # %%
@@ -37,7 +37,8 @@ print(result)
 #
 # The frequencies
 # ---------------
-# Each line is ``amplitude * sin(2 pi (frequency (t - epoch) + phase))``, as in Period04.
+# Each line is ``amplitude * sin(2 pi (frequency (t - epoch) + phase))``, as in
+# Period04.
 lines = result.frequencies
 print(f"Epoch: {lines.meta['epoch']:.4f}")
 lines[lines["snr"] > 4].pprint(max_width=-1)
@@ -45,8 +46,8 @@ lines[lines["snr"] > 4].pprint(max_width=-1)
 # %%
 # The errors are those under the fitted noise, so a slow line such as ``f2-f1`` has a
 # larger one than a fast line. ``snr`` is the amplitude over the mean amplitude of the
-# noise at the same frequency. Save the table with ``lines.write``, or with the command's
-# ``--frequencies``.
+# noise at the same frequency. Save the table with ``lines.write``, or with the
+# command's ``--frequencies``.
 #
 # The spectrum
 # ------------

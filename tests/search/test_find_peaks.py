@@ -82,7 +82,7 @@ def test_max_peaks_warns():
 
 
 @pytest.mark.parametrize("amplitude", [0, 0.01])
-@pytest.mark.parametrize("stretch", [1, 1.37])  # with and without aliases
+@pytest.mark.parametrize("stretch", [1, 1.37])  # on the calendar, and off it
 def test_table_with_units_can_be_printed_and_saved(amplitude, stretch):
     ls = example("gj581")
     y, t = (ls.y + amplitude * np.sin(ls.t)) * u.m, stretch * ls.t * u.day
@@ -93,7 +93,10 @@ def test_table_with_units_can_be_printed_and_saved(amplitude, stretch):
     peaks.write(text, format="ascii.ecsv")
     again = QTable.read(text.getvalue(), format="ascii.ecsv")
     assert u.allclose(again["period"], 2 * np.pi * stretch * u.day, rtol=1e-3)
-    assert [len(row) for row in again["aliases"]] == [4 * (stretch == 1)] * len(peaks)
+    # The window's daily peak is stretched with the times.
+    for row, frequency in zip(again["aliases"], peaks["frequency"], strict=True):
+        shifts = np.abs(1 / u.Quantity(row, u.day) - frequency).value
+        assert np.isclose(shifts, 1.0027 / stretch, rtol=0.003).any()
 
 
 def test_detection_limit_is_recovered_half_the_time():

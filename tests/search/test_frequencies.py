@@ -187,7 +187,7 @@ def test_two_distant_campaigns_name_the_neighbouring_count_of_cycles():
     t = np.r_[T[::3], T[::3] + 700.013]
     (row,) = search(t, wave(1 / 2.31, 0.8, t=t) + white(t), 1).peaks
     assert "its alias at" in row["note"]
-    steps = np.abs(1 / row["aliases"] - row["frequency"]) * 700
+    steps = np.abs(1 / row["aliases"][-2:] - row["frequency"]) * 700
     assert_allclose(steps, 1, atol=0.03)
 
 

@@ -291,7 +291,9 @@ def test_saving_printing_and_going_on(tmp_path):
         )
     assert "<i>" not in result._repr_html_()
     result.peaks.write(tmp_path / "peaks.csv")
-    assert len(Table.read(tmp_path / "peaks.csv")["aliases"][0].split()) == 4
+    assert len(Table.read(tmp_path / "peaks.csv")["aliases"][0].split()) == len(
+        result.peaks["aliases"][0]
+    )
     limit = ls.detection_limit(5 * u.day, noise=result.noise, n_draws=200, rng=0)
     assert 0.8 * SPEED < limit < 2 * SPEED  # the planet does not count as noise
 

@@ -61,7 +61,8 @@ class Signal(ABC):
     shape: ClassVar[str]
     #: The prior probability of this kind, among those that are searched together.
     share: ClassVar[float] = 1.0
-    #: Whether it could imitate several modes, and so must beat a finished model of them.
+    #: Whether it could imitate several modes, and so must beat a finished model of
+    #: them.
     flexible: ClassVar[bool] = False
     #: Whether its columns are scaled for coefficients with a unit normal prior. If not,
     #: the prior is flat in the logarithm of their amplitude.

@@ -37,7 +37,8 @@ _VISITS_PER_HARMONIC = 4
 _BEYOND_CADENCE = 1.5  # times its frequency, to which harmonics are fitted
 _MOST_VALUES = 12_000_000  # points times harmonics
 _LONGEST_STEP = 0.2  # cycles per span
-#: A shape whose ln of the Bayes factor is this far below the best adds nothing to a sum.
+#: A shape whose ln of the Bayes factor is this far below the best adds nothing to a
+#: sum.
 _NEGLIGIBLE = 15
 
 
@@ -167,7 +168,8 @@ def _weigh_priors(
 ) -> tuple[Weighed, list[int]]:
     """Weigh each length in each form; return too the forms that are worth going on with.
 
-    ``white`` are the whitened harmonics of the longest, and ``left`` the whitened values.
+    ``white`` are the whitened harmonics of the longest, and ``left`` the whitened
+    values.
     """
     gram, products = white.T @ white, left @ white
     centre, whole = 0.0, {}

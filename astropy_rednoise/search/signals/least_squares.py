@@ -258,7 +258,8 @@ def parameter_covariance(
 ) -> tuple[Array, list[Array], list[Array]]:
     """Return the posterior covariance of all the parameters of fitted signals.
 
-    Return too where each signal's coefficients lie in it, and where its other parameters.
+    Return too where each signal's coefficients lie in it, and where its other
+    parameters.
     """
     data = regression.residuals(series.y[:, None])[:, 0]
     fit = _LinearFit(regression, series, data, signals, regressors, 1.0)

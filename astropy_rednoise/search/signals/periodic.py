@@ -13,7 +13,7 @@ from ..._typing import Array
 from ...series import Series
 from ...series.filters import best_measured
 from ...spectral.regression import Regression
-from ..band import SearchBand
+from ..band import FEW_CYCLES, SearchBand
 from ..view import RESOLVED, View, highest
 from .base import (
     Candidate,
@@ -41,7 +41,6 @@ _PEAKS, _PEAKS_TIMES_POINTS = 25, 8000
 _FINALISTS, _CLOSE = 3, 8.0
 #: Within so many cycles per span of a harmonic, a peak is a slow change of the signal.
 _SIDE_PEAKS = 3.0
-_FEW_CYCLES = 20  # up to which a slow change of colour can imitate a curve
 _RANKED = 4  # harmonics, by which peaks are ranked
 #: The prior widths of the filters' differences from their shared curve, in scale and
 #: in shape. Shapes differ in the first few harmonics, which is slow for many filters.
@@ -210,7 +209,7 @@ class PeriodicCurve(Signal):
         gain by mending the scales that the noise was given.
         """
         series = band.series
-        is_fast = self.frequency * series.scales.span > _FEW_CYCLES
+        is_fast = self.frequency * series.scales.span > FEW_CYCLES
         if len(series.nuisance.labels) > 1 and is_fast and band.visits is None:
             return _OWN_SCALES
         return _ALIKE

@@ -150,15 +150,17 @@ class QuasiPeriodicSignal(Signal):
 
     @classmethod
     def propose(cls, view: View) -> list[Candidate]:
-        """Start from the highest peaks, and from twice the period of the first."""
+        """Start from the highest peaks, where a steady curve leaves a broad line."""
         series, span = view.series, view.series.scales.span
         peaks = view.rough_peaks(100)
         bands = np.digitize(peaks * span, _CYCLES)
-        is_first = np.isin(
-            np.arange(len(peaks)), np.unique(bands, return_index=True)[1]
-        )
+        starts = [peaks[bands == band][0] for band in dict.fromkeys(bands) if band]
+        # Beside a large slow change, the rotation is the peak whose slope is highest.
+        if view.assumed_white and len(slow := peaks[bands == 2]):
+            power = np.interp(slow, view.band.grid, view.rough_gains)
+            starts.append(slow[np.argmax(power * slow**3)])
         found: list[Candidate] = []
-        for peak in peaks[is_first & (bands > 0)]:
+        for peak in dict.fromkeys(starts):
             if not _follows_cycles(series.t, peak):
                 continue
             steady = fit_in(view, FourierSeries(peak, harmonics=3), steps=1).signal
@@ -166,22 +168,18 @@ class QuasiPeriodicSignal(Signal):
             if rest.broad_line(peak, _WIDEST)[0] < _UNSTEADY:
                 continue
             power = np.sum(steady.coefficients[:2] ** 2)
-            starts = {peak: [1, 0.1, 0.01]}
-            if not (found or view.fitted) and peak / 2 * span > _CYCLES[0]:
-                starts[peak / 2] = [0.3, 1, 0.03]
+            frequency, shares = peak, [1, 0.1, 0.01]
             # Beside a harmonic of a steady curve, the whole of that may be changing.
             for fitted in view.fitted:
                 order = round(peak / fitted)
                 if 1 < order <= 3 and abs(peak / fitted - order) < _WIDEST:
-                    starts = {peak / order: [0.3, 1, 0.3]}
-            for frequency, shares in starts.items():
-                variances = power * np.array(shares) + 1e-9
-                gain, half_width = view.broad_line(frequency, _WIDEST)
-                coherence = frequency / half_width / 2
-                start = cls(frequency, coherence, variances, 0.1 * variances.sum())
-                found.append(
-                    Candidate(gain + start.prior(view.band).log_density, start)
-                )
+                    frequency, shares = peak / order, [0.3, 1, 0.3]
+            variances = power * np.array(shares) + 1e-9
+            gain, half_width = view.broad_line(frequency, _WIDEST)
+            start = cls(
+                frequency, frequency / half_width / 2, variances, 0.1 * variances.sum()
+            )
+            found.append(Candidate(gain + start.prior(view.band).log_density, start))
         return found
 
     @classmethod
@@ -200,18 +198,17 @@ class QuasiPeriodicSignal(Signal):
         """Only a fit of the whole covariance can move it."""
         return Candidate(0.0, self)
 
-    def rivals(self, view: View) -> list[Candidate]:
-        """Try half its period, if the second harmonic is the strongest."""
-        if strongest_order(self) != 2:
-            return []
-        variances = self.variances[1] * np.array([1, 0.03, 0.003])
-        half = replace(
+    def with_line_as(self, order: int) -> Self:
+        """Return a start in which its strongest line is the harmonic of some order."""
+        ratio = strongest_order(self) / order
+        variances = np.full(self.harmonics, 0.1 * self.variances.max())
+        variances[order - 1] = self.variances.max()
+        return replace(
             self,
-            frequency=2 * self.frequency,
-            coherence=2 * self.coherence,
+            frequency=self.frequency * ratio,
+            coherence=max(self.coherence * ratio, 1.5),
             variances=variances,
         )
-        return [Candidate(0.0, half)]
 
     def lines(self) -> tuple[Array, Array]:
         orders = np.arange(1, self.harmonics + 1)
