@@ -4,11 +4,13 @@ import json
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 from astropy import units as u
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from astropy_rednoise import datasets
+from astropy_rednoise import SearchResult, datasets
 from astropy_rednoise.cli import main
 from tests.interface import flags, public_calls
 
@@ -111,3 +113,26 @@ def test_pickles_of_a_search():
     assert_allclose(result.periodogram(1).power(frequency), values["power"])
     assert saved["noise"].simulate(rng=0).unit == u.m / u.s
     assert 0 < saved["whitened"].false_alarm_level(0.01) < 1
+
+
+def test_pickle_of_a_light_curves_search():
+    saved = pickle.loads((SAMPLES / "search-0.3.0.pickle").read_bytes())
+    result, values = saved["result"], saved["values"]
+    assert str(result).splitlines()[-3:] == values["text"].splitlines()[-3:]
+    assert_allclose(result.model(np.arange(0, 30, 0.1) * u.day).value, values["model"])
+    assert_allclose(result.residuals.value, values["residuals"])
+    power = result.periodogram(1).power(result.peaks["frequency"][1])
+    assert_allclose(power, values["power"])
+    assert result.plot(Figure()).axes
+    with pytest.raises(ValueError, match="Run the search again"):
+        _ = result.frequencies
+
+
+def test_format_version_4_opens_whole():
+    saved, t = SearchResult.read(SAMPLES / "search-v4.ecsv"), np.arange(0, 30, 0.1)
+    modes = np.sin(2 * np.pi * t * 1.13) + 0.6 * np.sin(2 * np.pi * t * 1.57)
+    curve = 0.1 * (modes + 0.2 * modes**2) + 0.8 * (t % 3.31 < 0.25)
+    miss = saved.model(t * u.day).value - curve
+    assert np.median(np.abs(miss - np.median(miss))) < 0.005
+    assert_allclose(saved.peaks["frequency"].value, [1 / 3.31, 1.13, 1.57], atol=0.002)
+    assert "f2+f3" in saved.frequencies["label"]

@@ -229,8 +229,9 @@ def _line_cells(record: Record) -> tuple[list[str], list[list[str]]] | None:
             for name in ("frequency", "amplitude", "phase")
         )
         cells.append([line["label"], *measures, f"{line['snr']:.1f}"])
+    total = len(record["frequencies"])
     title = (
-        f"The {len(cells) - 1} strongest of {len(record['frequencies'])} sinusoids, with "
+        f"The {len(cells) - 1} strongest of {total} sinusoids, with "
         f"phases at {_date(record, record['epoch'])}. --frequencies (.frequencies in "
         "Python) gives all:"
     )

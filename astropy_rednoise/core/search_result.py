@@ -329,7 +329,7 @@ class SearchResult:
         return plot_page(self, figure)
 
     def plot_spectrum(self, figure: "Figure | None" = None) -> "Figure":
-        """Draw the amplitude spectrum with its lines labelled, and that of the residuals.
+        """Draw the labelled amplitude spectrum, and that of the residuals.
 
         The level over the residuals is the amplitude that one more sinusoid would need.
 

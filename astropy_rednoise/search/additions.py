@@ -112,7 +112,7 @@ class Additions:
         return self._best_fit(promising)
 
     def _is_worth_a_term(self, candidate: Candidate) -> bool:
-        """Tell that a quasi-periodic proposal is more than a slight change of a mode."""
+        """Tell if a quasi-periodic proposal is more than a mode's slight change."""
         signal, span = candidate.signal, self.solver.series.scales.span
         return not any(
             near_line(mode, signal.frequency, span)
@@ -148,7 +148,7 @@ class Additions:
         return better(*trials) if trials else None
 
     def _is_plain_again(self, trial: Solution) -> bool:
-        """Tell whether a quasi-periodic signal came out as the plain mode, and steady."""
+        """Tell whether a quasi-periodic signal came out as the steady mode."""
         signal, span = trial.signals[-1], self.solver.series.scales.span
         if not (isinstance(signal, QuasiPeriodicSignal) and signal.is_steady(span)):
             return False
@@ -195,7 +195,7 @@ class Additions:
             )
 
     def clear_peaks(self, most: int) -> Solution | None:
-        """Return it with all the peaks that are clear in the noise as it is, to ``most``."""
+        """Return it with at ``most`` so many peaks that are clear in its noise."""
         signals: list[Signal] = []
         for gain, signal in self._peaks(self._fitted_view, 1):
             if gain < _CLEAR or len(signals) == most:
@@ -204,7 +204,7 @@ class Additions:
         return self.solver.fit(self.solution.plus(*signals)) if signals else None
 
     def prewhitened(self, most: int) -> Iterator[Solution]:
-        """Yield it with 2, 4, 8 ... of the highest peaks in white noise, up to ``most``.
+        """Yield it with 2, 4, 8 ... ``most`` of the highest peaks in white noise.
 
         Several modes can pass for red noise, so that none gains until all are fitted.
         """

@@ -52,7 +52,7 @@ def strongest_shifts(series: Series, transform: FourierSum) -> Array:
 
 
 def cadence_frequency(series: Series) -> float | None:
-    """Return the frequency of a steady cadence, however its gaps or a clock shift it."""
+    """Return the frequency of a steady cadence, however its gaps shift it."""
     spacing, span = series.scales.spacing, series.scales.span
     if np.mean(np.abs(np.diff(series.t) / spacing - 1) < 0.05) < 0.5:
         return None

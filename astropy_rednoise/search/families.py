@@ -36,7 +36,7 @@ def size_of(signal: Signal) -> float:
 def _is_overtone(
     frequency: float, amplitude: float, spots: QuasiPeriodicSignal
 ) -> bool:
-    """Tell whether a line is one of a rotation's harmonics, beyond those that are fitted.
+    """Tell whether a line is a rotation's harmonic, beyond those that are fitted.
 
     Those of a spot's light curve fall as the square of their order.
     """
@@ -60,9 +60,10 @@ def _modulates(signal: Signal, other: Signal, span: float) -> bool:
     if other.normal_prior and is_sparse and not resolved(frequency, [nearest], span):
         return True
     lines, amplitudes = other.lines()
-    is_near = np.abs(lines - frequency) < max(
-        signal.line_width(span), other.line_width(span)
-    )
+    width = other.line_width(span)
+    if isinstance(signal, QuasiPeriodicSignal):
+        width = max(width, signal.line_width(span))
+    is_near = np.abs(lines - frequency) < width
     return bool(np.any(is_near & (amplitudes > amplitude / 2)))
 
 

@@ -17,7 +17,7 @@ _MOST_HARMONICS = 64  # that are listed of one curve
 
 
 class Line(NamedTuple):
-    """amplitude * sin(2π (frequency t + phase)), on the time and scale of the series."""
+    """amplitude * sin(2π (frequency t + phase)), in the series' time and scale."""
 
     label: str
     frequency: float

@@ -1,4 +1,4 @@
-"""The search's loop: finish rival models, take the best, and drop what does not pass."""
+"""The search's loop: finish rival models, take the best, and drop what fails."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -192,8 +192,8 @@ class Search:
             if not passed:
                 return _Finished(start, failed)
             start = self._additions(passed)
-            steps = min(self.max_peaks - len(passed.free), _HOPEFUL_STEPS)
-            steps /= max(len(passed.free) - len(before.free), 1)
+            room = min(self.max_peaks - len(passed.free), _HOPEFUL_STEPS)
+            steps = room / max(len(passed.free) - len(before.free), 1)
             if _hope(passed, before, max(steps, 0)) < to_beat:
                 passed = self._prewhitened(start, hidden)
                 if not passed or passed.score < to_beat:
@@ -203,7 +203,7 @@ class Search:
     def _more_modes(
         self, start: Additions, hidden: int
     ) -> tuple[Solution | None, Verdict | None]:
-        """Add one or more plain modes, if any pass; or else return the best that failed."""
+        """Add any plain modes that pass; or else return the best that failed."""
         solution = start.solution
         room = self.max_peaks + 1 - self._rows(solution)
         if len(solution.free) >= _ONE_BY_ONE and self._has_room(solution):
@@ -260,7 +260,7 @@ class Search:
         return self._reshaped(choose_noise(self.solver, solution))
 
     def _tested(self, trial: Solution, before: Solution) -> Verdict:
-        """Judge the latest signal of a trial, against the model that it was added to."""
+        """Judge a trial's latest signal, against the model that it was added to."""
         label = trial.signals[-1].label
         self._before[label] = before
         count = rough_false_alarms(self.solver, trial, label, before)

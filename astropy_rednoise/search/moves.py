@@ -181,7 +181,7 @@ def in_colour(solver: Solver, solution: Solution, label: int) -> Solution:
 def as_quasiperiodic(
     solver: Solver, solution: Solution, label: int, side_peaks: list[Signal]
 ) -> Solution:
-    """Swap a steady curve and its side peaks for a quasi-periodic signal, if that gains."""
+    """Swap a steady curve and its side peaks for a quasi-periodic signal."""
     steady, series = solution.signal(label), solver.series
     # Red noise can hide the side peaks of a curve of few cycles.
     is_slow = steady.frequency * series.scales.span < FEW_CYCLES
@@ -309,8 +309,8 @@ def dropped(
     rest = reduce(Solution.less, signals, solution)
     found = solver.scored(rest)
     if solver.is_large(signal, rest):
-        start = better(found, solver.scored(rest.with_noise_of(earlier)))
-        found = solver.fit(start, wide=True, against=solution)
+        found = better(found, solver.scored(rest.with_noise_of(earlier)))
+        found = solver.fit(found, wide=True, against=solution)
     elif found.score > solution.score - _FAR:
         found = solver.fit(found, against=solution)
     for other in rest.free:

@@ -47,7 +47,7 @@ class NoiseModels:
         return self._built[terms]
 
     def _places(self, terms: Terms) -> tuple[Array, Array]:
-        """Return where the terms' time scales lie in the coordinates, and their variances."""
+        """Return the places of the terms' time scales, and of their variances."""
         space, from_end = self[terms].space, np.arange(-len(terms), 0)
         shapes = len(space.ranges) - len(space.amplitudes)
         return shapes + from_end, len(space.ranges) + from_end
@@ -59,7 +59,7 @@ class NoiseModels:
     def with_states(
         self, terms: Terms, x: Array, states: dict[Term, TermState]
     ) -> tuple[Terms, Array]:
-        """Return the terms and coordinates in which ``states`` replace the old terms."""
+        """Return the terms and coordinates with ``states`` for the old terms."""
         base = np.delete(x, np.hstack(self._places(terms)))
         new = tuple(term for term in self.optional if term in states)
         taus, variances = self._places(new)

@@ -52,7 +52,7 @@ def choose_outliers(solver: Solver, solution: Solution) -> Solution:
             # Each outlier that is set aside can show another beside it.
             for _ in range(_ROUNDS if np.count_nonzero(extra) > _ROUNDS else 0):
                 choices = _bad_points(solver, trial)
-                if np.array_equal(*choices):
+                if np.array_equal(choices[0], choices[1]):
                     choices.pop()
                 again = better(
                     *(solver.scored(replace(trial, extra=one)) for one in choices)
@@ -210,7 +210,7 @@ def choose_error_scales(solver: Solver, solution: Solution) -> Solution:
 
 
 def restarted(solver: Solver, solution: Solution) -> Solution:
-    """Fit the noise from an unrelated start: a brief and a slow one can both fit well."""
+    """Fit the noise from an unrelated start: a brief and a slow one can both fit."""
     noise = solver.noise(solution)
     if solver.noises.held is not None:
         return solution

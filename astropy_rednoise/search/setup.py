@@ -81,7 +81,7 @@ class Setup:
         return reduce(operator.add, parts) if parts else White()
 
     def _optional_terms(self) -> Terms:
-        """Return the terms of the noise that must earn their place, the roughest first."""
+        """Return the noise terms that must earn their place, the roughest first."""
         request, visits = self.request, self.visits
         if not request.auto_noise:
             # A light curve's visits are not averaged, but their exposures share noise.

@@ -117,7 +117,7 @@ class Solver:
         return self.series.y - sum(map(self.curve, solution.steady))
 
     def is_large(self, signal: Signal, rest: Solution) -> bool:
-        """Tell whether a signal is enough of what the ``rest`` leave to change the noise."""
+        """Tell whether a signal would change the noise that the ``rest`` leave."""
         # A slow one has few others near its frequency.
         is_slow = signal.frequency * self.series.scales.span < FEW_CYCLES
         if is_slow or isinstance(signal, QuasiPeriodicSignal):
@@ -204,7 +204,7 @@ class Solver:
         return solution
 
     def _change(self, before: Solution, after: Solution) -> float:
-        """Return chi-square of a change of the curve that the noise fit did not foresee."""
+        """Return chi-square of a change of curve that the noise fit missed."""
         change = self.residuals(after) - self.residuals(before)
         design = self.design(before, _SLOWEST)
         regression = Regression(self.series.t, self.factor(after), design)
@@ -238,7 +238,7 @@ class Solver:
         return ExactLikelihood(noise, np.zeros(0), series, solution.extra)
 
     def _bounds(self, solution: Solution) -> tuple[Array, Array]:
-        """Return those of all coordinates. The white noise is at least the error bars."""
+        """Return those of all coordinates, with the error bars as a floor."""
         noise = self.noise(solution)
         lower, upper = noise.lower.copy(), noise.upper
         for group, (position, given) in enumerate(noise.floors.items()):
@@ -253,7 +253,7 @@ class Solver:
         )
 
     def _wide_starts(self, solution: Solution) -> Array:
-        """Return the present noise, the same with less red noise, and unrelated ones."""
+        """Return the present noise, the same but less red, and unrelated ones."""
         noise = self.noise(solution)
         starts = np.tile(solution.x, (3, 1))
         starts[:, list(noise.space.amplitudes)] -= np.array([[0], [3], [8]])
@@ -364,7 +364,7 @@ class Solver:
         return float(np.sum((view.residuals @ basis) ** 2) / 2 + before - after - luck)
 
     def covariances(self, solution: Solution) -> dict[int, Array]:
-        """Return the covariance of each quasi-periodic signal's coordinates, by label."""
+        """Return by label the covariance of each quasi-periodic signal's fit."""
         if not solution.quasiperiodic:
             return {}
         likelihood, joint = self._likelihood(solution), self._joint(solution)

@@ -27,7 +27,7 @@ _CYCLE_ROTATIONS, _CYCLE_SPAN = 5, 0.1
 _TURNS = 4
 _NOT_DAYS = (
     "The times have no unit, and span too much to be days. If they are seconds, say so "
-    "with a heading such as 'time (s)' or with a Quantity, since the band depends on it."
+    "with a heading such as 'time (s)' or a Quantity, since the band depends on it."
 )
 _WIDER = "--min-period or --max-period (in Python, the limits of the band)"
 

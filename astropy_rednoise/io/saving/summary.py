@@ -95,7 +95,7 @@ class Summary:
 
 
 class FrequencySummary(Summary):
-    """The same for each star's sinusoids. A single star's has no column for its name."""
+    """The same for each star's sinusoids. A single star's has no name in it."""
 
     flag = "--frequencies"
 

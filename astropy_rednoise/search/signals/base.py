@@ -151,7 +151,7 @@ class Signal(ABC):
     # What is quoted
 
     def lines(self) -> tuple[Array, Array]:
-        """Return the frequencies of the sinusoids that make it, and their amplitudes."""
+        """Return the frequencies of its sinusoids, and their amplitudes."""
         amplitude = np.linalg.norm(self.coefficients[:2])
         return np.array([self.frequency]), np.array([amplitude])
 

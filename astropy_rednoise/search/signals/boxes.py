@@ -55,7 +55,7 @@ def _best_combs(view: View, count: int) -> list[float]:
 
 
 def best_boxes(view: View, frequency: Array) -> list[Box]:
-    """Return the best box at any of some frequencies, and the best other in its fold."""
+    """Return the best box at any of some frequencies, and a second in its fold."""
     left, factor = view.residuals, view.regression.factor
     sigma = 1.48 * np.median(np.abs(left - np.median(left))) + 1e-300
     left = np.clip(
@@ -105,7 +105,7 @@ def best_boxes(view: View, frequency: Array) -> list[Box]:
 
 
 def search_boxes(view: View, also: list[float]) -> list[Box]:
-    """Return `best_boxes` near the likeliest periods, and near the frequencies ``also``."""
+    """Return `best_boxes` near the likeliest frequencies, and near those ``also``."""
     grid, size, span = view.band.grid, len(view.series), view.series.scales.span
     starts = also + _best_combs(
         view, int(np.clip(_STARTS_TIMES_POINTS / size, 2, _STARTS))

@@ -67,7 +67,7 @@ class Eclipses(Signal):
         return np.pi / 2 * (1 + offsets / self.half_widths[:, None])
 
     def _terms(self, t: Array, derivative: bool = False) -> list[Array]:
-        """Return the terms of the smooth curve and of each window, or their slopes by phase."""
+        """Return the smooth curve's terms and each window's, or slopes by phase."""
         smooth = harmonic_columns(t, np.array([self.frequency]), self.detail)[0]
         found = [-2 * np.pi * rate_of(smooth) if derivative else smooth]
         orders = np.arange(1, 2 * self.detail + 1)
@@ -197,7 +197,7 @@ class Eclipses(Signal):
         )
 
     def _fitted_in(self, view: View, detail: int) -> Candidate:
-        """Fit the prior widths for some detail, and then the windows and the frequency."""
+        """Fit the prior widths for some detail, then the windows and frequency."""
         filters, parts = len(view.series.nuisance.labels), 1 + len(self.centres)
         # In filters that are observed together, noise can have colours too.
         has_colour = len(self.widths) > 1 or view.band.visits is None
@@ -226,7 +226,7 @@ class Eclipses(Signal):
         return replace(self, widths=self.widths[[0, -1]])._fitted_in(view, self.detail)
 
     def refitted(self, view: View) -> Candidate:
-        """Add detail for as long as it gains, and a second eclipse if one has appeared."""
+        """Add detail for as long as it gains, and a second eclipse if one shows."""
         found = self._fitted_in(view, self.detail)
         if len(self.centres) == 1:
             rest = replace(

@@ -166,7 +166,7 @@ def ranked(
 def _weigh_priors(
     white: Array, left: Array, lengths: list[int], forms: Sequence[int], freedom: float
 ) -> tuple[Weighed, list[int]]:
-    """Weigh each length in each form; return too the forms that are worth going on with.
+    """Weigh each length in each form; return too the forms that come close.
 
     ``white`` are the whitened harmonics of the longest, and ``left`` the whitened
     values.

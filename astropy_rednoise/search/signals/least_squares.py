@@ -113,7 +113,7 @@ class _LinearFit:
 
 
 class _Expansion:
-    """Chi-square and the prior, to second order in the parameters that are not linear."""
+    """Chi-square and the prior, to second order in the nonlinear parameters."""
 
     def __init__(
         self, regression: Regression, series: Series, fit: _LinearFit, band: SearchBand

@@ -40,7 +40,8 @@ _PEAKS, _PEAKS_TIMES_POINTS = 25, 8000
 #: The best few of those, within this Δ ln L, are each given their own shape.
 _FINALISTS, _CLOSE = 3, 8.0
 #: Within so many cycles per span of a harmonic, a peak is a slow change of the signal.
-_SIDE_PEAKS = 3.0
+#: That is at most a share of the harmonics' spacing.
+_SIDE_PEAKS, _OF_SPACING = 3.0, 0.15
 _RANKED = 4  # harmonics, by which peaks are ranked
 #: The prior widths of the filters' differences from their shared curve, in scale and
 #: in shape. Shapes differ in the first few harmonics, which is slow for many filters.
@@ -303,7 +304,9 @@ class PeriodicCurve(Signal):
         return orders * self.frequency, amplitudes * np.hypot(*self.coefficients)
 
     def line_width(self, span: float) -> float:
-        return _SIDE_PEAKS / span
+        # The harmonics of a slow curve lie close, and must leave room between them.
+        cycles = np.clip(_OF_SPACING * self.frequency * span, 1, _SIDE_PEAKS)
+        return float(cycles / span)
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         return curve_elements(self, rest, series, self.reference)
@@ -311,7 +314,7 @@ class PeriodicCurve(Signal):
 
 @dataclass(frozen=True, eq=False)
 class DoubleWave(PeriodicCurve):
-    """A curve with two like minima, as of a contact binary: its odd harmonics are weak."""
+    """A curve with two like minima, as of a contact binary."""
 
     flexible, forms = True, DOUBLE
 

@@ -184,7 +184,7 @@ class QuasiPeriodicSignal(Signal):
 
     @classmethod
     def in_place_of(cls, steady: Signal, series: Series) -> Self | None:
-        """Return a start with a steady curve's harmonics, if it could stand for that."""
+        """Return a start with a steady curve's harmonics, if it could replace it."""
         amplitudes = np.r_[steady.lines()[1], 0, 0]
         variances = amplitudes[:3] ** 2 / 2
         is_smooth = variances.sum() > _SMOOTH_SHARE * np.sum(amplitudes**2) / 2
