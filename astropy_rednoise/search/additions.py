@@ -125,7 +125,10 @@ class Additions:
         (gain, signal), solution = candidate, self.solution
         if isinstance(signal, QuasiPeriodicSignal):  # all red noise has broad peaks
             is_large = signal.variances.sum() > _HIDDEN * self.solver.series.y.var()
-            return bool(is_large) and not solution.quasiperiodic
+            # Beside another, only one that is much slower can have stayed in the noise.
+            others = solution.quasiperiodic
+            is_apart = all(3 * signal.frequency < other.frequency for other in others)
+            return bool(is_large) and is_apart
         if gain < -WITHIN_REACH:
             return False
         extra = moves.unexplained(self.solver, solution, signal)

@@ -35,6 +35,8 @@ def features(t: Array, frequency: float, height: Array, sigma: Array) -> Array:
     shows = height > np.minimum(2 * sigma, height.max() / 4)
     goes_on = np.r_[False, shows[:-1] & (np.diff(t) * frequency < 0.5)]
     runs = np.where(shows, np.cumsum(shows & ~goes_on) - 1, -1)
+    if not shows.any():
+        return runs
     first = np.flatnonzero(shows & ~goes_on)
     last = first + np.bincount(runs[shows]) - 1
     gaps = np.diff(t, prepend=-np.inf, append=np.inf)
@@ -44,7 +46,7 @@ def features(t: Array, frequency: float, height: Array, sigma: Array) -> Array:
     apart = np.abs((middle[:, None] - middle[largest] + 0.5) % 1 - 0.5)
     is_at_its_phase = apart <= frequency * (t[last] - t[first])[largest]
     # For each run, the largest one at its phase. That may be the run itself.
-    original = largest[is_at_its_phase.argmax(axis=1)] if len(largest) else largest
+    original = largest[is_at_its_phase.argmax(axis=1)]
     is_repeat = (
         whole & is_at_its_phase.any(axis=1) & (original != np.arange(len(first)))
     )

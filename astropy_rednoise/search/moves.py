@@ -189,14 +189,15 @@ def as_quasiperiodic(
     if steady.known or not (isinstance(steady, PeriodicCurve) and may_change):
         return solution
     rest = reduce(Solution.less, [steady, *side_peaks], solution)
-    start = QuasiPeriodicSignal.in_place_of(steady, series)
-    if not start or len(rest.quasiperiodic) == MOST_QUASIPERIODIC:
+    if len(rest.quasiperiodic) == MOST_QUASIPERIODIC:
         return solution
-    trial = replace(rest, signals=(*rest.signals, replace(start, label=label)))
-    trial = solver.fit(solver.scored(trial), wide=True, against=solution)
-    if trial.quasiperiodic[-1].is_steady(series.scales.span):
-        return solution
-    return better(solution, trial)
+    best = solution
+    for start in QuasiPeriodicSignal.in_place_of(steady, series):
+        trial = replace(rest, signals=(*rest.signals, replace(start, label=label)))
+        trial = solver.fit(solver.scored(trial), wide=True, against=solution)
+        if not trial.quasiperiodic[-1].is_steady(series.scales.span):
+            best = better(best, trial)
+    return best
 
 
 def with_true_quasi_period(solver: Solver, solution: Solution, label: int) -> Solution:
@@ -215,7 +216,7 @@ def with_true_quasi_period(solver: Solver, solution: Solution, label: int) -> So
         for one in solution.free
         if one is not signal and not one.known and near_line(other, one.frequency, span)
     ]
-    if is_first and not (covered and other.frequency * span > FEWEST_CYCLES):
+    if other.frequency * span < FEWEST_CYCLES:
         return solution
     trial = solver.scored(reduce(Solution.less, covered, solution).updated(other))
     return better(solution, solver.fit(trial, wide=True, against=solution))

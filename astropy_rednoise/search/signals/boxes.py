@@ -83,6 +83,9 @@ def best_boxes(view: View, frequency: Array) -> list[Box]:
     depths = box_sums(weighted / np.sqrt(total))
     gains = depths**2 / (2 * share * (1 - share) + 1e-6)
 
+    if cadence := view.band.cadence:  # a briefer box would pick every nth point
+        gains *= (_LENGTHS / _BINS >= frequency[:, None] / cadence / 2)[:, :, None]
+
     row = int(gains.max(axis=(1, 2)).argmax())
     gains, depths = gains[row], depths[row]
     centres = (np.arange(_BINS) + _LENGTHS[:, None] / 2) / _BINS

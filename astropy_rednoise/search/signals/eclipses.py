@@ -219,7 +219,9 @@ class Eclipses(Signal):
         smooth, *windows = cast("Eclipses", fitted)._parts(view.series)
         # A wave with a small blemish is a curve of the smooth kind.
         is_eclipse = np.sum(windows, axis=0).var() > _SMALLEST * smooth.var()
-        return Candidate(gain if is_eclipse else -np.inf, fitted)
+        # Any two events that lie far enough apart have such a period.
+        repeats = fitted.frequency * view.series.scales.span >= 2
+        return Candidate(gain if is_eclipse and repeats else -np.inf, fitted)
 
     def in_colour(self, view: View) -> Candidate:
         """Return it with differences between the filters."""

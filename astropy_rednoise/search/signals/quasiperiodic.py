@@ -12,7 +12,7 @@ from ..._typing import Array
 from ...series import Series
 from ...spectral.factor import covariance_product
 from ...spectral.regression import Regression
-from ..band import FEWEST_CYCLES, SearchBand
+from ..band import FEW_CYCLES, FEWEST_CYCLES, SearchBand
 from ..notes import Note
 from ..view import View
 from .base import LOG_RANGE, Candidate, Points, Prior, Signal, strongest_order
@@ -33,6 +33,7 @@ _WIDEST = 0.15  # of the frequency: the most by which one line is spread
 _CYCLES = 2, 4, 20
 #: The Δ ln L of the broad lines that a steady curve must leave, for a fit to be tried.
 _UNSTEADY = 1.5
+_LEVEL = 10  # times the variance of the waves, that the mean may have
 _STEADY = 3  # spans, of coherence time
 _SMOOTH_SHARE = 0.95  # of a steady curve, that three harmonics must hold
 #: ln of the prior probability that the first harmonic is not the strongest.
@@ -89,8 +90,10 @@ class QuasiPeriodicSignal(Signal):
         span, (low, high) = band.series.scales.span, band.limits
         frequency = _STRETCH * np.log([max(low, FEWEST_CYCLES / span), high])
         coherence = 0, np.log(30 * self.frequency * span)
+        # A mean that varied far more than the waves would be the noise's, or a signal's.
+        level = _VARIANCES[0], np.log(_LEVEL * self.variances.sum() + 1e-10)
         lower, upper = np.column_stack(
-            [frequency, coherence, *[_VARIANCES] * (1 + self.harmonics)]
+            [frequency, coherence, level, *[_VARIANCES] * self.harmonics]
         )
         return lower, upper
 
@@ -183,16 +186,30 @@ class QuasiPeriodicSignal(Signal):
         return found
 
     @classmethod
-    def in_place_of(cls, steady: Signal, series: Series) -> Self | None:
-        """Return a start with a steady curve's harmonics, if it could replace it."""
+    def in_place_of(cls, steady: Signal, series: Series) -> list[Self]:
+        """Return starts that could replace a steady curve.
+
+        A slow curve may be only a higher harmonic, if red noise has hidden the lower.
+        """
         amplitudes = np.r_[steady.lines()[1], 0, 0]
         variances = amplitudes[:3] ** 2 / 2
         is_smooth = variances.sum() > _SMOOTH_SHARE * np.sum(amplitudes**2) / 2
         if not (is_smooth and _follows_cycles(series.t, steady.frequency)):
-            return None
-        variances = np.maximum(variances, 1e-3 * variances.max())
-        coherence = max(steady.frequency * series.scales.span / 2, 2)
-        return cls(steady.frequency, coherence, variances, 0.1 * variances.sum())
+            return []
+        cycles = steady.frequency * series.scales.span
+        shapes = {1: np.maximum(variances, 1e-3 * variances.max())}
+        for order in (2, 3) if cycles < FEW_CYCLES else ():
+            if cycles / order > FEWEST_CYCLES:
+                shapes[order] = variances[0] * (order / np.arange(1, 4)) ** 4
+        return [
+            cls(
+                steady.frequency / order,
+                max(cycles / order / 2, 2),
+                own,
+                0.1 * own.sum(),
+            )
+            for order, own in shapes.items()
+        ]
 
     def refitted(self, view: View) -> Candidate:
         """Only a fit of the whole covariance can move it."""
