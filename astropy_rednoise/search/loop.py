@@ -18,6 +18,7 @@ from .signals.quasiperiodic import QuasiPeriodicSignal
 from .slow import CYCLES
 from .solution import Solution
 from .solver import Solver
+from .view import resolved
 
 # The next four are logarithms of numbers of false alarms.
 #: A signal that is less significant than this is not saved by finding others.
@@ -361,6 +362,9 @@ class Search:
                     self.solver, solution, label, side_peaks
                 )
                 solution = moves.with_true_quasi_period(self.solver, solution, label)
+                solution = moves.with_harmonic_freed(
+                    self.solver, solution, label, side_peaks
+                )
         rivals = {}
         surplus = self._by_strength(solution)[self.max_peaks + 1 :]
         for signal in self._families(solution).independent:
@@ -375,10 +379,12 @@ class Search:
         return type(signal), round(signal.frequency * self.solver.series.scales.span)
 
     def _has_moved(self, solution: Solution, before: Solution) -> bool:
-        span = self.solver.series.scales.span
-        return any(
-            abs(signal.frequency - before.signal(signal.label).frequency) * span > 1
-            for signal in solution.free
+        """Tell whether any signal lies where there was none before."""
+        now, then = (
+            [signal.frequency for signal in one.free] for one in (solution, before)
+        )
+        return bool(
+            resolved(np.array(now), then, self.solver.series.scales.span / 2).any()
         )
 
     def _verdict(self, solution: Solution, label: int) -> Verdict:

@@ -35,6 +35,7 @@ MOST_QUASIPERIODIC = 2
 FEW_OUTLIERS = 4  # which no signal is needed to explain
 #: The noise cannot make up so much of the score for the loss of a small signal.
 _FAR = 15.0
+_STANDS_OUT = 3  # times the amplitude of the harmonics below it
 _ROUNDS = 6  # of combinations, each a step farther from the modes
 
 
@@ -220,6 +221,34 @@ def with_true_quasi_period(solver: Solver, solution: Solution, label: int) -> So
         return solution
     trial = solver.scored(reduce(Solution.less, covered, solution).updated(other))
     return better(solution, solver.fit(trial, wide=True, against=solution))
+
+
+def with_harmonic_freed(
+    solver: Solver, solution: Solution, label: int, side_peaks: list[Signal]
+) -> Solution:
+    """Swap a harmonic that stands out from those below it for a mode of its own.
+
+    Among many modes, one may lie near another's harmonic or its alias by chance.
+    """
+    mode = solution.signal(label)
+    if type(mode) is not PeriodicCurve or mode.known or mode.harmonics < 3:
+        return solution
+    lines, amplitudes = mode.lines()
+    index = 2 + int(amplitudes[2:].argmax())
+    if amplitudes[index] < _STANDS_OUT * amplitudes[1:index].max():
+        return solution
+    line, cadence = lines[index], solver.band.cadence
+    if cadence:
+        line = abs(line - cadence * round(line / cadence))
+    if not solver.band.holds(line):
+        return solution
+    trial = reduce(Solution.less, [mode, *side_peaks], solution)
+    for frequency in (line, mode.frequency):
+        gain, found = PeriodicCurve(frequency).refitted(solver.view(trial))
+        if gain == -np.inf:
+            return solution
+        trial = trial.plus(found)
+    return better(solution, solver.fit(trial, wide=True))
 
 
 def with_known_period_freed(solver: Solver, solution: Solution, label: int) -> Solution:

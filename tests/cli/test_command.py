@@ -133,7 +133,7 @@ def test_poor_fit_warns(run):
         "--example", "gj581", "--noise", "white", "--fap", "1e-60", "--min-period", "9"
     )
     assert status == 0
-    assert "warning: gj581: White + Visit noise fits badly" in err
+    assert "warning: gj581: White noise fits badly" in err
 
 
 @pytest.mark.parametrize(

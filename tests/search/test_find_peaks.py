@@ -93,10 +93,10 @@ def test_table_with_units_can_be_printed_and_saved(amplitude, stretch):
     peaks.write(text, format="ascii.ecsv")
     again = QTable.read(text.getvalue(), format="ascii.ecsv")
     assert u.allclose(again["period"], 2 * np.pi * stretch * u.day, rtol=1e-3)
-    # The window's daily peak is stretched with the times.
     for row, frequency in zip(again["aliases"], peaks["frequency"], strict=True):
-        shifts = np.abs(1 / u.Quantity(row, u.day) - frequency).value
-        assert np.isclose(shifts, 1.0027 / stretch, rtol=0.003).any()
+        shifts = np.abs(1 / u.Quantity(row, u.day) - frequency).value[1::2]
+        window = np.abs(np.exp(2j * np.pi * np.outer(shifts, t.value)).mean(axis=1))
+        assert len(window) and np.all(window > 0.3)
 
 
 def test_detection_limit_is_recovered_half_the_time():

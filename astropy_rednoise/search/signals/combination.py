@@ -17,6 +17,7 @@ Orders = tuple[tuple[int, int], ...]
 #: Only the strongest few modes are combined, in the first few of their harmonics.
 _PARENTS, _HARMONICS = 4, 8
 _MOST_OFFERED = 100
+_OFFSET = 0.05  # cycles per span, by which a slow change of a line may move its peak
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,12 +132,26 @@ def combinations(
     taken = [0.0, *np.concatenate([signal.lines()[0] for signal in (*modes, *present)])]
     found = []
     for k in np.flatnonzero(gains > 0):
-        if resolved(frequencies[k], taken, span):
-            taken.append(frequencies[k])
-            coefficients = products[k, ::-1] / norms[k]
-            found.append(
-                Combination(
-                    float(frequencies[k]), offered[k], coefficients=coefficients
-                )
-            )
+        coefficients = products[k, ::-1] / norms[k]
+        line = Combination(float(frequencies[k]), offered[k], coefficients=coefficients)
+        if resolved(line.frequency, taken, span) and _is_at_peak(line, view, variance):
+            taken.append(line.frequency)
+            found.append(line)
     return found
+
+
+def _is_at_peak(line: Combination, view: View, variance: float) -> bool:
+    """Tell whether the residuals' peak lies at a tied frequency, and not just near it.
+
+    An independent mode that was tied would pull its parents from their frequencies.
+    """
+    series, columns = view.series, line.columns(view.series)
+    cosine, sine = line.coefficients
+    slope = 2 * np.pi * series.t * (columns @ [sine, -cosine])
+    white = view.regression.residuals(np.column_stack([columns, slope]))
+    inverse = np.linalg.pinv(white.T @ white, hermitian=True)
+    offset, error = (
+        (inverse @ (view.residuals @ white))[2],
+        np.sqrt(variance * inverse[2, 2]),
+    )
+    return bool(abs(offset) < max(3 * error, _OFFSET / series.scales.span))
