@@ -27,6 +27,10 @@ KERNELS = {
 }
 NOISES = "white", "student", *KERNELS
 SHAPES = "pulsator", "contact", "detached"
+#: Kinds of star whose period is right within a tenth.
+UNSTEADY = "rotation", "mira", "gamma-doradus"
+#: A catalogue may give a binary the time between its eclipses, and so may we.
+ALSO_RIGHT = {"binary": 2, "contact": 0.5, "detached": 0.5, "eclipsing": 0.5}
 FILTERS = {"u": 1.4, "g": 1.4, "r": 1.0, "i": 0.8, "z": 0.7}
 
 
@@ -189,12 +193,13 @@ def real(folder, index):
     found = np.asarray(search(*columns).peaks["frequency"])
     if entry["kind"] == "none" or not len(found):
         return 0, len(found)
-    # Catalogues often give a binary the time between its eclipses.
-    misses = np.abs(
-        found[0] * np.arange(1, 2 + (entry["kind"] == "binary")) - 1 / entry["period"]
-    )
-    loose = 0.1 / entry["period"] * (entry["kind"] == "rotation")
-    return misses.min() < max(0.5 / entry["span"], loose), len(found)
+    kind, true = entry["kind"], 1 / entry["period"]
+    reach = max(0.5 / entry["span"], 0.1 * true * (kind in UNSTEADY))
+    if kind.startswith("cepheid-"):  # it has two modes, and the slower is listed
+        slow, fast = found[:2].min(), found[:2].max()
+        return abs(slow - true) < reach and 0.69 < slow / fast < 0.82, len(found)
+    misses = np.abs(found[0] * np.array([1, ALSO_RIGHT.get(kind, 1)]) - true)
+    return misses.min() < reach, len(found)
 
 
 def main():

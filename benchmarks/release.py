@@ -12,7 +12,7 @@ from pathlib import Path
 from .ledger import table
 from .survey import command
 
-RELEASE, ROOT = "b2b2a48", Path(__file__).parents[1]
+RELEASE, ROOT = "39001dc", Path(__file__).parents[1]
 REDNOISE = [sys.executable, "-m", "astropy_rednoise"]
 
 
@@ -70,12 +70,15 @@ def compare(surveys=(), curve=None, variables=None, peer=None):
         cost([*REDNOISE, "--example", "hd192310"], old)  # compiles it
         if curve:
             words = [*REDNOISE, curve.resolve()]
-            row("a long light curve", "0.2.0", *in_turns(words, old))
+            row("a long light curve", "0.3.0", *in_turns(words, old))
         for survey in map(Path.resolve, surveys):
             ours, theirs = in_turns(command(survey), old)
-            row(survey.name, "0.2.0", ours, theirs)
+            row(survey.name, "0.3.0", ours, theirs)
             loop = [sys.executable, "-m", "benchmarks.survey", survey, "--kepmodel"]
             row(survey.name, "kepmodel's loop", ours, cpu(loop))
+        if variables:
+            words = [*REDNOISE, *sorted(variables.resolve().glob("stars/*.csv"))]
+            row(variables.name, "0.3.0", *in_turns(words, old))
     if variables and peer:
         stars = sorted(variables.resolve().glob("stars/*.csv"))
         theirs = cpu([sys.executable, peer.resolve(), *stars])

@@ -84,7 +84,7 @@ def best_boxes(view: View, frequency: Array) -> list[Box]:
     gains = depths**2 / (2 * share * (1 - share) + 1e-6)
 
     if cadence := view.band.cadence:  # a briefer box would pick every nth point
-        gains *= (_LENGTHS / _BINS >= frequency[:, None] / cadence / 2)[:, :, None]
+        gains *= (frequency[:, None] / cadence / 2 <= _LENGTHS / _BINS)[:, :, None]
 
     row = int(gains.max(axis=(1, 2)).argmax())
     gains, depths = gains[row], depths[row]

@@ -90,7 +90,7 @@ class QuasiPeriodicSignal(Signal):
         span, (low, high) = band.series.scales.span, band.limits
         frequency = _STRETCH * np.log([max(low, FEWEST_CYCLES / span), high])
         coherence = 0, np.log(30 * self.frequency * span)
-        # A mean that varied far more than the waves would be the noise's, or a signal's.
+        # A mean that varied far more than the waves would be noise, or another signal.
         level = _VARIANCES[0], np.log(_LEVEL * self.variances.sum() + 1e-10)
         lower, upper = np.column_stack(
             [frequency, coherence, level, *[_VARIANCES] * self.harmonics]
