@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from .arguments import parse
-from .console import complain
+from .console import complain, explain
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,4 +20,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # The reader has left, as head does. Python must not flush to it on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        complain(
+            f"error: {explain(error).rstrip('.')}. The run has stopped, since results "
+            "cannot be saved. Mend that, and run the same command again."
+        )
         return 1

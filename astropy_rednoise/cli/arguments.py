@@ -127,6 +127,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="COL=VALUE",
         help="use only these rows",
     )
+    add("--keep-flagged", action="store_true", help="keep rows with a bad quality flag")
     add("--split", metavar="COL", help="a result for each value, as for many files")
     trend = _whole(0, _limits.MAX_TREND)
     add("--trend", type=trend, default=0, metavar="N", help="degree of a polynomial")

@@ -1,6 +1,7 @@
 """The run: each star is read, analysed, saved and printed, even if another fails."""
 
 import argparse
+import errno
 import json
 import signal
 import sys
@@ -24,6 +25,9 @@ from .console import complain, explain, show, wrong_usage
 from .star import Outcome, Settings, analyse, provenance, reading
 from .targets import Target, Targets
 from .workers import Job, WorkersLost, workers
+
+# The disk is full or read-only, so that the next star could not be saved either.
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES
 
 
 class _Survey:
@@ -60,22 +64,23 @@ class _Survey:
 
     def _resumed(self, star: Target, same: Record) -> Record | None:
         """Return a star's saved result, if these data and settings would give it."""
-        record = None
+        records = []
         if star.resumable and star.output and not self._args.overwrite:
             with suppress(OSError, ValueError):
-                record = read_search(star.output)[0]
+                records = [read_search(star.output)[0]]
         elif self._summaries and not star.output:
-            record = self._summaries[0].saved(star.name)
+            records = self._summaries[0].saved(star.name)
         same = same | {"package_version": __version__}
-        if record and all(record.pop(k, None) == value for k, value in same.items()):
-            return record | {"file": star.name}
+        for record in records:
+            if all(record.pop(key, None) == value for key, value in same.items()):
+                return record | {"file": star.name}
         return None
 
     def _prepare(self, number: int, star: Target) -> Record | Callable[[], Outcome]:
         """Return a star's job, or its result if an earlier run has saved that."""
         self._stars.check(star)
         with collected() as messages:
-            table = star.read(self._settings)
+            table = star.read(self._stars.request)
         same = self._provenance[number] = provenance(table, self._settings)
         saved = self._resumed(star, same)
         if saved and (star.plot is None or star.plot.exists()):
@@ -94,10 +99,17 @@ class _Survey:
         star = self._begun[number]
         try:
             record, saved, page = result()
+        except Exception as error:
+            self._report(number, {"file": star.name, "error": explain(error)})
+            return
+        try:
             for path, content in ((star.output, saved), (star.plot, page)):
                 if path and content:
                     write_bytes(path, content, self._args.overwrite)
-        except Exception as error:
+        except OSError as error:
+            if error.errno in _NO_ROOM:
+                self._report(number, record)
+                raise
             record = {"file": star.name, "error": explain(error)}
         self._report(number, record)
 
@@ -111,15 +123,17 @@ class _Survey:
     def _report(self, number: int, record: Record) -> None:
         self._advance(1)
         same = self._provenance.pop(number, {})
-        for summary in self._summaries:
-            summary.add(record if "error" in record else record | same)
         self.counts.update(["failed" if "error" in record else "searched"])
         self.counts.update(found=bool(record.get("peaks")))
         self._waiting[number] = record
-        while self._printed in self._waiting:
-            self._print(self._waiting.pop(self._printed))
-            del self._begun[self._printed]
-            self._printed += 1
+        try:
+            for summary in self._summaries:
+                summary.add(record if "error" in record else record | same)
+        finally:  # a result is printed even if it cannot be saved
+            while self._printed in self._waiting:
+                self._print(self._waiting.pop(self._printed))
+                del self._begun[self._printed]
+                self._printed += 1
 
     def _print(self, record: Record) -> None:
         def named(message: str) -> str:
@@ -174,6 +188,7 @@ def run(args: argparse.Namespace) -> int:
                 survey.abandon(f"not analysed, since {error}")
                 summaries = []  # their journals stay, for the next run
         counts = survey.counts
+        status = int(counts["failed"] > 0)
         expected = round(args.fap * counts["searched"], 6)
         if counts["searched"] > 1:
             line = (
@@ -191,13 +206,14 @@ def run(args: argparse.Namespace) -> int:
                 "expected_false_rows": expected,
             }
             try:
-                summary.write(
-                    ((star.star, star.name) for star in stars.unplaced()), meta
-                )
-            except OSError as error:
+                with collected() as messages:
+                    summary.write(((s.star, s.name) for s in stars.unplaced()), meta)
+                for message in messages:
+                    complain(f"warning: {message}")
+            except (OSError, ValueError) as error:
                 complain(
-                    f"error: {explain(error)} "
+                    f"error: {explain(error).rstrip('.')}. "
                     f"The results are kept in {summary.journal}."
                 )
-                return 1
-    return int(counts["failed"] > 0)
+                status = 1
+    return status

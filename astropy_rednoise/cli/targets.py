@@ -2,23 +2,20 @@
 
 import argparse
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import partial
 from importlib import resources
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 from astropy.table import QTable
 
 from ..datasets import _FOLDER
+from ..io.reading.files import SeriesFiles, Survey
 from ..io.reading.joining import short_names
-from ..io.reading.parquet import ParquetSource, is_parquet
-from ..io.reading.reader import SeriesFiles
+from ..io.reading.request import Request
 from .arguments import PLOT_KINDS
-from .star import Settings
 
 
 @dataclass(frozen=True)
@@ -28,27 +25,39 @@ class Target:
     star: str
     stem: str
     files: SeriesFiles
-    select: dict[str, str]
     output: Path | None = None
     plot: Path | None = None
     #: Whether ``output`` lies in a folder, where a finished result is taken up again.
     resumable: bool = False
+    #: Why the stars in the files could not be listed.
+    failure: Exception | None = None
 
-    def read(self, settings: Settings) -> QTable:
-        roles = ("time", "value", "error", "instrument")
-        indicators = settings.indicators or "auto"
-        if [name.lower() for name in indicators] == ["none"]:
-            indicators = []
-        pairs = (pair.partition("=")[::2] for pair in settings.select)
-        choices = {role: getattr(settings, role) for role in roles}
-        select = dict(pairs) | self.select
-        return self.files.table(
-            choices, settings.regressors, indicators, select, notes_shown=True
-        )
+    def read(self, request: Request) -> QTable:
+        if self.failure:
+            raise self.failure
+        return self.files.table(request)
 
     @property
     def plot_kind(self) -> str | None:
         return None if self.plot is None else self.plot.suffix[1:].lower()
+
+
+def _request(args: argparse.Namespace) -> Request:
+    indicators = args.indicators
+    if [name.lower() for name in indicators or ()] == ["none"]:
+        indicators = []
+    return Request(
+        {
+            role: getattr(args, role)
+            for role in ("time", "value", "error", "instrument")
+        },
+        regressors=args.regressors,
+        indicators=indicators,
+        select=dict(pair.partition("=")[::2] for pair in args.select),
+        keep_flagged=args.keep_flagged,
+        split=args.split,
+        notes_shown=True,
+    )
 
 
 def _plot(plot: Path | None, stem: str, many: bool) -> Path | None:
@@ -73,64 +82,23 @@ def _output(output: Path | None, stem: str, many: bool) -> Path | None:
     return output / f"{stem}.peaks.ecsv"
 
 
-class _Split(NamedTuple):
-    """The column that names a file's stars; their names; and the rows of Parquet."""
-
-    column: str
-    values: Collection[str]
-    source: ParquetSource | None = None
-
-
-def _split(whole: Target, args: argparse.Namespace) -> _Split | None:
-    """Return the stars in a file, if it is to be split."""
-    path, select = (
-        whole.files.paths[0],
-        dict(pair.partition("=")[::2] for pair in args.select),
-    )
+def _with_survey(whole: Target, request: Request) -> tuple[Target, Survey | None]:
     try:
-        if not args.join and is_parquet(path):
-            source = ParquetSource(path)
-            if args.split or (source.nested and source.size > 1 and not select):
-                column = (
-                    source.column_named(args.split)
-                    if args.split
-                    else source.star_column
-                )
-                return _Split(column or "row", source.stars(column), source)
-        return (
-            _Split(args.split, whole.files.values(args.split, select))
-            if args.split
-            else None
-        )
-    except (OSError, ValueError):  # reading it again gives the error its place
-        return _Split(args.split, ()) if args.split else None
+        return whole, whole.files.survey(request)
+    except (OSError, ValueError) as error:  # the other files are searched all the same
+        return replace(whole, failure=error), None
 
 
-def _parts(whole: Target, split: _Split | None, alone: bool) -> Iterator[Target]:
+def _stars_in(whole: Target, survey: Survey, alone: bool) -> Iterator[Target]:
     """Yield a file's stars, each with a stem that a file can have."""
-    if not split or not split.values:
-        yield replace(whole, select={split.column: ""}) if split else whole
-        return
-    taken = set()
-    for value in split.values:
-        stem = "-".join(
-            filter(None, [whole.stem, re.sub(r"[^\w+.-]+", "_", value)[:80]])
-        )
-        while stem.casefold() in taken:
-            stem += "_"
-        taken.add(stem.casefold())
-        name = f"{whole.name} [{split.column} = {value}]"
-        star = replace(
-            whole,
-            name=name,
-            stem=stem,
+    for value, files in survey.stars():
+        plain = re.sub(r"[^\w+.-]+", "_", value)[:80]
+        yield Target(
+            name=f"{whole.name} [{survey.column} = {value}]",
             star=value if alone else f"{whole.star}:{value}",
+            stem="-".join(filter(None, [whole.stem, plain])),
+            files=files,
         )
-        if split.source and isinstance(split.values, dict):
-            part = partial(split.source.star, split.values[value])
-            yield replace(star, files=SeriesFiles(whole.files.paths[0], part))
-        else:
-            yield replace(star, select={split.column: value})
 
 
 class Targets:
@@ -155,13 +123,11 @@ class Targets:
                 stems[:1],
             )
         files = [
-            Target(*names, {})
-            for names in zip(labels, stems, stems, groups, strict=True)
+            Target(*names) for names in zip(labels, stems, stems, groups, strict=True)
         ]
-        self._args, self._files = args, [(one, _split(one, args)) for one in files]
-        self._size = sum(
-            max(len(split.values), 1) if split else 1 for _, split in self._files
-        )
+        self._args, self.request = args, _request(args)
+        self._files = [_with_survey(one, self.request) for one in files]
+        self._size = sum(survey.size if survey else 1 for _, survey in self._files)
         self._many = self._size > 1 or bool(args.split)
         self._inputs = {path.resolve() for path in paths}
         # This finds a wrong path before any work is done.
@@ -190,16 +156,24 @@ class Targets:
 
     def unplaced(self) -> Iterator[Target]:
         """Yield the stars, without the paths of their results."""
-        for whole, split in self._files:
-            yield from _parts(whole, split, len(self._files) == 1)
+        for whole, survey in self._files:
+            if survey:
+                yield from _stars_in(whole, survey, len(self._files) == 1)
+            else:
+                yield whole
 
     def __iter__(self) -> Iterator[Target]:
-        args = self._args
+        args, taken = self._args, set()
+        if not (args.output or args.plot):
+            yield from self.unplaced()
+            return
         for star in self.unplaced():
-            output, plot = (
-                _output(args.output, star.stem, self._many),
-                _plot(args.plot, star.stem, self._many),
-            )
+            stem = star.stem
+            while stem.casefold() in taken:
+                stem += "_"
+            taken.add(stem.casefold())
+            output = _output(args.output, stem, self._many)
+            plot = _plot(args.plot, stem, self._many)
             yield replace(
                 star, output=output, plot=plot, resumable=output != args.output
             )

@@ -13,7 +13,7 @@ from ..fitting.exact import ExactLikelihood
 from ..fitting.likelihood import Fit
 from ..fitting.selection import Ranking, rank
 from ..series.filters import shared_visits
-from ..significance.multiterm import MultitermNull
+from ..significance.multiterm import MultitermNull, check_work
 from ..significance.null import NullDistribution
 from ..spectral.band import Band
 from ..spectral.multiterm import Terms
@@ -163,6 +163,8 @@ class FitCache:
                 "The paper, and so recipe='published', has one term and one filter. "
                 "Leave recipe out."
             )
+        if terms:
+            check_work(len(band.grid()), len(self.data.t), terms, runner.n_draws)
         if self.data.scaled and not options.likelihood:
             selected = self._for_filters(options, band)
         else:

@@ -121,6 +121,31 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
         single._relative = getattr(self.y, "unit", "") == ""
         return single
 
+    def autofrequency(
+        self,
+        samples_per_peak: float = 5,
+        nyquist_factor: float = 5,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        return_freq_limits: bool = False,
+    ) -> Numbers:
+        """Return astropy's frequency grid, or refuse one too large to hold.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargleMultiband
+        >>> t, y, bands = [0, 1, 3, 10], [1, 2, 1, 3], ["g", "r", "g", "r"]
+        >>> len(RedNoiseLombScargleMultiband(t, y, bands).autofrequency())
+        51
+        """
+        return RedNoiseLombScargle(self.t, self.y).autofrequency(
+            samples_per_peak,
+            nyquist_factor,
+            minimum_frequency,
+            maximum_frequency,
+            return_freq_limits,
+        )
+
     def _fit_cache(self) -> "FitCache":
         """Return the work done on the present data, with the filters on one scale."""
         from .fit_cache import FitCache

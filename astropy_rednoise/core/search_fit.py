@@ -59,6 +59,12 @@ def _averaged(
 
 def residual_noise(data: Observations, fit: SearchFit) -> NoiseFit:
     """Return the noise of the single points, with each filter on its own scale."""
+    if fit.outliers.any() and np.ptp(data.y[~fit.outliers]) == 0:
+        raise ValueError(
+            f"But for {fit.outliers.sum()} outlier(s), every y is "
+            f"{data.y[~fit.outliers][0]:g}, so there is no noise to judge a signal by. "
+            "Check that y is the measurement, and not a flag."
+        )
     left = _averaged(data, fit, fit.residuals, [], False)
     if fit.filter_scales is None or np.all(fit.filter_scales == 1):
         return _noise_at(left, fit, fit.point_state)

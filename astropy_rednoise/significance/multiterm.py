@@ -17,6 +17,16 @@ from .ratios import periodogram_of
 _MEAN_SHARE = 0.2
 
 
+def check_work(frequencies: int, points: int, terms: Terms, n_draws: int) -> None:
+    """Refuse a simulation that would take hours."""
+    _limits.check_size(
+        float(frequencies) * points * terms.harmonics * n_draws,
+        _limits.MAX_PRODUCTS,
+        "frequencies times points times terms times draws",
+        "Narrow the band, lower n_draws, or bin the series.",
+    )
+
+
 class MultitermNull(NullDistribution):
     """Each power is held against a yardstick that its mean and variance set.
 
@@ -33,24 +43,13 @@ class MultitermNull(NullDistribution):
         self._terms, self._n_draws = terms, runner.n_draws
         self._factors: dict[str, Array] = {}
 
-    def _check_size(self, frequency: Array) -> None:
-        _limits.check_size(
-            float(len(frequency))
-            * len(self._series)
-            * self._terms.harmonics
-            * self._n_draws,
-            _limits.MAX_PRODUCTS,
-            "frequencies times points times terms times draws",
-            "Narrow the band, lower n_draws, or bin the series.",
-        )
-
     def _harmonics(self, frequency: Array) -> list[Array]:
         return [k * frequency for k in range(1, self._terms.harmonics + 1)]
 
     def _factor(self, frequency: Array) -> Array:
         """Return the yardstick, over the sum of the harmonics' expected powers."""
         if (key := digest(frequency)) not in self._factors:
-            self._check_size(frequency)
+            check_work(len(frequency), len(self._series), self._terms, self._n_draws)
             noise, state = self._draws._fit.noise, self._draws._fit.state
             powers = np.array(
                 [noise.expected(state, f) for f in self._harmonics(frequency)]

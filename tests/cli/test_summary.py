@@ -1,5 +1,6 @@
 """A survey from Parquet to one table."""
 
+import errno
 import json
 import os
 from contextlib import ExitStack
@@ -51,6 +52,41 @@ def test_every_star_is_in_the_table(suffix, capsys):
 
 
 def test_a_stopped_run_leaves_no_table_and_resumes(monkeypatch):
+    searched = interrupt_at_the_third_star(monkeypatch)
+    assert not os.path.exists("all.csv")
+    main([*COMMAND, "--summary", "all.csv"])
+    assert [searched.count(name) for name in searched[:3]] == [1, 1, 2]
+    main([*COMMAND, "--summary", "whole.csv"])
+    assert read("all.csv") == read("whole.csv")
+
+
+@pytest.mark.parametrize("suffix", ["ecsv", "csv", "fits", "parquet"])
+def test_other_libraries_read_each_name_whole(suffix):
+    pandas = pytest.importorskip("pandas")
+    names = ["#1", "0042", str(2**62 + 1), "=1+1"]
+    table = parquet.read_table("survey.parquet")
+    own = dict(zip([*PERIODS, "short"], names, strict=True))
+    column = pa.array([own[name] for name in table["name"].to_pylist()])
+    parquet.write_table(table.set_column(0, "name", column), "survey.parquet")
+    main([*COMMAND, "--summary", path := f"all.{suffix}"])
+    if suffix == "csv":
+        names[-1] = "'=1+1"
+    found = [Table.read(path)["star"].tolist()]
+    if suffix == "parquet":
+        found.append(pandas.read_parquet(path)["star"].tolist())
+        found.append(parquet.read_table(path)["star"].to_pylist())
+    elif suffix == "csv":
+        found.append(pandas.read_csv(path)["star"].tolist())
+        found.append(
+            pytest.importorskip("pyarrow.csv").read_csv(path)["star"].to_pylist()
+        )
+    elif suffix == "ecsv":
+        found.append(pandas.read_csv(path, sep=" ", comment="#")["star"].tolist())
+    assert found == [names] * len(found)
+    assert_allclose(Table.read(path)["period"][::2], [5.3, 11.7], rtol=0.01)
+
+
+def interrupt_at_the_third_star(monkeypatch):
     analyse, searched = survey.analyse, []
 
     def stopping(name, *arguments):
@@ -61,11 +97,30 @@ def test_a_stopped_run_leaves_no_table_and_resumes(monkeypatch):
 
     monkeypatch.setattr(survey, "analyse", stopping)
     assert main([*COMMAND, "--summary", "all.csv"]) == 130
+    return searched
+
+
+@pytest.mark.parametrize("mistake", [["--value", "mgg"], ["--split", "nmae"]])
+def test_a_failed_resume_costs_no_finished_star(monkeypatch, mistake):
+    searched = interrupt_at_the_third_star(monkeypatch)
+    assert main([*COMMAND, *mistake, "--summary", "all.csv"]) == 1
     assert not os.path.exists("all.csv")
     main([*COMMAND, "--summary", "all.csv"])
     assert [searched.count(name) for name in searched[:3]] == [1, 1, 2]
-    main([*COMMAND, "--summary", "whole.csv"])
-    assert read("all.csv") == read("whole.csv")
+    before = read("all.csv")
+    assert main([*COMMAND, *mistake, "--summary", "all.csv", "--overwrite"]) == 1
+    assert read("all.csv") == before
+
+
+def test_a_full_disk_stops_the_run_and_the_result_is_printed(monkeypatch, capsys):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    assert main([*COMMAND, "--output", "out", "--format", "json"]) == 1
+    out, err = capsys.readouterr()
+    assert [bool(json.loads(line)["peaks"]) for line in out.splitlines()] == [True]
+    assert "a.peaks.ecsv: No space left" in err
 
 
 def test_a_dead_worker_costs_its_own_star():

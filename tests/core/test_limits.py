@@ -9,6 +9,7 @@ SCRIPT = """
 import resource, sys
 import numpy as np
 from astropy_rednoise import RedNoiseLombScargle as LS, read_series
+from astropy_rednoise import RedNoiseLombScargleMultiband as Multiband
 from astropy_rednoise.models import ARMA
 
 resource.setrlimit(resource.RLIMIT_DATA, (2 * 10**9,) * 2)
@@ -24,6 +25,7 @@ long = LS(many[:100000] / 50, np.sin(many[:100000] ** 2), trend=1)
 assert long.power(np.geomspace(1e-3, 1e4, 300)).max() < 1  # in bands, so it fits
 for call in (
     lambda: ls.autopower(maximum_frequency=25),
+    lambda: Multiband(t, ls.y, ["g", "r"] * 50).autopower(maximum_frequency=25),
     lambda: ls.false_alarm_level(0.01, maximum_frequency=25, **red),
     lambda: ls.false_alarm_level(0.01, frequency=25, **red),
     lambda: ls.false_alarm_level(0.01, frequency=grid, scope="pointwise", **red),
@@ -64,7 +66,7 @@ def test_refusals_under_a_memory_cap(tmp_path):
     command = [sys.executable, "-c", SCRIPT, tmp_path / "large.txt"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     lines = done.stdout.splitlines()
-    assert (done.stderr, len(lines)) == ("", 27)
+    assert (done.stderr, len(lines)) == ("", 28)
     assert all("is over the limit of" in line for line in lines)
     assert lines[0].startswith("1,069,")
     assert "times in seconds" in lines[0]

@@ -182,7 +182,7 @@ def test_mission_light_curve(tmp_path, quality):
         fits.Column("SAP_FLUX_ERR", "E", "e-/s", array=t),
         fits.Column("PDCSAP_FLUX", "E", "e-/s", array=y),
         fits.Column("PDCSAP_FLUX_ERR", "E", "e-/s", array=dy),
-        fits.Column(quality, "J", array=[0, 0, 0, 128, 0]),
+        fits.Column(quality, "J", array=[0, 0, 0, 8, 0]),
     ]
     fits.BinTableHDU.from_columns(columns).writeto(tmp_path / "lc.fits")
     with pytest.warns(AstropyUserWarning, match=f"1 flagged in '{quality}'"):

@@ -272,3 +272,8 @@ def test_exposures_of_a_night_are_no_fast_signal_under_a_users_noise():
     result = search(t.ravel(), y.ravel(), 0.01, noise="ar1", minimum_period=0.1)
     assert not len(result.peaks)
     assert "shared within a visit" in str(result)
+
+
+def test_one_spike_is_not_called_constant():
+    with pytest.raises(ValueError, match="But for 1 outlier"):
+        search(ONE, 1.0 * (np.arange(len(ONE)) == 40))

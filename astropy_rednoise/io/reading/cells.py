@@ -26,6 +26,9 @@ _ISO = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _OTHER_DATE = re.compile(r"\d\d?([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{2,4}( [\d:. APM]+)?")
+_DAY_OR_MONTH_FIRST = re.compile(
+    r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?: +(\d\d?)(:[\d:.]+) ?([AP]M)?)?", re.ASCII
+)
 _ERROR_CODES = re.compile(r"#.*|-?1\.#[A-Z]+\d*")  # #DIV/0!, 1.#QNAN
 _ANY = re.compile(
     "|".join(p.pattern for p in (_OTHER_DATE, *_STYLES.values(), _ISO)),
@@ -127,6 +130,28 @@ def julian_date(cell: str) -> float:
         return np.nan
     elapsed = moment - _J2000 + timedelta(seconds=seconds, minutes=-offset)
     return 2451545.0 + elapsed / timedelta(days=1)
+
+
+def with_iso_dates(cells: Sequence[str]) -> Sequence[str]:
+    """Rewrite dates such as 3/14/2020 3:04 PM, if a day above 12 settles the order."""
+    if not any(map(_DAY_OR_MONTH_FIRST.fullmatch, cells[:100])):
+        return cells
+    dates = [_DAY_OR_MONTH_FIRST.fullmatch(cell) for cell in cells]
+    day_first, month_first = (
+        any(date and int(date[place]) > 12 for date in dates) for place in (1, 2)
+    )
+    if day_first == month_first:
+        return cells
+
+    def rewritten(date: re.Match[str]) -> str:
+        first, second, year, hour, rest, half = date.groups()
+        day, month = (first, second) if day_first else (second, first)
+        if half:
+            hour = int(hour) % 12 + (12 if half == "PM" else 0)
+        return f"{year}-{month}-{day}" + (f" {hour}{rest}" if rest else "")
+
+    pairs = zip(cells, dates, strict=True)
+    return [rewritten(date) if date else cell for cell, date in pairs]
 
 
 def has_dates(column: Column) -> bool:

@@ -1,11 +1,12 @@
 """Plain text tables: where the header and the data are."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .cells import is_number
+from .cells import is_number, with_iso_dates
 from .fields import layout, looks_like_data, split
 from .headings import ERROR, TIME, VALUE, matches, parse_unit, split_unit
 from .sheet import Column, Sheet
@@ -14,6 +15,10 @@ _COMMENT = re.compile(r"""\s*"?(#(?!N/A)|%|//|!)+""")
 # Dashes under a header, or the column types of an RDB file.
 _RULE = re.compile(r"[-=_+:|,;\s\"]*|```\w*|(\d*[NS]\s+)+\d*[NS]\s*")
 _MAX_PREAMBLE = 500
+# A quoted field that a line leaves open, and the start of a line that closes it.
+_OPENS = re.compile(r'(^|[,;\t])"([^"]|"")*$')
+_CLOSES = re.compile(r'(([^"]|"")*)"([,;\t]|$)')
+_MAX_BREAKS = 20
 
 
 @dataclass(frozen=True)
@@ -23,10 +28,35 @@ class _Line:
     comment: bool
 
 
+def _join_quoted_breaks(lines: list[str]) -> list[str]:
+    """Join the lines of each quoted field, leaving blank lines in their place."""
+    lines = list(lines)
+    for first in range(len(lines)):
+        start = lines[first]
+        if (
+            start.count('"') % 2 == 0
+            or not _OPENS.search(start)
+            or _COMMENT.match(start)
+        ):
+            continue
+        for last in range(first + 1, min(first + _MAX_BREAKS, len(lines))):
+            closing = _CLOSES.match(lines[last])
+            quoted = closing[1] if closing else lines[last]
+            if looks_like_data(re.split("[,;\t]", quoted)):  # the quote was a stray one
+                break
+            if (
+                closing
+                and (joined := " ".join(lines[first : last + 1])).count('"') % 2 == 0
+            ):
+                lines[first : last + 1] = [joined] + [""] * (last - first)
+                break
+    return lines
+
+
 def _lines(lines: list[str]) -> list[_Line]:
     """Return the lines that say anything."""
     found = []
-    for number, text in enumerate(lines, 1):
+    for number, text in enumerate(_join_quoted_breaks(lines), 1):
         mark = _COMMENT.match(text)
         if mark:
             text = '"' * ('"' in mark[0]) + text[mark.end() :].lstrip(" ")
@@ -201,9 +231,9 @@ def read_delimited(text: list[str]) -> Sheet:
             lines[at:], delimiter, rows, numbers, headings, units
         )
     columns = []
+    cells: Sequence[str]
     for index, cells in enumerate(zip(*rows, strict=True)):
         name, unit = split_unit(headings[index])
-        columns.append(
-            Column(index + 1, cells, headings[index], name, unit or units[index])
-        )
+        unit, cells = unit or units[index], with_iso_dates(cells)
+        columns.append(Column(index + 1, cells, headings[index], name, unit))
     return Sheet(columns, np.array(numbers), "line", delimiter, misfit, doubtful, short)

@@ -1,7 +1,8 @@
 """From a sheet's chosen columns to a table of usable rows."""
 
 import re
-from collections.abc import Sequence
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 from astropy import units as u
@@ -11,19 +12,32 @@ from ... import _limits
 from ..._typing import Array, Record
 from ...series.marks import is_mark
 from . import groups, headings
-from .cells import advice_for, has_dates, is_limit, is_numeric, numbers
+from .cells import advice_for, filled, has_dates, is_limit, is_numeric, numbers
 from .flags import flagged, marked
 from .headings import matches, parse_unit
 from .indicators import read_indicators
 from .origins import time_origin
-from .roles import assign, chosen, flag
+from .request import Choices, Request
+from .roles import assign, column_named, flag, is_second_clock
 from .sheet import Column, Sheet
 
-#: A column's name or number for each role; None to go by the usual names.
-Choices = dict[str, str | int | None]
 #: Guessed errors are none if they are this many times the scatter of so many values.
 _TOO_LARGE, _FEW = 30, 10
-_NOT_POSITIVE = "not above 0"
+
+
+class Kind(Enum):
+    """Why rows are skipped."""
+
+    #: The file itself marks them as missing, as limits or as bad.
+    MARKED = auto()
+    #: They cannot be right, so the file may be damaged or misread.
+    FAULTY = auto()
+
+
+class Rejection(NamedTuple):
+    kind: Kind
+    reason: str
+    rows: Array
 
 
 def _units(columns: dict[str, Column], dates: bool) -> Record:
@@ -60,39 +74,49 @@ def _units(columns: dict[str, Column], dates: bool) -> Record:
     return units
 
 
-def _kept_rows(sheet: Sheet, faults: dict[str, Array]) -> tuple[Array, list[str]]:
-    """Return the rows to keep, and a phrase for each reason to skip others."""
+def _kept_rows(
+    sheet: Sheet, rejections: list[Rejection]
+) -> tuple[Array, list[str], set[Kind]]:
+    """Return the rows to keep, and the phrases and kinds of reasons to skip others."""
     keep = np.ones(len(sheet.lines), bool)
-    lines = {"with another number of fields": np.array(sheet.short)}
-    for reason, rows in faults.items():
-        lines[reason] = sheet.lines[rows & keep]
+    skipped = [(Kind.FAULTY, "with another number of fields", np.array(sheet.short))]
+    for kind, reason, rows in rejections:
+        skipped.append((kind, reason, sheet.lines[rows & keep]))
         keep &= ~rows
-    return keep, [
-        f"{len(at)} {reason} ({sheet.place} {', '.join(map(str, at[:3]))}"
-        f"{', ...' * (len(at) > 3)})"
-        for reason, at in lines.items()
-        if len(at)
-    ]
+    phrases, kinds = [], set()
+    for kind, reason, lines in skipped:
+        if len(lines):
+            listed = ", ".join(map(str, lines[:3])) + ", ..." * (len(lines) > 3)
+            phrases.append(f"{len(lines)} {reason} ({sheet.place} {listed})")
+            kinds.add(kind)
+    return keep, phrases, kinds
 
 
-def _numbers(sheet: Sheet, columns: dict[str, Column]) -> tuple[Record, Record, Record]:
-    """Return each column's numbers and garbled rows, and rows to skip by reason."""
-    data, garbled, faults = {}, {}, {}
+def _numbers(
+    sheet: Sheet, columns: dict[str, Column]
+) -> tuple[Record, Record, list[Rejection]]:
+    """Return each column's numbers and garbled rows, and the rows to skip."""
+    data, garbled, rejections = {}, {}, []
+
+    def reject(reason: str, rows: Array, kind: Kind = Kind.MARKED) -> None:
+        rejections.append(Rejection(kind, reason, rows))
+
     for role, column in columns.items():
         dates = role == "time" and has_dates(column)
         data[role], garbled[role] = numbers(sheet, column, dates)
-        limits = is_limit(column) if garbled[role].any() else garbled[role]
-        faults[f"with only a limit in {column.label!r}"] = limits
-        faults[f"with no {column.label!r}"] = ~np.isfinite(data[role]) & ~garbled[role]
+        if garbled[role].any():
+            reject(f"with only a limit in {column.label!r}", is_limit(column))
+        reject(f"with no {column.label!r}", ~np.isfinite(data[role]) & ~garbled[role])
     for role in [role for role in columns if role != "time"]:
         rows = marked(data[role])
         if role == "value" and "error" in data:  # no measurement equals its error
             rows |= is_mark(data[role]) & (data[role] == data["error"])
         marks = ", ".join(f"{mark:g}" for mark in np.unique(data[role][rows])[:3])
-        faults[f"with {marks} for a missing {columns[role].label!r}"] = rows
+        reject(f"with {marks} for a missing {columns[role].label!r}", rows)
     if "error" in data:
-        faults[f"with {columns['error'].label!r} {_NOT_POSITIVE}"] = data["error"] <= 0
-    return data, garbled, faults
+        reason = f"with {columns['error'].label!r} not above 0"
+        reject(reason, data["error"] <= 0, Kind.FAULTY)
+    return data, garbled, rejections
 
 
 def _drop_false_errors(sheet: Sheet, columns: dict[str, Column]) -> list[str]:
@@ -130,47 +154,57 @@ def _is_velocity(value: Column, unit: u.UnitBase | None) -> bool | None:
     return unit and unit.is_equivalent(u.m / u.s)
 
 
-def _unused(
-    free: list[Column], columns: dict[str, Column], choices: Choices
+def _passed_over(
+    sheet: Sheet, free: list[Column], columns: dict[str, Column], choices: Choices
 ) -> tuple[list[str], list[str]]:
-    """Return notes on other times, and a warning of errors that were passed over."""
-    times = [c.label for c in free if matches(headings.TIME, c.name)]
-    notes = [
-        f"Times are from {columns['time'].label}, in preference to {', '.join(times)}."
+    """Return notes and warnings on columns that might have had one of the roles."""
+    notes, warnings = [], []
+    time, value = columns["time"], columns["value"]
+    times = [
+        c.label
+        for c in free
+        if matches(headings.TIME, c.name)
+        or (
+            sheet.doubtful
+            and c.number < value.number
+            and is_second_clock(sheet, c, time)
+        )
     ]
-    pattern = (
-        f".*(err|error|sigma|uncertainty).*|e_?{headings.key(columns['value'].name)}"
-    )
+    if times and choices["time"] is None:
+        notes.append(
+            f"Times are from {time.label}, in preference to {', '.join(times)}."
+        )
+    if not matches(headings.VALUE, value.name) and is_second_clock(sheet, value, time):
+        warnings.append(
+            f"The values, {value.label}, keep step with the times, as another clock "
+            f"would. Choose others with {flag('value')}."
+        )
+    if choices["value"] is not None:
+        return notes, warnings
+    fluxes = [
+        c.label for c in free if matches(("(pdc)?sapflux",), c.name) and filled(c)
+    ]
+    if fluxes and headings.key(value.name) == "flux":
+        notes.append(f"Values are from {value.label}, not from {' or '.join(fluxes)}.")
+    pattern = f".*(err|error|sigma|uncertainty).*|e_?{headings.key(value.name)}"
     errors = [c.label for c in free if matches((pattern,), c.name) and is_numeric(c)]
-    lacking = errors and "error" not in columns and choices["error"] is None
-    warning = (
-        f"No errors are used. If {' or '.join(map(repr, errors[:4]))} holds them, "
-        f"say so with {flag('error')}."
-    )
-    return notes * bool(times and choices["time"] is None), [warning] * bool(
-        lacking and choices["value"] is None
-    )
+    if errors and "error" not in columns and choices["error"] is None:
+        warnings.append(
+            f"No errors are used. If {' or '.join(map(repr, errors[:4]))} holds them, "
+            f"say so with {flag('error')}."
+        )
+    return notes, warnings
 
 
-def extract(
-    sheet: Sheet,
-    choices: Choices,
-    regressors: Sequence[str | int],
-    indicators: Sequence[str | int] | None,
-    select: dict[str, object],
-    notes_shown: bool = False,
-) -> tuple[QTable, list[str]]:
-    """Return the series, with what was used and skipped in its ``meta``; and warnings.
-
-    ``indicators=None`` takes the usual ones. With ``notes_shown``, rows that the file
-    itself marks as missing or bad need no warning.
-    """
+def extract(sheet: Sheet, request: Request) -> tuple[QTable, list[str]]:
+    """Return the series, with what was used and skipped in ``meta``; and warnings."""
+    choices = request.choices
     _limits.check_size(
         len(sheet.lines), _limits.MAX_POINTS, "rows", "Bin or split them."
     )
     if not len(sheet.lines):
         raise ValueError("The table has no rows.")
-    sheet = groups.selected(sheet, select)
+    sheet = groups.selected(sheet, request.select)
     columns = assign(sheet, choices)
     warnings = _drop_false_errors(sheet, columns) if choices["error"] is None else []
     labelled = [columns.pop("instrument")] if "instrument" in columns else []
@@ -188,7 +222,7 @@ def extract(
 
     used = {role: name(column) for role, column in columns.items()}
     further: list[str] = []
-    for column in filter(None, (chosen(sheet, "regressors", c) for c in regressors)):
+    for column in (column_named(sheet, "regressors", c) for c in request.regressors):
         if column in (columns["value"], *map(columns.get, further)):
             raise ValueError(f"{column.label!r} is the value, or a regressor already.")
         further.append(add(column))
@@ -196,13 +230,24 @@ def extract(
         labelled = groups.label_columns(sheet, free())
     groups.refuse_many_stars(sheet, free())
 
-    data, garbled, faults = _numbers(sheet, columns)
-    bad, unclear = flagged(sheet, free(), columns["value"])
+    data, garbled, rejections = _numbers(sheet, columns)
     labels = groups.combined(labelled) if labelled else np.full(len(sheet.lines), "-")
     if labelled:
         used["instrument"] = " and ".join(map(name, labelled))
-        faults[f"with no {' or '.join(repr(c.label) for c in labelled)}"] = labels == ""
-    keep, reasons = _kept_rows(sheet, faults | bad)
+        reason = f"with no {' or '.join(repr(c.label) for c in labelled)}"
+        rejections.append(Rejection(Kind.MARKED, reason, labels == ""))
+    # The user has said which values of a selected flag are wanted.
+    selected = [column_named(sheet, "select", choice) for choice in request.select]
+    flags = [column for column in free() if column not in selected]
+    bad, unclear = flagged(sheet, flags, columns["value"])
+    notes = list(sheet.notes)
+    for column, rows in bad.items():
+        reason = f"flagged in {column.label!r}"
+        if not request.keep_flagged:
+            rejections.append(Rejection(Kind.MARKED, reason, rows))
+        elif rows.any():
+            notes.append(f"Not skipped, as asked: {rows.sum()} {reason}.")
+    keep, reasons, kinds = _kept_rows(sheet, rejections)
     for role, rows in garbled.items():
         if (rows & keep).any():
             row = int(np.argmax(rows & keep))
@@ -215,6 +260,8 @@ def extract(
         raise ValueError(
             f"No row can be used: {'; '.join(reasons)}. Choose other columns with "
             "--time, --value, --error or --instrument; the last two take 'none'."
+            + " --keep-flagged keeps flagged rows."
+            * any(map(np.any, bad.values()))
         )
 
     table, units = QTable(), _units(columns, has_dates(columns["time"]))
@@ -227,7 +274,8 @@ def extract(
     if units.get("error"):
         table["error"] = table["error"].to(units["value"])
 
-    notes, more = _unused(free(), columns, choices)
+    choices_made, more = _passed_over(sheet, free(), columns, choices)
+    notes += choices_made
     if choices["instrument"] is None or labelled:
         more += groups.doubts(sheet, free(), labels, data["time"])
     if len(names := np.unique(labels[keep]).tolist()) > 1:
@@ -241,13 +289,14 @@ def extract(
             "are taken as counts (ct). If they are days, write (d) in their heading."
         )
     skipped = int((~keep).sum()) + len(sheet.short)
-    faulty = sheet.short or any(_NOT_POSITIVE in reason for reason in reasons)
-    if skipped and notes_shown and not faulty:
+    if kinds == {Kind.MARKED} and request.notes_shown:
         notes.insert(0, f"Skipped: {'; '.join(reasons)}.")
     elif skipped:
         warnings.insert(0, f"skipped {skipped} row(s): {'; '.join(reasons)}.")
     velocity = _is_velocity(columns["value"], units["value"])
-    wanted = () if indicators is None and velocity is False else indicators
+    wanted = request.indicators
+    if wanted is None and velocity is False:
+        wanted = ()
     found, empty = read_indicators(sheet, free(), wanted, keep)
     notes += [f"Not used, as they hold nothing: {', '.join(empty)}."] * bool(empty)
     activity = [add(column) for column in found]

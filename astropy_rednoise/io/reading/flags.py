@@ -1,5 +1,9 @@
 """Rows that a file marks as missing, as limits or as bad."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
 from ..._typing import Array
@@ -9,16 +13,108 @@ from .cells import is_numeric, labels, numbers
 from .headings import key, matches
 from .sheet import Column, Sheet
 
-_BAD_WORDS = "b", "bad"
-_TRUE, _FALSE = (
-    ("true", "t", "1", "y", "yes"),
-    ("false", "f", "0", "n", "no", "", "nan"),
+_TRUE = {"true", "t", "1", "y", "yes"}
+_FALSE = {"false", "f", "0", "n", "no", "", "nan"}
+# ASAS-3 writes this for a star that it could not measure (Pojmanski 2002).
+_NOT_MEASURED = 29.999
+
+
+def _any_bit(mask: int, cells: Array) -> Array | None:
+    return cells & mask != 0 if cells.dtype.kind == "i" else None
+
+
+def _zero(cells: Array) -> Array | None:
+    return cells == 0 if cells.dtype.kind == "i" else None
+
+
+def _seldom_nonzero(cells: Array) -> Array | None:
+    """A flag that is set in most rows may well mark the good ones."""
+    return cells != 0 if cells.dtype.kind == "i" and np.mean(cells != 0) < 0.5 else None
+
+
+def _words(bad: set[str], good: set[str], cells: Array) -> Array | None:
+    words = np.char.lower(cells.astype(str))
+    return np.isin(words, list(bad)) if set(words.tolist()) <= bad | good else None
+
+
+def _limit(cells: Array) -> Array | None:
+    rows = np.isin(cells.astype(str), ("<", ">"))
+    return rows if rows.any() else None
+
+
+@dataclass(frozen=True)
+class _Flag:
+    """What a column means in one archive.
+
+    ``name`` is a pattern for its `key`, in which VALUE stands for that of the value.
+    ``bad`` returns the bad rows, or None if the cells are not such a flag's. The entry
+    holds only in a table that has a column of the pattern ``beside``.
+    """
+
+    name: str
+    bad: Callable[[Array], Array | None]
+    source: str
+    beside: str = ".*"
+
+
+#: The first entry that fits a column decides.
+_FLAGS = (
+    _Flag(
+        "(sap)?quality",
+        partial(_any_bit, 1130799),
+        "Kepler Archive Manual, table 2-3; the bits of lightkurve's default mask",
+        beside="sapquality",
+    ),
+    _Flag(
+        "quality",
+        partial(_any_bit, 17087),
+        "TESS Science Data Products Description; the bits of lightkurve's default mask",
+        beside="(pdc|ksp)?sapflux|cadenceno|timecorr|btjd",
+    ),
+    _Flag("catflags", _seldom_nonzero, "ZTF data release notes: 0 is a clean epoch"),
+    _Flag(
+        "infobitssci",
+        partial(_any_bit, -(2**25)),
+        "ZTF forced photometry (Masci et al. 2023): 33554432 and above is a bad image",
+    ),
+    _Flag(
+        "err",
+        _seldom_nonzero,
+        "ATLAS forced photometry (Shingles et al. 2021): the fit's error code",
+    ),
+    _Flag("qualframe", _zero, "NEOWISE Explanatory Supplement: 0 is a failed frame"),
+    _Flag(
+        "validationflag",
+        partial(_words, {"t", "y"}, {"v", "z", "u", "p", ""}),
+        "AAVSO International Database: T is a discrepant observation",
+    ),
+    _Flag(
+        "VALUEflag",
+        partial(_words, _TRUE, _FALSE),
+        "Rubin Science Data Model: set if the measurement failed",
+        beside="midpointmjdtai|expmidptmjd",
+    ),
+    _Flag(
+        ".*reject(ed)?(by.*)?",
+        partial(_words, _TRUE, _FALSE),
+        "Gaia DR3 data model, epoch_photometry",
+    ),
+    _Flag(
+        "grade",
+        partial(_words, set("def"), set("abc")),
+        "ASAS-3 (Pojmanski 2002): D is the worst data, probably useless",
+    ),
+    _Flag(
+        "quality", partial(_words, {"b", "bad"}, {"g", "good"}), "ASAS-SN Sky Patrol"
+    ),
+    _Flag("quality|dq", _seldom_nonzero, "The custom of FITS data: 0 is good"),
+    _Flag(".*", _limit, "CDS Standard for Astronomical Catalogues: < and > are limits"),
 )
 
 
 def marked(values: Array) -> Array:
     """Tell which numbers stand for a missing one: marks far from all the others."""
-    marks = is_mark(values)
+    marks = is_mark(values) | (np.abs(values - _NOT_MEASURED) < 1e-5)
     others = values[~marks & np.isfinite(values)].astype(float)
     if len(others) < 3:
         return np.zeros(len(values), bool)
@@ -26,39 +122,41 @@ def marked(values: Array) -> Array:
     return marks & ((values < others.min() - reach) | (values > others.max() + reach))
 
 
+def _cells(sheet: Sheet, column: Column) -> Array | None:
+    """Return a flag's whole numbers or its words; None if it holds measurements."""
+    if not is_numeric(column):
+        return labels(column)
+    codes = np.nan_to_num(numbers(sheet, column)[0], posinf=0, neginf=0)
+    if np.any(codes % 1) or np.abs(codes).max() > 2**62:
+        return None
+    return codes.astype(np.int64)
+
+
+def _bad_rows(
+    sheet: Sheet, column: Column, value: Column, cells: Array
+) -> Array | None:
+    for flag in _FLAGS:
+        fits = matches((flag.name.replace("VALUE", key(value.name)),), column.name)
+        if fits and any(matches((flag.beside,), c.name) for c in sheet.columns):
+            rows = flag.bad(cells)
+            if rows is not None:
+                return rows
+    return None
+
+
 def flagged(
     sheet: Sheet, free: list[Column], value: Column
-) -> tuple[dict[str, Array], list[str]]:
-    """Return the bad rows by reason, and a message on each unclear flag."""
+) -> tuple[dict[Column, Array], list[str]]:
+    """Return the bad rows by each flag, and a message on each unclear flag."""
     bad, unclear = {}, []
     for column in free:
-        if not matches(headings.QUALITY + headings.FLAG, column.name):
+        if not matches(headings.FLAG, column.name):
             continue
-        cells = labels(column)
-        words = np.char.lower(cells)
-        if matches(headings.REJECTED, column.name) and set(words) <= {*_TRUE, *_FALSE}:
-            rows, clear = np.isin(words, _TRUE), True
-        elif matches(headings.GRADE, column.name) and set(words) <= {*"abcdef"}:
-            rows, clear = np.isin(words, [*"def"]), True
-        elif is_numeric(column):
-            codes = np.nan_to_num(numbers(sheet, column)[0])
-            if np.any(codes % 1):  # a measurement, and no flag
-                continue
-            rows = codes != 0
-            mission = "flux" in key(value.name) and "quality" in key(column.name)
-            clear = matches(headings.QUALITY, column.name) and (
-                mission or rows.mean() < 0.5
-            )
-        elif (rows := np.isin(cells, ("<", ">"))).any():
-            clear = True
-        else:
-            rows = np.isin(words, _BAD_WORDS)
-            clear = key(column.name) == "quality" and set(
-                np.char.lower(cells[~rows])
-            ) <= {"g", "good"}
-        if clear:
-            bad[f"flagged in {column.label!r}"] = rows
-        elif len(values := np.unique(cells)) > 1:
+        if (cells := _cells(sheet, column)) is None:
+            continue
+        if (rows := _bad_rows(sheet, column, value, cells)) is not None:
+            bad[column] = rows
+        elif len(values := np.unique(labels(column))) > 1:
             unclear.append(
                 f"The flag {column.label!r} is not used, since its meaning is not "
                 "known. Its values are "

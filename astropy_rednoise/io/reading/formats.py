@@ -52,9 +52,8 @@ def _fits_table(content: bytes) -> Table:
         timed = [h for h in tables if any(matches(TIME, n) for n in h.columns.names)]
         hdu = (timed or tables)[0]
         table = Table.read(hdu, unit_parse_strict="silent")
-        for (
-            column
-        ) in hdu.columns:  # astropy writes a Time as two parts of a Julian date
+        # astropy writes a Time as two parts of a Julian date.
+        for column in hdu.columns:
             cells = table[column.name]
             if cells.shape[1:] == (2,) and (
                 getattr(column, "coord_type", None) or matches(TIME, column.name)
@@ -66,7 +65,7 @@ def _fits_table(content: bytes) -> Table:
         return table
 
 
-def _column(number: int, heading: str, values: Values) -> Column:
+def column_of(number: int, heading: str, values: Values) -> Column:
     name, unit = split_unit(heading)
     unit = str(getattr(values, "unit", None) or unit)
     about = str(getattr(values, "description", None) or "")
@@ -97,7 +96,7 @@ def _column(number: int, heading: str, values: Values) -> Column:
 def sheet_of(table: Table) -> Sheet:
     _limits.check_size(len(table), _limits.MAX_POINTS, "rows", "Bin or split them.")
     columns = [
-        _column(k, name, table[name]) for k, name in enumerate(table.colnames, 1)
+        column_of(k, name, table[name]) for k, name in enumerate(table.colnames, 1)
     ]
     meta = {k: table.meta[k] for k in ("description", "reference") if k in table.meta}
     origin = table.meta.get("origin")
@@ -113,7 +112,13 @@ def sheet_of(table: Table) -> Sheet:
 def read_sheet(content: bytes) -> Sheet:
     """Return the table in a file's contents, whose format is told from them."""
     if content.startswith(b"SIMPLE  ="):
-        return sheet_of(parsed("FITS", lambda: _fits_table(content)))
+        table = parsed("FITS", lambda: _fits_table(content))
+        if "FLUX" in table.colnames and table["FLUX"].ndim == 3:
+            raise ValueError(
+                "This is a target pixel file. Make a light curve of it first, as "
+                "lightkurve's to_lightcurve does."
+            )
+        return sheet_of(table)
     lines = text_lines(content)
     filled = [line for line in lines if line.strip()]
     if not filled:
@@ -131,7 +136,7 @@ def read_sheet(content: bytes) -> Sheet:
         return sheet_of(read_ecsv(filled))
     if any(line.startswith("Byte-by-byte Description") for line in filled[:500]):
         return sheet_of(parsed("MRT", lambda: Table.read(filled, format="ascii.mrt")))
-    table = [line for line in filled[:2000] if not line.startswith("\\")]
-    if table and table[0].startswith("|") and "|" not in table[-1]:
+    start = [line for line in filled[:2000] if not line.startswith("\\")]
+    if start and start[0].startswith("|") and "|" not in start[-1]:
         return sheet_of(parsed("IPAC", lambda: Table.read(filled, format="ascii.ipac")))
     return read_ruled(lines) or read_delimited(lines)

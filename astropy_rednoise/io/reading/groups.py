@@ -1,17 +1,22 @@
 """Columns that divide the rows: instruments, filters and stars."""
 
+import re
+from collections.abc import Mapping
+from decimal import Decimal, InvalidOperation
+
 import numpy as np
 
 from ..._typing import Array
 from . import headings
 from .cells import is_numeric, labels, numbers
 from .headings import key, matches
-from .roles import chosen, flag, usual
+from .roles import column_named, flag, usual
 from .sheet import Column, Sheet
 
 NO_LABEL = ("", "nan", "\\nodata", "#N/A")
-_NEVER_LABELS = headings.FLAG + headings.QUALITY + headings.STAR + headings.REMARK
+_NEVER_LABELS = headings.FLAG + headings.STAR + headings.REMARK
 _ONE_STAR = 5 / 3600  # degrees
+NO_MATCH = 3
 
 
 def _few(column: Column) -> bool:
@@ -23,13 +28,20 @@ def _words(column: Column) -> bool:
     return not is_numeric(column) and not np.isin(column.cells, NO_LABEL).any()
 
 
+def _is_free_text(column: Column) -> bool:
+    """Tell whether a column holds remarks: sentences, or many different phrases."""
+    words = [len(cell.split()) for cell in np.unique(labels(column)).tolist()]
+    return max(words) > 3 or (len(words) > 4 and float(np.median(words)) > 1)
+
+
 def label_columns(sheet: Sheet, free: list[Column]) -> list[Column]:
     """Return the columns whose values each need an offset."""
     free = [column for column in free if not np.isin(labels(column), NO_LABEL).all()]
     if not any(column.heading for column in free):  # words after the numbers
         first = min(c.number for c in sheet.columns if is_numeric(c))
         found = [c for c in free if c.number > first and _words(c) and _few(c)]
-        return [column for column in found if len(set(column.cells)) > 1][:1]
+        return [c for c in found if len(set(c.cells)) > 1 and not _is_free_text(c)][:1]
+    free = [column for column in free if _few(column) or not _is_free_text(column)]
     kinds = headings.INSTRUMENT, headings.DATA_SET, headings.FILTER
     found = [column for kind in kinds if (column := usual(free, kind, "instrument"))]
     short = [
@@ -53,28 +65,59 @@ def combined(columns: list[Column]) -> Array:
     return np.where(missing, "", [":".join(row) for row in zip(*parts, strict=True)])
 
 
-def selected(sheet: Sheet, select: dict[str, object]) -> Sheet:
+def likeness(column: Column, wanted: object) -> Array:
+    """Rank how well each cell matches a value.
+
+    It may match letter for letter (0), but for case and spaces (1), as a number (2),
+    or not at all (`NO_MATCH`).
+    """
+    cells, text = labels(column), str(wanted).strip()
+    ranks = np.full(len(cells), NO_MATCH)
+    if not len(cells):
+        return ranks
+    distinct, index = np.unique(cells, return_inverse=True)
+    if (number := _exact_number(text)) is not None:
+        is_equal = [_exact_number(cell) == number for cell in distinct.tolist()]
+        ranks[np.array(is_equal)[index]] = 2
+    squeezed = np.char.lower(np.char.replace(distinct, " ", ""))
+    ranks[(squeezed == text.lower().replace(" ", ""))[index]] = 1
+    ranks[cells == text] = 0
+    return ranks
+
+
+def _exact_number(text: str) -> Decimal | None:
+    """Return the number in a cell with all its digits, which a float would not keep."""
+    try:
+        number = Decimal(text.replace(",", "."))
+    except InvalidOperation:
+        return None
+    return number if number.is_finite() else None
+
+
+def no_such_value(name: str, wanted: object, cells: Array) -> ValueError:
+    return ValueError(
+        f"No row has {name} = {str(wanted).strip()!r}, for {flag('select')}. Its "
+        f"values are {_some(cells, 10)}."
+    )
+
+
+def selected(sheet: Sheet, select: Mapping[str, object]) -> Sheet:
     """Return the rows in which each column has the given value."""
     for name, wanted in select.items():
-        column = chosen(sheet, "select", name)
-        cells, text = (
-            labels(column) if column else np.zeros(0, str),
-            str(wanted).strip(),
-        )
-        rows = cells == text
-        if not rows.any():
-            rows = np.char.lower(
-                np.char.replace(cells, " ", "")
-            ) == text.lower().replace(" ", "")
-        if not rows.any() and column and is_numeric(column):
-            rows = numbers(sheet, column)[0] == numbers(sheet, Column(0, [text]))[0]
-        if not rows.any():
-            raise ValueError(
-                f"No row has {name} = {text!r}, for {flag('select')}. Its values are "
-                f"{_some(cells, 10)}."
-            )
-        sheet = sheet.only(rows)
+        column = column_named(sheet, "select", name)
+        ranks = likeness(column, wanted)
+        if np.all(ranks == NO_MATCH):
+            raise no_such_value(name, wanted, labels(column))
+        sheet = sheet.only(np.flatnonzero(ranks == ranks.min()))
     return sheet
+
+
+def rows_by_label(column: Column) -> dict[str, Array]:
+    """Return the rows that have each value, in the order in which the values come."""
+    rows: dict[str, list[int]] = {}
+    for row, label in enumerate(labels(column).tolist()):
+        rows.setdefault(label, []).append(row)
+    return {label: np.array(own) for label, own in rows.items()}
 
 
 def _some(cells: Array, count: int = 3) -> str:
@@ -106,6 +149,11 @@ def _one_place(sheet: Sheet) -> bool | None:
     return bool(np.hypot(across, np.ptp(dec[rows])) < _ONE_STAR)
 
 
+def _star_key(name: str) -> str:
+    """Return a name less its spelling: HD 142 is hd-142, but J1+45 is not J1-45."""
+    return re.sub(r"[\s_]|(?<!\d)[^\w+]", "", name.casefold())
+
+
 def refuse_many_stars(sheet: Sheet, free: list[Column]) -> None:
     first = min((c.number for c in sheet.columns if is_numeric(c)), default=0)
     # A star may have several identifiers, so prefer the column with fewest names.
@@ -115,7 +163,7 @@ def refuse_many_stars(sheet: Sheet, free: list[Column]) -> None:
         if not (leading or matches(headings.STAR, column.name)):
             continue
         cells = labels(column)
-        count = len({key(cell) for cell in set(cells.tolist()) - {*NO_LABEL}})
+        count = len({_star_key(cell) for cell in set(cells.tolist()) - {*NO_LABEL}})
         # A number or a name for each row counts exposures, not stars.
         if 1 < count < len(cells) and not _one_place(sheet):
             name = column.heading or column.number
@@ -130,20 +178,22 @@ def doubts(sheet: Sheet, free: list[Column], used: Array, t: Array) -> list[str]
     """Name the unused columns that may divide the rows further than labels ``used``."""
     found = []
     for column in free:
+        if matches(headings.INSTRUMENT, column.name) and _is_free_text(column):
+            found.append(
+                f"{column.label!r} holds free text, and is not used. For an offset for "
+                f"each of its values, pass {flag('instrument')}."
+            )
+            continue
         if matches(_NEVER_LABELS, column.name) or not _few(column):
             continue
         cells = labels(column)
-        if set(np.char.lower(np.unique(cells))) <= {
-            "true",
-            "false",
-        }:  # a flag by any name
-            advice = (
-                f"--select '{column.heading or column.number}=...' (select= in Python)"
-            )
-            message = (
-                f"The flag {column.label!r} is not used. To keep only some rows, pass"
-            )
-            found += [f"{message} {advice}."] * (len(set(cells)) > 1)
+        if set(np.char.lower(np.unique(cells))) <= {"true", "false"}:
+            if len(set(cells)) > 1:  # a flag, by whatever name
+                name = column.heading or column.number
+                found.append(
+                    f"The flag {column.label!r} is not used. To keep only some rows, "
+                    f"pass --select '{name}=...' (select= in Python)."
+                )
             continue
         if len(set(zip(cells, used, strict=True))) == len(set(used)):
             continue

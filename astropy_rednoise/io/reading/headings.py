@@ -17,9 +17,10 @@ TIME = (
 )
 VELOCITY = "rvs?|vrad|mnvel|vel|rvel|radvel|radialvelocity|velocity|vr|hrv"
 PHOTOMETRY = (
-    "pdcsapflux",
+    # lightkurve keeps the mission's columns beside the user's processed flux.
     "flux|[num]?jy",
-    "sapflux|kspsapflux|psfflux|forcediffimflux|(net|count)?rate|counts",
+    "pdcsapflux",
+    "(energy|photon)flux|sapflux|kspsapflux|psfflux|forcediffimflux|(net|count)?rate|counts",
     "tammag2?",
     "mag|magnitude",
     "tamflux2?",
@@ -51,13 +52,9 @@ STAR = (
 )
 #: Notes on how a point was measured.
 REMARK = ("comments?|notes?|remarks?|charts?|(comp|check)star[0-9]*|[ck]name",)
-#: Flags that are 0, or the word for it, in a good row.
-QUALITY = ("quality|sapquality|catflags|dq|err",)
-#: Letters from A down, and flags that are true in a bad row.
-GRADE, REJECTED = ("grade",), (".*reject(ed)?(by.*)?",)
+#: Columns that may mark bad rows. Those whose meaning is known are in flags.py.
 FLAG = (
-    *GRADE,
-    *REJECTED,
+    "quality|sapquality|catflags|dq|err|grade|.*reject(ed)?(by.*)?|qualframe|infobitssci",
     "blend|.*flags?|qual|f(rv|vel|rvel|mag|flux)|l(mag|flux|rv)",
 )
 INDICATORS = (
@@ -103,6 +100,8 @@ _WITH_ORIGIN = re.compile(
 )
 _JANSKY = {"njy": u.nJy, "ujy": u.uJy, "mjy": u.mJy, "jy": u.Jy}
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[]([^()\[\]]*)[)\]]")
+# As in "Energy Flux [0.1-100 GeV](MeV cm-2 s-1)".
+_BAND = re.compile(r"\s*\[[\d.]+\s*-\s*[\d.]+\s*[kMGT]?eV\]$")
 _SPEED_SUFFIX = re.compile(r"(.+?)[\s_/]+([ck]?m)[_/p]?s(?:-1)?", re.IGNORECASE)
 
 
@@ -128,9 +127,11 @@ def error_pattern(value: str) -> str:
     """Return the pattern for the errors of a value, as in e_RV, svrad or flux_err."""
     stem = re.escape(key(value))
     pattern = f"({ERROR}|s|d)({stem})|({stem})({ERROR})"
-    if found := re.fullmatch(
-        r"([a-z]+)(\d+)", stem
-    ):  # MAG_0 and MER_0, RATE1 and ERROR1
+    if "_" in value:  # rel_flux_T1 and rel_flux_err_T1
+        start, end = (re.escape(key(part)) for part in value.rsplit("_", 1))
+        pattern += f"|{start}(err|error){end}"
+    # MAG_0 and MER_0, RATE1 and ERROR1
+    if found := re.fullmatch(r"([a-z]+)(\d+)", stem):
         pattern += f"|({ERROR}|{found[1][0]}er|{error_pattern(found[1])}){found[2]}"
     if found := re.fullmatch(r"(w\d|[jhk])(m.*|flux)", stem):  # w1mpro and w1sigmpro
         pattern += f"|{found[1]}sig{found[2]}"
@@ -144,7 +145,7 @@ def split_unit(heading: str) -> tuple[str, str]:
         # The brackets of log(R'hk) or err(RV) hold no unit.
         named = matches(VALUE, found[2]) and key(found[2]) not in (*_JANSKY, "counts")
         if key(found[1]) not in ("log", "log10", "ln") and not named:
-            return found[1], found[2].strip()
+            return _BAND.sub("", found[1]) or found[1], found[2].strip()
         if key(found[2]) == "mag":
             return found[1], "mag"
     if key(heading) in _JANSKY:

@@ -1,92 +1,13 @@
 """Reading a time series from a file."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
 from astropy.table import QTable
 
-from ..._warnings import warn
-from .cells import labels
-from .extract import Choices, extract
-from .formats import read_sheet
-from .groups import selected
-from .joining import join
-from .parquet import ParquetSource, is_parquet
-from .roles import chosen
-from .sheet import Sheet
-from .source import read_bytes
-
-
-@contextmanager
-def _about(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-
-
-class SeriesFiles:
-    """A file, or a list of them to be joined. Parts of it are read from one parse."""
-
-    # Only the last files parsed are kept, so that memory does not grow with a survey.
-    _parsed: "tuple[SeriesFiles, list[Sheet]] | None" = None
-
-    def __init__(
-        self, source: Path | list[Path], part: Callable[[], Sheet] | None = None
-    ) -> None:
-        """``part`` reads one star of a file that is not to be parsed whole."""
-        self._part = part
-        self.paths = source if isinstance(source, list) else [source]
-        self._joined, self._kept = isinstance(source, list), False
-
-    def _sheets(self, select: Mapping[str, object]) -> list[Sheet]:
-        if (parsed := SeriesFiles._parsed) and parsed[0] is self:
-            return parsed[1]
-        sheets = []
-        for path in self.paths:
-            with _about(path):
-                if self._part:
-                    sheets.append(self._part())
-                elif is_parquet(path):
-                    sheets.append(
-                        ParquetSource(path).whole({} if self._kept else select)
-                    )
-                else:
-                    sheets.append(read_sheet(read_bytes(path)))
-        if self._kept:
-            SeriesFiles._parsed = self, sheets
-        return sheets
-
-    def values(self, name: str, select: Mapping[str, object]) -> list[str]:
-        """Return the values of a column, in the order in which they come."""
-        self._kept = True
-        found: list[str] = []
-        for path, sheet in zip(self.paths, self._sheets(select), strict=True):
-            with _about(path):
-                column = chosen(selected(sheet, dict(select)), "split", name)
-            found += labels(column).tolist() if column else []
-        return list(dict.fromkeys(found))
-
-    def table(
-        self,
-        choices: Choices,
-        regressors: Sequence[str | int],
-        indicators: str | Sequence[str | int],
-        select: Mapping[str, object],
-        notes_shown: bool = False,
-    ) -> QTable:
-        tables, names = [], None if indicators == "auto" else _listed(indicators)
-        for path, sheet in zip(self.paths, self._sheets(select), strict=True):
-            with _about(path):
-                table, messages = extract(
-                    sheet, choices, regressors, names, dict(select), notes_shown
-                )
-            for message in messages:
-                warn(f"{path}: {message}")
-            tables.append(table)
-        return join(tables, self.paths) if self._joined else tables[0]
+from .files import SeriesFiles
+from .request import Choices, Request
 
 
 def _listed(names: str | int | Sequence[str | int] | None) -> list[str | int]:
@@ -103,6 +24,7 @@ def read_series(
     regressors: Sequence[str | int] = (),
     indicators: str | Sequence[str | int] | None = None,
     select: Mapping[str, object] | None = None,
+    keep_flagged: bool = False,
 ) -> QTable:
     """Read a time series from a text table, ECSV, IPAC, MRT, VOTable, FITS or Parquet.
 
@@ -116,7 +38,8 @@ def read_series(
     time, value, error, instrument : str or int, optional
         A column's name, or its number **counting from 1**. By default columns are
         found by their usual names; with no header they are the first three.
-        ``error`` and ``instrument`` may be ``'none'``.
+        ``error`` and ``instrument`` may be ``'none'``. In nested Parquet, a dotted
+        name such as ``'forcedSource.psfFlux'`` also chooses the nested table.
     regressors : list of str or int, optional
         Further columns to read, which every row must have.
     indicators : 'auto' or list of str or int, optional
@@ -125,6 +48,8 @@ def read_series(
     select : dict, optional
         Keep the rows in which each column has the given value, as in
         ``{"Name": "51 Peg"}``.
+    keep_flagged : bool, optional
+        Keep the rows that a quality flag marks as bad.
 
     Returns
     -------
@@ -162,4 +87,6 @@ def read_series(
         files = SeriesFiles([Path(one).expanduser() for one in path])
     else:
         raise TypeError(f"path must be a path, or a list of them, not {path!r}.")
-    return files.table(choices, _listed(regressors), indicators or (), select or {})
+    wanted = None if indicators == "auto" else _listed(indicators)
+    request = Request(choices, _listed(regressors), wanted, select or {}, keep_flagged)
+    return files.table(request)

@@ -40,18 +40,39 @@ def chosen(sheet: Sheet, role: str, choice: str | int) -> Column | None:
         for same in (
             lambda column: column.heading == choice,
             lambda column: column.heading.casefold() == choice.casefold().strip(),
+            lambda column: column.path.casefold() == choice.casefold() != "",
             lambda column: key(column.name) == key(choice) != "",
         ):
             if found := list(filter(same, sheet.columns)):
                 return _only(found, role)
         if choice.lower() == "none" and role in ("error", "instrument"):
             return None
-    if str(choice).isdecimal() and 1 <= int(choice) <= len(sheet.columns):
-        return sheet.columns[int(choice) - 1]
+    for column in sheet.columns:
+        if str(choice).isdecimal() and column.number == int(choice):
+            return column
     raise ValueError(
         f"There is no column {choice!r} for {flag(role)}. "
         + " ".join(filter(None, [sheet.misfit, _listing(sheet)]))
     )
+
+
+def column_named(sheet: Sheet, role: str, choice: str | int) -> Column:
+    """Return the same for a role that cannot be turned off."""
+    column = chosen(sheet, role, choice)
+    assert column is not None
+    return column
+
+
+def is_second_clock(sheet: Sheet, column: Column, time: Column) -> bool:
+    """Tell whether a column keeps step with the times, as the end of a bin does."""
+    try:
+        t, other = (
+            numbers(sheet, c, has_dates(c))[0].astype(float) for c in (time, column)
+        )
+    except ValueError:  # reported if the column is used
+        return False
+    rows = np.isfinite(t + other)
+    return bool(rows.sum() >= 10 and np.std((other - t)[rows]) < 0.02 * np.std(t[rows]))
 
 
 def usual(columns: list[Column], patterns: tuple[str, ...], role: str) -> Column | None:
@@ -100,7 +121,7 @@ def _default_value(free: list[Column]) -> Column | None:
     if found := usual([c for c in free if filled(c) > 0], headings.VALUE, "value"):
         return found
     errors = (headings.ERROR, *(error_pattern(c.name) for c in free if key(c.name)))
-    others = (*errors, *headings.TIME, *headings.INSTRUMENT, *headings.QUALITY)
+    others = (*errors, *headings.TIME, *headings.INSTRUMENT)
     others += (*headings.FILTER, *headings.STAR, *headings.FLAG)
     left = [
         c for c in free if c.heading and is_numeric(c) and not matches(others, c.name)
@@ -111,6 +132,11 @@ def _default_value(free: list[Column]) -> Column | None:
 def _by_position(sheet: Sheet, roles: dict[str, Column | None]) -> None:
     """Take the first three columns of numbers, as far as the user's choice agrees."""
     numeric = [column for column in sheet.columns if is_numeric(column)]
+    if "value" not in roles:
+        while len(numeric) > 2 and is_second_clock(sheet, numeric[1], numeric[0]):
+            passed = numeric.pop(1)
+            if roles.get("time") is passed:
+                numeric[0] = passed
     for role, column in zip(("time", "value", "error"), numeric, strict=False):
         if role not in roles and column not in roles.values():
             roles[role] = column

@@ -18,6 +18,7 @@ class Column:
     name: str = ""  # the heading without its unit
     unit: str = ""
     description: str = ""
+    path: str = ""  # the dotted name of a nested column
 
     @property
     def label(self) -> str:
@@ -41,10 +42,11 @@ class Sheet:
     #: The Julian date from which the file says that its times count.
     origin: float | None = None
     meta: Record = field(default_factory=dict)
+    #: Choices that were made in reading it, for the user to see.
+    notes: list[str] = field(default_factory=list)
 
-    def only(self, rows: Array) -> "Sheet":
-        """Return the sheet with some of its rows."""
-        index = np.flatnonzero(rows)
+    def only(self, index: Array) -> "Sheet":
+        """Return the sheet with the rows of some indices."""
         columns = [
             replace(
                 c,

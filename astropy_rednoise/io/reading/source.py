@@ -15,13 +15,43 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CONVERT = "Read it with its own library, and pass the arrays or save them as CSV."
+#: Formats that are not read: how a file starts, what it is, and what to do.
+_UNREAD = (
+    (
+        rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+        "a workbook or a zip archive",
+        "Save the table as CSV.",
+    ),
+    (
+        rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd",
+        "packed with bzip2, xz or zstd",
+        "Unpack it.",
+    ),
+    (rb"(?s:.{257})ustar", "a tar archive", "Unpack it, and pass the files in it."),
+    (rb"PAR1", "Parquet, but gzipped or in a pipe", "Pass it as a plain file."),
+    (rb"\x89HDF", "HDF5", _CONVERT),
+    (rb"ARROW1|FEA1", "Feather", _CONVERT),
+    (rb"\x93NUMPY", "a NumPy array", _CONVERT),
+    (rb"Obj\x01", "Avro", _CONVERT),
+    (rb"SQLite format", "an SQLite database", _CONVERT),
+    (rb"\s*(\[\s*)*\{\s*\"|\s*\[\s*\[", "JSON", _CONVERT),
+    (
+        rb"(?i:\s*<(!doctype html|html))",
+        "a web page",
+        "If a download gave it, download the data again; or save its table as CSV.",
+    ),
+)
 _ADVICE = "Bin or split the series."
 
 
 def read_bytes(path: Path) -> bytes:
     """Return a file's contents, unpacked if they are gzipped."""
     limit = _limits.MAX_FILE_BYTES
+    if path.is_dir():
+        raise IsADirectoryError(
+            f"{path} is a folder with no Parquet in it. Pass its files, as in {path}/*."
+        )
     _limits.check_size(path.stat().st_size, limit, "bytes in a file", _ADVICE)
     with path.open("rb") as file:
         # A pipe or a device has no size to check beforehand.
@@ -48,8 +78,9 @@ def _encoding(content: bytes) -> str:
 
 def text_lines(content: bytes) -> list[str]:
     """Decode text and split it, whatever its encoding and its line ends."""
-    if content.startswith(_WORKBOOKS):
-        raise ValueError("This is a workbook or a zip archive. Save the table as CSV.")
+    for start, kind, advice in _UNREAD:
+        if re.match(start, content[:400]):
+            raise ValueError(f"This is {kind}. {advice}")
     size = max(content.count(b"\n"), content.count(b"\r"))
     _limits.check_size(size, 2 * _limits.MAX_POINTS, "lines", _ADVICE)
     encoding = _encoding(content)

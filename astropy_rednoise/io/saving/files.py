@@ -34,6 +34,19 @@ def check_target(path: Path, overwrite: bool) -> None:
         raise _exists(path)
     if path.exists() and not path.is_file():
         raise OSError(f"{path} is not an ordinary file, so it cannot be replaced.")
+    if not os.access(path.resolve().parent, os.W_OK):
+        raise PermissionError(f"The folder {path.parent} is read-only. Choose another.")
+
+
+@contextmanager
+def file_named(path: Path) -> Iterator[None]:
+    """Give an error in writing the name of the file that the user knows."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno:
+            error.filename = str(path)
+        raise
 
 
 def write_bytes(path: Path, content: bytes, overwrite: bool) -> None:
@@ -42,7 +55,7 @@ def write_bytes(path: Path, content: bytes, overwrite: bool) -> None:
     path = path.resolve()
     draft = path.with_name(f".rednoise-{secrets.token_hex(8)}.part")
     try:
-        with draft.open("xb") as file:
+        with file_named(path), draft.open("xb") as file:
             if path.exists():  # before the content, which may be private
                 shutil.copymode(path, draft)
             file.write(content)

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from importlib.util import find_spec
@@ -9,22 +10,17 @@ from pathlib import Path
 
 import numpy as np
 from astropy.table import MaskedColumn, Table
+from astropy.table.meta import get_yaml_from_table
 
 from ..._typing import Record
 from ..._version import __version__
+from ..._warnings import warn
 from ...core.frequency_table import LINE_COLUMNS
 from ...core.peak_table import COLUMNS, as_text
 from ...core.report import shown_units
 from ...core.units import Dimension, Units
 from ...models.base import TIME
-from .files import check_target, write_bytes
-
-_FORMATS = {
-    ".ecsv": "ascii.ecsv",
-    ".csv": "ascii.csv",
-    ".fits": "fits",
-    ".parquet": "parquet",
-}
+from .files import check_target, file_named, write_bytes
 
 
 class Summary:
@@ -44,46 +40,72 @@ class Summary:
         check_target(path, overwrite)
         self._path, self._overwrite = path, overwrite
         self.journal = path.with_name(f"{path.name}.unfinished")
-        self._file, self._places = self.journal.open("a+b"), {}
-        self._file.seek(place := 0)
-        for line in self._file:
+        # Unbuffered, so that a line that finds no room fails at once, and only once.
+        self._writer = self.journal.open("ab", buffering=0)
+        self._reader = self.journal.open("rb")
+        #: Where each star's lines start: those from earlier runs that hold a result,
+        #: and the one from this run.
+        self._earlier: dict[str, list[int]] = {}
+        self._latest: dict[str, int] = {}
+        self._failed: set[str] = set()
+        place = 0
+        for line in self._reader:
             with suppress(ValueError, LookupError, TypeError):  # cut short by a crash
-                self._places[json.loads(line)["file"]] = place
+                if "error" not in (record := json.loads(line)):
+                    self._earlier.setdefault(record["file"], []).append(place)
             place += len(line)
-        self._file.write(b"\n" * bool(place))
+        self._writer.write(b"\n" * bool(place))
 
     def close(self) -> None:
-        self._file.close()
+        self._writer.close()
+        self._reader.close()
 
-    def saved(self, name: str) -> Record | None:
-        """Return the last record of a star, from this run or an earlier one."""
-        if name not in self._places:
-            return None
-        self._file.seek(self._places[name])
-        return json.loads(self._file.readline())
+    def _record_at(self, place: int) -> Record:
+        self._reader.seek(place)
+        return json.loads(self._reader.readline())
+
+    def saved(self, name: str) -> list[Record]:
+        """Return a star's results from earlier runs, whatever their settings."""
+        return [self._record_at(place) for place in self._earlier.get(name, ())]
 
     def add(self, record: Record) -> None:
-        self._places[record["file"]] = self._file.seek(0, io.SEEK_END)
-        line = json.dumps(record | {"package_version": __version__})
-        self._file.write(f"{line}\n".encode())
-        self._file.flush()
+        self._latest[record["file"]] = self._writer.seek(0, io.SEEK_END)
+        if "error" in record:
+            self._failed.add(record["file"])
+        line = f"{json.dumps(record | {'package_version': __version__})}\n".encode()
+        with file_named(self.journal):
+            while line:
+                line = line[self._writer.write(line) :]
 
     def write(self, stars: Iterable[tuple[str, str]], meta: Record) -> None:
-        """Write the table for stars, each given as its name there and in its record."""
+        """Write the table for stars, each given as its name there and in its record.
+
+        Finished work, in the journal or in an older table, gives way only to results.
+        """
+        succeeded = self._latest.keys() - self._failed
+        lost = self._earlier.keys() - succeeded
+        if lost and self._failed:
+            raise ValueError(
+                f"{self._path} is not written: an earlier run finished {len(lost)} "
+                f"star(s) that this one did not, such as {min(lost)}. Run that command "
+                "again, or delete its results to start afresh"
+            )
+        if not succeeded and self._path.exists():
+            raise ValueError(f"{self._path} is not replaced, since every star failed")
         table = self._table(list(stars))
         table.meta |= meta | {"package_version": __version__}
-        write_bytes(
-            self._path,
-            _content(table, _FORMATS[self._path.suffix.lower()]),
-            self._overwrite,
-        )
+        content = _FORMATS[self._path.suffix.lower()](table)
+        write_bytes(self._path, content, self._overwrite)
         self.close()
-        self.journal.unlink()
+        if lost:
+            warn(f"{self.journal} is kept: it has {len(lost)} star(s) of another run.")
+        else:
+            self.journal.unlink()
 
     def _table(self, stars: list[tuple[str, str]]) -> Table:
         def rows() -> Iterator[Record]:
             for star, name in stars:
-                record = self.saved(name) or {}
+                record = self._record_at(self._latest[name])
                 shared = {"star": star, "error": record.get("error")} | _units(record)
                 for peak in record.get("peaks") or [{}]:
                     yield peak | {"aliases": as_text(peak.get("aliases", ()))} | shared
@@ -102,7 +124,7 @@ class FrequencySummary(Summary):
     def _table(self, stars: list[tuple[str, str]]) -> Table:
         def rows() -> Iterator[Record]:
             for star, name in stars:
-                record = self.saved(name) or {}
+                record = self._record_at(self._latest[name])
                 shared = {"star": star, "epoch": record.get("epoch")} | _units(record)
                 for line in record.get("frequencies", ()):
                     yield line | shared
@@ -144,34 +166,63 @@ def _table(
     return table
 
 
-def _content(table: Table, kind: str) -> bytes:
-    if kind.startswith("ascii"):
-        table.write(text := io.StringIO(), format=kind)
-        return text.getvalue().encode()
-    content = io.BytesIO()
-    if kind == "fits":
-        for column in table.itercols():
-            if column.dtype.kind == "U":  # FITS holds only ASCII
-                table[column.name] = np.char.encode(
-                    column.filled(""), "ascii", "backslashreplace"
-                )
-        table.meta = {f"HIERARCH {name}": value for name, value in table.meta.items()}
-        table.write(content, format="fits")
-    else:
-        import pyarrow as pa
-        from pyarrow import parquet
+def _csv(table: Table) -> bytes:
+    # A spreadsheet would run such a cell as a formula; a leading quote makes it text.
+    for name in {"star", "error"} & {*table.colnames}:
+        cells = [
+            f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+            for cell in table[name].filled("").tolist()
+        ]
+        table[name] = np.array(cells, str)
+    table.write(text := io.StringIO(), format="ascii.csv")
+    return _without_comment_marks(text.getvalue(), 1, ",")
 
-        # astropy would give each mask a column of its own, where Parquet has nulls.
-        arrays = [
-            pa.array(np.asarray(c), mask=np.ma.getmaskarray(c))
-            for c in table.itercols()
-        ]
-        fields = [
-            pa.field(c.name, array.type, metadata=c.unit and {"unit": str(c.unit)})
-            for c, array in zip(table.itercols(), arrays, strict=True)
-        ]
-        schema = pa.schema(
-            fields, {name: str(value) for name, value in table.meta.items()}
-        )
-        parquet.write_table(pa.table(arrays, schema=schema), content)
+
+def _ecsv(table: Table) -> bytes:
+    table[:0].write(header := io.StringIO(), format="ascii.ecsv")
+    table.write(text := io.StringIO(), format="ascii.ecsv")
+    return _without_comment_marks(text.getvalue(), header.getvalue().count("\n"), " ")
+
+
+def _without_comment_marks(text: str, header_lines: int, delimiter: str) -> bytes:
+    """Quote each name that starts with #, which would turn its row into a comment."""
+    *header, rows = text.split("\n", header_lines)
+    rows = re.sub(f"(?m)^#[^{delimiter}\n]*", r'"\g<0>"', rows)
+    return "\n".join([*header, rows]).encode()
+
+
+def _fits(table: Table) -> bytes:
+    for column in table.itercols():
+        if column.dtype.kind == "U":  # FITS holds only ASCII
+            cells = column.filled("")
+            table[column.name] = np.char.encode(cells, "ascii", "backslashreplace")
+    table.meta = {f"HIERARCH {name}": value for name, value in table.meta.items()}
+    table.write(content := io.BytesIO(), format="fits")
     return content.getvalue()
+
+
+def _parquet(table: Table) -> bytes:
+    """Write nulls for missing numbers, where astropy would add columns of masks."""
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    arrays, fields = [], []
+    meta = {name: str(value) for name, value in table.meta.items()}
+    for column in table.itercols():
+        values, mask = np.asarray(column), np.ma.getmaskarray(column)
+        if values.dtype.kind == "U":
+            # astropy needs the length of text, and would read a null as "None".
+            meta[f"table::len::{column.name}"] = str(max(values.itemsize // 4, 1))
+            mask = np.zeros(len(values), bool)
+        elif values.dtype.kind == "i" and mask.any():  # it has no integer for a null
+            values = values.astype(float)
+        arrays.append(pa.array(values, mask=mask))
+        unit = {"unit": str(column.unit)} if column.unit else None
+        fields.append(pa.field(column.name, arrays[-1].type, metadata=unit))
+    meta["table_meta_yaml"] = "\n".join(get_yaml_from_table(table))
+    content = io.BytesIO()
+    parquet.write_table(pa.table(arrays, schema=pa.schema(fields, meta)), content)
+    return content.getvalue()
+
+
+_FORMATS = {".ecsv": _ecsv, ".csv": _csv, ".fits": _fits, ".parquet": _parquet}
