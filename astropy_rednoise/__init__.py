@@ -7,29 +7,35 @@ from ._version import __version__ as __version__
 from .core.lombscargle import RedNoiseLombScargle
 
 if _TYPE_CHECKING:
+    from .core.assessment import Assessment
     from .core.comparison import NoiseComparison
     from .core.multiband import RedNoiseLombScargleMultiband
     from .core.noise_fit import NoiseFit
     from .core.search_result import SearchResult
+    from .core.spectrogram import Spectrogram
     from .core.whitened import WhitenedLombScargle
     from .io.reading.reader import read_series
 
 __all__ = [
+    "Assessment",
     "NoiseComparison",
     "NoiseFit",
     "RedNoiseLombScargle",
     "RedNoiseLombScargleMultiband",
     "SearchResult",
+    "Spectrogram",
     "WhitenedLombScargle",
     "read_series",
 ]
 
 # These load on first use, so that the import costs what astropy's own does.
 _HOMES = {
+    "Assessment": "core.assessment",
     "NoiseComparison": "core.comparison",
     "NoiseFit": "core.noise_fit",
     "RedNoiseLombScargleMultiband": "core.multiband",
     "SearchResult": "core.search_result",
+    "Spectrogram": "core.spectrogram",
     "WhitenedLombScargle": "core.whitened",
     "read_series": "io.reading.reader",
 }

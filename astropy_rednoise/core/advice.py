@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from astropy import units as u
 
 from .._blocks import Runner
 from .._typing import Array, Numbers, Values
@@ -19,6 +20,8 @@ from .observations import Observations
 
 _PASSES = 0.01
 _OFF_GRID = 0.02  # another grid gives a peak's height to about this share
+#: Fluxes are skewed above this skewness, if they have such points and fractional rms.
+_SKEWED, _FEW_POINTS, _LARGE_RMS = 1.0, 30, 0.25
 
 
 class Seen(NamedTuple):
@@ -27,6 +30,29 @@ class Seen(NamedTuple):
     frequency: Values
     power: Numbers
     normalization: str
+
+
+def skew_warning(data: Observations) -> str | None:
+    """Return a warning for fluxes that are nearer to log-normal than to Gaussian."""
+    y, groups = data.y, data.series.unsort(data.series.groups)
+    if len(y) < _FEW_POINTS or np.mean(y <= 0) > 0.01 or data.units.value == u.mag:
+        return None
+    y, groups = y[y > 0], groups[y > 0]
+    means = np.bincount(groups, y) / np.maximum(np.bincount(groups), 1)
+    relative = y / means[groups]
+    if relative.std() < _LARGE_RMS:  # the logarithm is then nearly linear
+        return None
+    linear, logarithmic = (
+        np.mean((x - x.mean()) ** 3) / x.std() ** 3
+        for x in (relative, np.log(relative))
+    )
+    if linear < _SKEWED or abs(logarithmic) > linear / 2:
+        return None
+    return (
+        f"The values are far from Gaussian (skewness {linear:.1f}), as a blazar's fluxes "
+        "are, so flares may pass for a period. Their logarithm is nearer "
+        f"({logarithmic:.1f}): try log(y), with errors dy / y."
+    )
 
 
 def _standard(data: Observations, frequency: Array) -> Array:

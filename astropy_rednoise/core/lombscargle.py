@@ -27,12 +27,14 @@ if TYPE_CHECKING:
     from astropy.timeseries import BinnedTimeSeries, TimeSeries
     from matplotlib.axes import Axes
 
+    from .assessment import Assessment
     from .comparison import NoiseComparison
     from .fit_cache import FitCache
     from .noise_fit import NoiseFit, NoiseLike
     from .options import Options
     from .search_result import SearchResult
     from .specs import ModelLike
+    from .spectrogram import Spectrogram
     from .whitened import WhitenedLombScargle
 
 _ONE = Quantity(1).unit
@@ -208,6 +210,14 @@ class RedNoiseLombScargle(LombScargle):
                 f"{what} needs nterms=1, not nterms={self.nterms}. The whittle methods "
                 "take any number, and search() chooses its own."
             )
+
+    @property
+    def _time_zero(self) -> Time | None:
+        """The date from which astropy counts the times, if they are dates."""
+        return self.t[0] if isinstance(self.t, Time) else None
+
+    def _signal(self, signal: str) -> str:
+        return "periodic" if self._relative and signal == "auto" else signal
 
     def _plain_times(self, t: Times) -> Array:
         return as_floats("t", _unofficial.relative_times(self, t))
@@ -720,12 +730,19 @@ class RedNoiseLombScargle(LombScargle):
         [12, 42, 76]
         """
         from .peak_table import PEAK_COLUMNS, peak_table
-        from .searching import search
+        from .searching import request_for, search
 
-        options = _options(locals())
-        asked = false_alarm_probability, max_peaks, self.normalization
-        record, _ = search(self._fit_cache(), options, *asked, astropy_band=True)
-        return peak_table(record, self._fit_cache().data.units, PEAK_COLUMNS)
+        options, cache = _options(locals()), self._fit_cache()
+        request = request_for(
+            cache,
+            options,
+            false_alarm_probability,
+            max_peaks,
+            self.normalization,
+            astropy_band=True,
+        )
+        record, _ = search(cache.data, options, request)
+        return peak_table(record, cache.data.units, PEAK_COLUMNS)
 
     @described
     def search(
@@ -791,29 +808,155 @@ class RedNoiseLombScargle(LombScargle):
         (4, 'candidate')
         """
         from .search_result import SearchResult
-        from .searching import search
+        from .searching import request_for, search
 
         options, cache = _options(locals()), self._fit_cache()
-        record, fit = search(
+        request = request_for(
             cache,
             options,
             false_alarm_probability,
             max_peaks,
             self.normalization,
-            signal="periodic" if self._relative and signal == "auto" else signal,
+            signal=self._signal(signal),
             known=known,
             indicators=indicators,
             rotation=rotation,
             minimum_period=minimum_period,
             maximum_period=maximum_period,
         )
-        if isinstance(self.t, Time):  # astropy counts from the first row
-            zero = self.t[0]
+        record, fit = search(cache.data, options, request)
+        if (zero := self._time_zero) is not None:
             record["time_zero"] = {
                 "jd": [float(zero.jd1), float(zero.jd2)],
                 "scale": zero.scale,
             }
         return SearchResult(record, cache.data, fit)
+
+    @described
+    def assess(
+        self,
+        period: Scalar | None = None,
+        *,
+        noise: "ModelLike | Sequence[ModelLike] | None" = None,
+        trials: float = 1,
+        minimum_period: Scalar | None = None,
+        maximum_period: Scalar | None = None,
+        false_alarm_probability: float = 0.01,
+        signal: str = "auto",
+        known: Values = (),
+        indicators: "QTable | Mapping[str, Values] | None" = None,
+        rotation: Scalar | str | None = "auto",
+        progress: bool | None = None,
+    ) -> "Assessment":
+        """Say whether a period is real, under every noise model that fits the data.
+
+        The peak nearest to the period gets the test of `search` under each model, with
+        the noise fitted both with the signal and without it. Any other signals that a
+        search finds are fitted beside it. See :doc:`/reference/assess`.
+
+        Parameters
+        ----------
+        period : float or `~astropy.units.Quantity`, optional
+            The period that is claimed. By default, that of the strongest peak.
+        noise : list of str or `~astropy.modeling.Model`, optional
+            By default white noise, a damped random walk (AR(1)), a power law, a bending
+            power law and a smooth noise. Each gets a white part too.
+        trials : int
+            The number of objects from which this one was picked as the best.
+        minimum_period, maximum_period : float or `~astropy.units.Quantity`, optional
+            The periods that were searched to find it. The defaults are those of
+            `search`, widened to take in the period.
+        false_alarm_probability : float
+            The threshold for the verdict in words, and for the other signals.
+        signal, known, indicators, rotation
+            As in `search`.
+        {shared}
+
+        Returns
+        -------
+        Assessment
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from astropy import units as u
+        >>> from astropy_rednoise import RedNoiseLombScargle
+        >>> t = np.arange(0, 3000, 50) * u.day
+        >>> walk = np.cumsum(np.random.default_rng(0).normal(size=60)) * u.mag
+        >>> answer = RedNoiseLombScargle(t, walk).assess(noise=["white", "ar1"])
+        >>> answer.models["acceptable"].tolist(), answer.fap < 0.01
+        ([False, True], False)
+        """
+        from .assessing import assess
+        from .assessment import Assessment
+        from .options import Options
+        from .searching import request_for
+
+        cache = self._fit_cache()
+        request = request_for(
+            cache,
+            Options(noise="auto"),
+            false_alarm_probability,
+            signal=self._signal(signal),
+            known=known,
+            indicators=indicators,
+            rotation=rotation,
+            minimum_period=minimum_period,
+            maximum_period=maximum_period,
+        )
+        record, curves = assess(cache.data, request, period, noise, trials, progress)
+        return Assessment(record, curves, cache.data.units, self._time_zero)
+
+    @described
+    def spectrogram(
+        self,
+        width: Scalar,
+        noise: "NoiseLike" = "auto",
+        *,
+        samples_per_peak: float | None = 5,
+        minimum_frequency: Scalar | None = None,
+        maximum_frequency: Scalar | None = None,
+        n_draws: int | None = None,
+        rng: Seed = None,
+        progress: bool | None = None,
+    ) -> "Spectrogram":
+        """Return the whitened periodogram in a moving window.
+
+        The noise is fitted once, to all the data.
+
+        Parameters
+        ----------
+        width : float or `~astropy.units.Quantity`
+            The length of the window. It should hold several cycles of the signal.
+        n_draws : int, optional
+            Series to simulate for the level; 2,000 by default.
+        {shared}
+
+        Returns
+        -------
+        Spectrogram
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from astropy_rednoise import RedNoiseLombScargle
+        >>> y = np.random.default_rng(0).normal(size=101)
+        >>> RedNoiseLombScargle(np.arange(101), y).spectrogram(40).time
+        array([20., 30., 40., 50., 60., 70., 80.])
+        """
+        from .options import Options
+        from .spectrogram import Spectrogram
+
+        options = Options(
+            noise=noise,
+            samples_per_peak=samples_per_peak,
+            minimum_frequency=minimum_frequency,
+            maximum_frequency=maximum_frequency,
+            n_draws=n_draws,
+            rng=rng,
+            progress=progress,
+        )
+        return Spectrogram(self._fit_cache(), width, options, self._time_zero)
 
     @described
     def detection_limit(

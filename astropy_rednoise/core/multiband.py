@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ..spectral.multiterm import Terms
+    from .assessment import Assessment
     from .fit_cache import FitCache
     from .noise_fit import NoiseFit, NoiseLike
     from .search_result import SearchResult
@@ -312,6 +313,10 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
     @wraps(RedNoiseLombScargle.search, assigned=("__name__", "__doc__"))
     def search(self, *arguments: object, **options: object) -> "SearchResult":
         return self._single().search(*arguments, **options)  # type: ignore[arg-type]
+
+    @wraps(RedNoiseLombScargle.assess, assigned=("__name__", "__doc__"))
+    def assess(self, period: Scalar | None = None, **options: object) -> "Assessment":
+        return self._single().assess(period, **options)  # type: ignore[arg-type]
 
     @described
     def plot(

@@ -6,9 +6,9 @@ from textwrap import TextWrapper
 
 from .._text import amount, compact, one_line, with_error
 from .._typing import Record
+from . import assessment_report
+from .assessment_report import VERIFIED, Section
 
-#: The search's rate of false rows has been measured down to this probability.
-VERIFIED = 1e-3
 #: At most so many sinusoids are printed, of those with this S/N.
 _PRINTED, _CLEAR = 12, 3
 _SOUGHT = {"keplerian": "orbits", "sinusoid": "sinusoids", "periodic": "any shape"}
@@ -18,7 +18,7 @@ _PARTS = {
     "(Very)?Smooth|Matern|Harvey": "smooth red noise",
     "Rotation|QuasiPeriodic": "rotation",
     "Visit": "shared within a visit",
-    r"AR1|PowerLaw|ARMA.*|ARFIMA.*": "red noise",
+    r"AR1|(Bending)?PowerLaw|ARMA.*|ARFIMA.*": "red noise",
 }
 
 
@@ -238,7 +238,7 @@ def _line_cells(record: Record) -> tuple[list[str], list[list[str]]] | None:
     return [title], cells
 
 
-def _sections(record: Record) -> list[tuple[list[str], list[list[str]]]]:
+def _sections(record: Record) -> list[Section]:
     """Return the lines of each part of the report, and the table that follows them."""
     peaks, possible = record["peaks"], record.get("possible", [])
     percent = 100 * record["false_alarm_probability"]
@@ -259,13 +259,24 @@ def _sections(record: Record) -> list[tuple[list[str], list[list[str]]]]:
         sections.append(
             ([f"Best rejected: period {period}, fap {chance(rejected['fap'])}"], [])
         )
+    if assessment := record.get("assessment"):
+        sections.append(([""], []))
+        sections += assessment_report.sections(assessment, *shown_units(record))
     return sections
 
 
 def as_text(record: Record) -> str:
+    return text_of(_sections(record))
+
+
+def as_html(record: Record) -> str:
+    return html_of(_sections(record))
+
+
+def text_of(sections: list[Section]) -> str:
     wrapper = TextWrapper(100, "", "  ", break_long_words=False, break_on_hyphens=False)
     text = []
-    for lines, cells in _sections(record):
+    for lines, cells in sections:
         text += [wrapper.fill(one_line(line)) for line in lines]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)][:-1]
         for row in cells:
@@ -273,13 +284,13 @@ def as_text(record: Record) -> str:
     return "\n".join(text)
 
 
-def as_html(record: Record) -> str:
+def html_of(sections: list[Section]) -> str:
     def row(cells: list[str], tag: str) -> str:
         texts = (escape(cell).replace(" +- ", " &plusmn; ") for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
     html = ""
-    for lines, cells in _sections(record):
+    for lines, cells in sections:
         html += f"<p>{'<br>'.join(escape(one_line(line)) for line in lines)}</p>"
         rows = [row(own, "td" if k else "th") for k, own in enumerate(cells)]
         html += f"<table>{''.join(rows)}</table>" * bool(rows)

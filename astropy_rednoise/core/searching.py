@@ -24,6 +24,7 @@ from ..search.signals.kinds import KINDS
 from ..search.summary import number
 from ..significance.calibrated import CalibratedRecipe
 from ..spectral.band import Band
+from .advice import skew_warning
 from .fit_cache import FitCache
 from .inputs import as_floats, unmask, whole_number
 from .noise_fit import NoiseFit
@@ -49,7 +50,7 @@ def _periods(data: Observations, name: str, values: Values) -> Array:
     return periods
 
 
-def _period(data: Observations, name: str, value: Scalar) -> float:
+def one_period(data: Observations, name: str, value: Scalar) -> float:
     if len(periods := _periods(data, name, value)) != 1:
         raise ValueError(f"{name} must be a single period.")
     return float(periods[0])
@@ -74,7 +75,7 @@ def _period_band(
                 f"{name} and {other} are the same limit. Give one of them."
             )
         if period is not None:
-            limits[-1] = 1 / _period(data, name, period)
+            limits[-1] = 1 / one_period(data, name, period)
     span = data.series.scales.span
     low = limits[0] or (FEWEST_CYCLES if light_curve else 1) / span
     high = (
@@ -159,12 +160,12 @@ def _noise_record(fit: NoiseFit) -> Record:
 
 
 @single_blas()
-def search(
+def request_for(
     cache: FitCache,
     options: Options,
     false_alarm_probability: float,
-    max_peaks: int,
-    normalization: str,
+    max_peaks: int = 10,
+    normalization: str = "standard",
     *,
     astropy_band: bool = False,
     signal: str = "sinusoid",
@@ -173,8 +174,8 @@ def search(
     rotation: Scalar | str | None = None,
     minimum_period: Scalar | None = None,
     maximum_period: Scalar | None = None,
-) -> tuple[Record, SearchFit]:
-    """Run a search; return its summary, and its fit point by point."""
+) -> Request:
+    """Check the arguments of a search, and take their units off."""
     data, units = cache.data, cache.data.units
     check_choice("signal", signal, ("auto", *KINDS))
     speed = units.value == u.one or units.value.is_equivalent(u.m / u.s)
@@ -195,7 +196,7 @@ def search(
     if isinstance(rotation, str):
         check_choice("rotation", rotation, ("auto",))
     elif rotation is not None:
-        rotation = _period(data, "rotation", rotation)
+        rotation = one_period(data, "rotation", rotation)
     periods = np.sort(_periods(data, "known", known))
     if np.any(-np.diff(1 / periods) * data.series.scales.span < 0.5):
         raise ValueError(
@@ -212,34 +213,52 @@ def search(
             f"period that is searched, {1 / band.maximum:.3g}. Check its unit."
         )
     noise, auto_noise = _noise(cache, options, band)
+    return Request(
+        signal=signal,
+        band=band,
+        reported=reported,
+        probability=float(wanted),
+        max_peaks=whole_number("max_peaks", max_peaks, 1, 100),
+        velocities=signal == "keplerian" or (speed and signal != "periodic"),
+        day=units.day,
+        time_unit=str(units.time),
+        normalization=normalization,
+        noise=noise,
+        auto_noise=auto_noise,
+        is_guessed=guessed,
+        specify=partial(model_spec, units=units),
+        known=1 / periods,
+        indicators=_indicators(data, indicators),
+        rotation=rotation,
+    )
 
+
+def data_remarks(data: Observations, request: Request) -> tuple[list[str], list[str]]:
+    """Return the notes and the warnings that hold for any analysis of these data."""
+    skewed = (
+        None if request.velocities and not request.is_guessed else skew_warning(data)
+    )
+    return [_GUESSED] * request.is_guessed, [skewed] if skewed else []
+
+
+@single_blas()
+def search(
+    data: Observations, options: Options, request: Request
+) -> tuple[Record, SearchFit]:
+    """Run a search; return its summary, and its fit point by point."""
+    units, band, is_long = data.units, request.band, len(data.t) > LONG
     with progress_bar(options.progress, "search", "signal", None) as advance:
-        long = len(data.t) > LONG
         low, high = (units.attach(1 / f, TIME) for f in (band.maximum, band.minimum))
-        advance(0, f"periods from {low:.5g} to {high:.5g}" * long)
-        request = Request(
-            signal=signal,
-            band=band,
-            reported=reported,
-            probability=float(wanted),
-            max_peaks=whole_number("max_peaks", max_peaks, 1, 100),
-            velocities=signal == "keplerian" or (speed and signal != "periodic"),
-            day=units.day,
-            time_unit=str(units.time),
-            normalization=normalization,
-            noise=noise,
-            auto_noise=auto_noise,
-            may_widen=guessed and reported[1] == np.inf,
-            specify=partial(model_spec, units=units),
-            progress=lambda f: advance(
-                1, f"found {units.attach(1 / f, TIME):.6g}" * long
-            ),
-            known=1 / periods,
-            indicators=_indicators(data, indicators),
-            rotation=rotation,
-        )
-        record, fit = run(data.series, request)
-    record["notes"] += [_GUESSED] * guessed
+        advance(0, f"periods from {low:.5g} to {high:.5g}" if is_long else "")
+
+        def announce(frequency: float) -> None:
+            period = units.attach(1 / frequency, TIME)
+            advance(1, f"found {period:.6g}" if is_long else "")
+
+        record, fit = run(data.series, replace(request, progress=announce))
+    notes, warnings = data_remarks(data, request)
+    record["notes"] += notes
+    record["warnings"] += warnings
     record["units"] = {"time": str(units.time), "value": str(units.value)}
     if isinstance(asked := options.noise, NoiseFit) and asked._recipe.standardizes:
         record["noise"] = _noise_record(asked) | {"recipe": asked.recipe}

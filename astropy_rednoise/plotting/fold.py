@@ -18,7 +18,9 @@ _POINTS_PER_HARMONIC = 100  # below which means in bins would blur the curve
 _CYCLES = 6  # that are shown of a signal which loses its phase
 
 
-def _binned(ax: "Axes", phase: Array, y: Array, weights: Array, cycles: int) -> None:
+def draw_binned(
+    ax: "Axes", phase: Array, y: Array, weights: Array, cycles: int
+) -> None:
     count = int(np.clip(np.sqrt(len(y)) / 2, 6, 80))
     bins = (phase * count).astype(int)
     total = np.bincount(bins, weights)
@@ -61,7 +63,7 @@ def draw_fold(
             curve = fit.curve([signal], epoch + turn, groups)
             ax.plot(cycle + turn / period, curve, color=colour, linewidth=1, zorder=4)
     if not filters and len(y) > _POINTS_PER_HARMONIC * (signal.harmonics - 1):
-        _binned(
+        draw_binned(
             ax, phase[kept], y[kept], series.unsort(series.weights)[kept] ** 2, cycles
         )
     ax.set(xlim=(0, cycles), xlabel="Phase")

@@ -22,13 +22,8 @@ _MANY = 1500  # points, above which error bars would only blot the figure
 
 def time_axis(ax: "Axes", data: Observations, unit: str = "") -> Array:
     """Label the axes, and return the times less a round epoch if they are large."""
-    size = 10 ** np.floor(np.log10(np.ptp(data.t)))
-    epoch = size * np.floor(data.t.min() / size) if data.t.min() > 20 * size else 0
-    ax.set_xlabel(
-        style.label(
-            f"Time - {epoch:.12g}" if epoch else "Time", unit or data.units.time
-        )
-    )
+    epoch, label = style.round_epoch(data.t, unit or data.units.time)
+    ax.set_xlabel(label)
     ax.set_ylabel(style.label("Value", data.units.value))
     return data.t - epoch
 

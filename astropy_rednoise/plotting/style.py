@@ -11,6 +11,7 @@ from ..core.options import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe & Ito's colours. In grey print the dashes and markers tell them apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -27,6 +28,24 @@ def axes(ax: "Axes | None", size: tuple[float, float] = (7, 4)) -> "Axes":
     from matplotlib import pyplot
 
     return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def figure(given: "Figure | None", size: tuple[float, float]) -> "Figure":
+    """Return an empty figure of a size: the given one, or a new one."""
+    if given is None:
+        from matplotlib import pyplot
+
+        given = pyplot.figure()
+    given.set_size_inches(size)
+    given.set_layout_engine("constrained")
+    return given
+
+
+def round_epoch(t: Array, unit: UnitBase | str) -> tuple[float, str]:
+    """Return a round number to take from times if they are large, and their label."""
+    size = 10 ** np.floor(np.log10(np.ptp(t)))
+    epoch = size * np.floor(t.min() / size) if t.min() > 20 * size else 0
+    return epoch, label(f"Time - {epoch:.12g}" if epoch else "Time", unit)
 
 
 def line(index: int) -> Record:

@@ -19,8 +19,8 @@ class Request:
     band: Band
     #: The frequencies that get rows; wider than the band where that is the default.
     reported: tuple[float, float]
-    #: Whether the band may widen to that of a light curve, for an obvious variable.
-    may_widen: bool
+    #: Whether nothing says what the values are, so that they are taken for velocities.
+    is_guessed: bool
     probability: float
     max_peaks: int
     velocities: bool  # whether the values may be
@@ -31,11 +31,11 @@ class Request:
     noise: Fit | Model
     auto_noise: bool  # whether the model may gain a smooth part
     specify: Callable[[Model], ModelSpec]
-    #: Is told the frequency of each signal as it is found.
-    progress: Callable[[float], object]
     known: Array  # frequencies
     indicators: dict[str, Array]
     rotation: float | str | None
+    #: Is told the frequency of each signal as it is found.
+    progress: Callable[[float], object] = float
 
     @property
     def light_curve(self) -> bool:

@@ -104,20 +104,18 @@ def _period_notes(setup: Setup, signal: Signal, rival: Rival | None) -> list[Not
     return notes
 
 
+def strongest_first(verdicts: list[Verdict], light_curve: bool) -> list[Verdict]:
+    if light_curve:  # where a tiny sharp wiggle can be the most significant
+        return sorted(verdicts, key=lambda one: -size_of(one.signal))
+    return sorted(verdicts, key=lambda one: round(one.log_false_alarms, 3))
+
+
 def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
     request, solver, solution = setup.request, search.solver, outcome.solution
     window = window_peaks(setup.visits.series, request.day)
-    parts, verdicts = (
-        families(outcome.reported, solver.series.scales.span).parts,
-        list(outcome.verdicts),
-    )
-    if request.light_curve:  # where a tiny sharp wiggle can be the most significant
-        verdicts.sort(key=lambda one: -size_of(one.signal))
-    else:
-        verdicts.sort(key=lambda one: round(one.log_false_alarms, 3))
-
+    parts = families(outcome.reported, solver.series.scales.span).parts
     rows, outside, (low, high) = [], [], request.reported
-    for verdict in verdicts:
+    for verdict in strongest_first(outcome.verdicts, request.light_curve):
         row, signal = measured(solver, verdict), verdict.signal
         if not (signal.known or low <= signal.frequency <= high):
             outside.append(row)

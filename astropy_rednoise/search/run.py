@@ -23,14 +23,20 @@ from .visits import VISIT_DAYS, Visits
 _VISIT_PENALTY = 2.0  # the Δ ln L for a term that the exposures of a visit share
 
 
-def run(series: Series, request: Request) -> tuple[Record, SearchFit]:
-    """Return the summary that is printed, and the fit point by point."""
+def solve(series: Series, request: Request) -> tuple[Setup, Search, Outcome]:
+    """Find the signals."""
     setup = prepare(series, request)
     search = setup.search()
     outcome = search.run(_first_solution(search, request.known))
     if corrected := _corrected(setup, search, outcome.solution):
         setup, search, solution = corrected
         outcome = search.run(solution)
+    return setup, search, outcome
+
+
+def run(series: Series, request: Request) -> tuple[Record, SearchFit]:
+    """Return the summary that is printed, and the fit point by point."""
+    setup, search, outcome = solve(series, request)
     rows = rows_of(setup, search, outcome)
     fit = _fit(setup, search, outcome, rows)
     return summarise(setup, search, outcome, rows, fit), fit

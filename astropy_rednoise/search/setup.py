@@ -144,7 +144,8 @@ def has_period(noise: Fit | Model) -> bool:
 def _widened(series: Series, request: Request) -> Request:
     """Widen the band to a light curve's, if an obvious peak lies beyond it."""
     top = highest_frequency(series, request.day, light_curve=True)
-    if not request.may_widen or top <= request.band.maximum:
+    may_widen = request.is_guessed and request.reported[1] == np.inf
+    if not may_widen or top <= request.band.maximum:
         return request
     wider = replace(request, band=replace(request.band, maximum=top))
     errors = np.zeros(len(series)) if series.errors is None else series.errors

@@ -42,16 +42,26 @@ MOST_POINTS = 500
 _ROUNDING, _NEGLIGIBLE = 1e-5, -40
 
 
-def applies(solver: Solver, solution: Solution, signal: Signal) -> bool:
-    """Tell whether the simulation covers a signal, and the noise beside it."""
+def applies(
+    solver: Solver, solution: Solution, signal: Signal, any_model: bool = False
+) -> bool:
+    """Tell whether the simulation covers a signal, and the noise beside it.
+
+    It holds for ``any_model`` of a steady signal and of noise. A search, which must be
+    quick, asks for it only where it has most power: for orbits and sinusoids in AR(1).
+    """
     series = solver.series
     models = [type(part.model) for part in solver.noise(solution).space.components]
-    is_ar1 = models == [AR1] and series.error_covariance is None
-    has_grid = isinstance(signal, Orbit) or type(signal) is Sinusoid
+    if any_model:
+        suits = bool(models) and signal in solution.steady
+    else:
+        has_grid = isinstance(signal, Orbit) or type(signal) is Sinusoid
+        suits = has_grid and models == [AR1]
     is_slow = CYCLES[0] <= signal.frequency * series.scales.span <= CYCLES[1]
     was_sought = bool(solver.band.holds(signal.frequency)) and not signal.known
     is_cheap = solver.noises.held is None and len(series) <= MOST_POINTS
-    return is_ar1 and has_grid and is_slow and was_sought and is_cheap
+    is_diagonal = series.error_covariance is None
+    return suits and is_slow and was_sought and is_cheap and is_diagonal
 
 
 def grid_curves(t: Array, frequency: Array, orbits: bool) -> list[tuple[Array, float]]:

@@ -37,7 +37,7 @@ def number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def _whiteness(left: Array) -> float:
+def whiteness(left: Array) -> float:
     """Return the p-value of Ljung & Box (1978, Biometrika 65, 297).
 
     Under the right noise, whitened residuals are uncorrelated.
@@ -217,7 +217,7 @@ def summarise(
         "max_period": 1 / float(request.band.minimum),
         "false_alarm_probability": request.probability,
         "signal": request.signal,
-        "goodness_of_fit": _whiteness(left),
+        "goodness_of_fit": whiteness(left),
         "trend": trend if len(fit.drift) > 1 else None,
         "indicators": list(fit.indicators),
         "indicators_fitted": list(fit.regressors),

@@ -94,7 +94,7 @@ def test_a_line_break_in_quotes_costs_no_row(csv):
 @settings(max_examples=20, deadline=None)
 @given(
     st.lists(st.integers(0, 10**6), min_size=5, max_size=9),
-    st.sampled_from(["%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M", "%d/%m/%Y %H:%M:%S"]),
+    st.sampled_from(["%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M", "%d %b %Y %H:%M:%S"]),
 )
 def test_a_day_above_twelve_settles_any_dates(tmp_path_factory, minutes, style):
     dates = Time(np.datetime64("2020-03-25") + np.array([0, *minutes], "m8[m]"))

@@ -27,8 +27,11 @@ _ISO = re.compile(
 )
 _OTHER_DATE = re.compile(r"\d\d?([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{2,4}( [\d:. APM]+)?")
 _DAY_OR_MONTH_FIRST = re.compile(
-    r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})(?: +(\d\d?)(:[\d:.]+) ?([AP]M)?)?", re.ASCII
+    r"(\d\d?)[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ](\d{4})"
+    r"(?: +(\d\d?)(:[\d:.]+) ?([AP]M)?)?",
+    re.ASCII,
 )
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _ERROR_CODES = re.compile(r"#.*|-?1\.#[A-Z]+\d*")  # #DIV/0!, 1.#QNAN
 _ANY = re.compile(
     "|".join(p.pattern for p in (_OTHER_DATE, *_STYLES.values(), _ISO)),
@@ -137,21 +140,24 @@ def with_iso_dates(cells: Sequence[str]) -> Sequence[str]:
     if not any(map(_DAY_OR_MONTH_FIRST.fullmatch, cells[:100])):
         return cells
     dates = [_DAY_OR_MONTH_FIRST.fullmatch(cell) for cell in cells]
-    day_first, month_first = (
-        any(date and int(date[place]) > 12 for date in dates) for place in (1, 2)
-    )
+    pairs = [date.group(1, 2) for date in dates if date]
+    day_first = any(int(one) > 12 or two.isalpha() for one, two in pairs)
+    month_first = any(two.isdigit() and int(two) > 12 for _, two in pairs)
     if day_first == month_first:
         return cells
 
     def rewritten(date: re.Match[str]) -> str:
         first, second, year, hour, rest, half = date.groups()
         day, month = (first, second) if day_first else (second, first)
+        if month.isalpha():
+            if month[:3].lower() not in _MONTHS:
+                return date[0]
+            month = _MONTHS.index(month[:3].lower()) // 4 + 1
         if half:
             hour = int(hour) % 12 + (12 if half == "PM" else 0)
         return f"{year}-{month}-{day}" + (f" {hour}{rest}" if rest else "")
 
-    pairs = zip(cells, dates, strict=True)
-    return [rewritten(date) if date else cell for cell, date in pairs]
+    return [rewritten(d) if d else cell for cell, d in zip(cells, dates, strict=True)]
 
 
 def has_dates(column: Column) -> bool:

@@ -1,0 +1,114 @@
+"""One signal's verdict under each of several noise models."""
+
+import operator
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+from astropy.modeling import Model
+
+from ...fitting.components import leaves, model_name
+from ...spectral.regression import Regression
+from ..families import families
+from ..noise_moves import better, choose_noise
+from ..probability import Judge, Verdict
+from ..setup import Setup, has_period
+from ..solution import Solution
+from ..solver import Solver
+from ..summary import whiteness
+from ..trials import probability
+from .target import Target
+
+#: A model whose criterion exceeds the best by this has essentially no support (Burnham
+#: & Anderson 2004, Sociological Methods & Research 33, 261).
+_SUPPORT = 10.0
+#: A model is rejected if its residuals are less likely than this to be uncorrelated.
+POOR_FIT = 0.001
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NoiseTest:
+    """The test of a signal under one noise model."""
+
+    name: str
+    solver: Solver
+    verdict: Verdict
+    #: Akaike's, from the higher of the scores with the signal and without it.
+    criterion: float
+    goodness_of_fit: float
+    delta_log_likelihood: float
+
+    @property
+    def fap(self) -> float:
+        return probability(self.verdict.log_false_alarms)
+
+    @property
+    def fap_pointwise(self) -> float:
+        """The share of the false alarms that lies within one resolution element."""
+        band, signal = self.solver.band, self.verdict.signal
+        if signal.known:
+            return self.fap
+        share = band.inner.density(signal.frequency) / self.solver.series.scales.span
+        return probability(self.verdict.log_false_alarms + np.log(min(share, 1)))
+
+
+def _solver_with(setup: Setup, model: Model) -> Solver:
+    """Return the search's solver with another noise, beside any known rotation."""
+    if has_period(setup.noise) and not has_period(model):
+        model = reduce(operator.add, list(leaves(setup.noise))[1:], model)
+    request = replace(setup.request, auto_noise=False)
+    return replace(setup, request=request, noise=model).search().solver
+
+
+def _log_likelihood(solver: Solver, solution: Solution) -> float:
+    """Return ln L with the offsets integrated out, and the signals as fitted."""
+    series, factor = solver.series, solver.factor(solution)
+    design = np.column_stack([series.design, *solver.regressors(solution)])
+    chi2 = Regression(series.t, factor, design).chi2(
+        solver.residuals(solution)[:, None]
+    )
+    triangle = np.linalg.qr(factor.whiten(series.design), "r")
+    half_log_det = (
+        np.log(factor.diagonal).sum() + np.log(np.abs(np.diag(triangle))).sum()
+    )
+    return float(-chi2[0] / 2 - half_log_det)
+
+
+def tested_under(setup: Setup, target: Target, model: Model) -> NoiseTest:
+    """Fit a noise model with the signal and without it, and judge the signal."""
+    solver, (found, label, _) = _solver_with(setup, model), target
+    signal = found.signal(label)
+    side_peaks = families(found, solver.series.scales.span).side_peaks.get(label, [])
+
+    def less_signal(solution: Solution) -> Solution:
+        return reduce(Solution.less, [signal, *side_peaks], solution)
+
+    alone = solver.noise_alone()
+    start = replace(
+        alone, signals=found.signals, extra=found.extra, chosen=found.chosen
+    )
+    has_changed = len(less_signal(found).signals) > 0 or found.extra.any()
+    without = choose_noise(solver, solver.fit(less_signal(start), wide=has_changed))
+    whole = choose_noise(solver, solver.fit(start.with_noise_of(without), wide=True))
+    # Either fit can stick, and the signal would then gain or lose what the noise should.
+    without = better(without, solver.fit(less_signal(whole), against=without))
+    verdict = Judge(solver, always_simulates=True)(whole, label, without)
+    best = better(whole, without)
+    return NoiseTest(
+        name=model_name(model),
+        solver=solver,
+        verdict=verdict,
+        criterion=2 * len(solver.noises[()].space.ranges) - 2 * best.score,
+        goodness_of_fit=whiteness(solver.view(best).residuals),
+        delta_log_likelihood=(
+            _log_likelihood(solver, whole) - _log_likelihood(solver, without)
+        ),
+    )
+
+
+def acceptable(tests: list[NoiseTest]) -> list[NoiseTest]:
+    """Return the models that the data support; if all fit badly, the least bad."""
+    fitting = [test for test in tests if test.goodness_of_fit >= POOR_FIT] or tests
+    lowest = min(test.criterion for test in tests)
+    supported = [test for test in tests if test.criterion <= lowest + _SUPPORT]
+    return [test for test in supported if test in fitting] or supported

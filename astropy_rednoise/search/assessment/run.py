@@ -1,0 +1,172 @@
+"""A whole assessment, from a series to its record: the steps in order."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from astropy.modeling import Model
+
+from ..._typing import Array, Record
+from ...series import Series
+from ...spectral.expected import expected_power
+from ...spectral.periodogram import weighted_periodogram
+from ..families import size_of
+from ..request import Request
+from ..rows import measured
+from ..run import solve
+from ..signals.base import Sampling
+from ..summary import number
+from ..trials import probability
+from .noises import POOR_FIT, NoiseTest, acceptable, tested_under
+from .stability import Stability
+from .target import target_of
+
+_DRAWN_FREQUENCIES = 150
+_PERIODOGRAM_SIZE = 200_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Curves:
+    """What the figure of an assessment shows, in the data's units."""
+
+    #: The visits less all else that was fitted; and the signal at those times.
+    t: Array
+    y: Array
+    dy: Array | None
+    signal: Array
+    #: One cycle of a steady signal, from phase 0 at the record's epoch.
+    cycle: Array | None
+    #: The periodogram of ``y``, as the square of a sinusoid's amplitude.
+    frequency: Array
+    power: Array
+    #: On a coarser grid: each noise's mean periodogram when it is fitted with no signal,
+    #: and the multiple of that which a peak needs.
+    grid: Array
+    expected: Array
+    level: Array
+    #: Rows of a time, and the Δ ln L in the data up to it.
+    growth: Array
+
+
+def _curves(tests: list[NoiseTest], best: NoiseTest, wanted: float) -> Curves:
+    solver, verdict = best.solver, best.verdict
+    series, signal, solution = solver.series, verdict.signal, verdict.solution
+    design = np.column_stack([series.design, *solver.regressors(solution)])
+    left = series.y - solution.curve(series)
+    white = solver.factor(solution).whiten(np.column_stack([design, left]))
+    left = left - design @ np.linalg.lstsq(white[:, :-1], white[:, -1])[0]
+    y = left + signal.curve(series)
+
+    band = solver.band.inner.band
+    frequency = band.grid()
+    frequency = frequency[frequency <= 20 * signal.frequency + 100 * band.step]
+    frequency = frequency[:: 1 + len(frequency) // _PERIODOGRAM_SIZE]
+    grid = np.geomspace(frequency[0], frequency[-1], _DRAWN_FREQUENCIES)
+    covariances = []
+    for test in tests:
+        without = test.verdict.without
+        noise = test.solver.noise(without)
+        covariance = noise.covariance(noise.states(without.x[None])[0])
+        covariances.append(covariance.plus(without.extra))
+    squared_amplitude = 4 * series.scale**2 / np.sum(series.weights**2)
+    turn = Sampling(np.linspace(0, 1, 300 + 20 * signal.harmonics) / signal.frequency)
+    epoch = series.nuisance.epoch
+    return Curves(
+        t=epoch + series.t,
+        y=series.scale * y,
+        dy=None if series.errors is None else series.scale * series.errors,
+        signal=series.scale * signal.curve(series),
+        cycle=series.scale * signal.curve(turn) if signal in solution.steady else None,
+        frequency=frequency,
+        power=squared_amplitude
+        * weighted_periodogram(series, frequency)(y[:, None])[0],
+        grid=grid,
+        expected=squared_amplitude * expected_power(series, grid, covariances),
+        level=solver.band.inner.level(grid, wanted),
+        growth=Stability(solver, verdict).growth() + np.array([epoch, 0]),
+    )
+
+
+def _signal_record(best: NoiseTest) -> Record:
+    solver, verdict = best.solver, best.verdict
+    series, signal = solver.series, verdict.signal
+    elements, stability = measured(solver, verdict).elements, Stability(solver, verdict)
+    scale, epoch = series.scale, series.nuisance.epoch
+    is_steady = signal in verdict.solution.steady
+    rms = np.std(signal.curve(series)) if is_steady else size_of(signal)
+    segments = [
+        segment._replace(
+            start=segment.start + epoch,
+            stop=segment.stop + epoch,
+            amplitude=segment.amplitude * scale,
+            amplitude_error=segment.amplitude_error * scale,
+        )
+        for segment in stability.segments()
+    ]
+    others = [s for s in verdict.solution.free if s is not signal]
+    return {
+        "period": 1 / float(signal.frequency),
+        "period_error": number(elements["period_error"]),
+        "amplitude": float(elements["amplitude"] * scale),
+        "amplitude_error": number(elements["amplitude_error"] * scale),
+        "rms": float(rms * scale),
+        "cycles": float(signal.frequency * series.scales.span),
+        "shape": signal.shape,
+        "quality": number(elements.get("quality", np.nan)),
+        "fitted_beside": [1 / float(other.frequency) for other in others],
+        "epoch": float(epoch),
+        "segments": [{k: float(v) for k, v in s._asdict().items()} for s in segments],
+        "stability": number(stability.p_value()),
+    }
+
+
+def assess(
+    series: Series,
+    request: Request,
+    frequency: float | None,
+    models: list[Model],
+    trials: float,
+    progress: Callable[[], object],
+) -> tuple[Record, Curves]:
+    """Assess the peak nearest a frequency; return the record, and what to draw.
+
+    ``progress`` is called after the search, and after each model.
+    """
+    setup, search, outcome = solve(series, request)
+    target = target_of(setup, search, outcome, frequency)
+    progress()
+    tests = []
+    for model in models:
+        tests.append(tested_under(setup, target, model))
+        progress()
+    accepted = acceptable(tests)
+    best = min(accepted, key=lambda test: test.criterion)
+    deciding = max(accepted, key=lambda test: test.verdict.log_false_alarms)
+    lowest, warnings = min(test.criterion for test in tests), []
+    if best.goodness_of_fit < POOR_FIT:
+        warnings.append(
+            f"No noise model fits well (p = {best.goodness_of_fit:.2g}), so the "
+            "probabilities may be wrong. Try others in noise=, or sums of them."
+        )
+    record = _signal_record(best) | {
+        "fap": probability(deciding.verdict.log_false_alarms + np.log(trials)),
+        "trials": trials,
+        "false_alarm_probability": request.probability,
+        "min_period": 1 / float(request.band.maximum),
+        "max_period": 1 / float(request.band.minimum),
+        "models": [
+            {
+                "noise": test.name,
+                "criterion": test.criterion - lowest,
+                "goodness_of_fit": test.goodness_of_fit,
+                "acceptable": test in accepted,
+                "delta_log_likelihood": test.delta_log_likelihood,
+                "fap_pointwise": test.fap_pointwise,
+                "fap": test.fap,
+            }
+            for test in tests
+        ],
+        "notes": list(map(str, target.notes)),
+        "warnings": warnings,
+    }
+    return record, _curves(tests, best, request.probability)
