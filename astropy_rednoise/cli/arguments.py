@@ -14,10 +14,12 @@ from ..models import _BUILT_IN
 from .console import wrong_usage
 
 PLOT_KINDS = ("png", "pdf", "svg")
+STRONGEST = "strongest"
 _EXAMPLES = """examples:
   rednoise --example hd164922 --plot hd164922.png
   rednoise star.rdb --min-period 2 --known 3.51 --rotation 25
   rednoise table.txt --time 1 --value 8 --error 9 --noise ar1+quasiperiodic
+  rednoise quasar.csv --assess 1884 --plot quasar.png
   rednoise harps.csv hires.vels --join --output peaks.ecsv
   rednoise catalogue.txt --split Name --select Obs=K
   rednoise stars/*.csv --jobs 4 --output results --format json
@@ -68,6 +70,10 @@ def _period(text: str) -> str:
 
 def _rotation(text: str) -> str:
     return text.lower() if text.lower() in ("auto", "none") else _period(text)
+
+
+def _assessed(text: str) -> str:
+    return text if text == STRONGEST else _period(text)
 
 
 def _pair(text: str) -> str:
@@ -180,6 +186,23 @@ def parser() -> argparse.ArgumentParser:
         help="for --recipe published",
     )
 
+    add = top.add_argument_group("is this period real?").add_argument
+    add(
+        "--assess",
+        type=_assessed,
+        nargs="?",
+        const=STRONGEST,
+        metavar="P",
+        help="test this period, or the strongest, under several noise models",
+    )
+    add(
+        "--trials",
+        type=_whole(1, 10**15),
+        default=1,
+        metavar="N",
+        help="the number of objects that this one is the best of",
+    )
+
     add = top.add_argument_group(
         "results", "With many files, PATH is a folder."
     ).add_argument
@@ -209,6 +232,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     args = top.parse_intermixed_args(argv)
     if bool(args.files) == bool(args.example):
         top.error("give either one or more files, or --example NAME")
+    if args.trials > 1 and not args.assess:
+        top.error("--trials goes with --assess")
     if args.scheduler and args.jobs > 1:
         top.error("--jobs starts workers here, so it does not go with --scheduler")
     if args.min_period and args.max_period:

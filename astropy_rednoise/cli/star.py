@@ -8,12 +8,15 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
-from .. import RedNoiseLombScargle
+from .. import Assessment, RedNoiseLombScargle
 from .._cache import digest
 from .._progress import LONG
 from .._typing import Record, Scalar
 from .._warnings import collected
+from ..core.assessing import MODELS
+from ..core.noise_fit import NoiseLike
 from ..io.saving.search import record_of, search_bytes
+from .arguments import STRONGEST
 from .console import explain
 
 
@@ -40,6 +43,8 @@ class Settings:
     fap: float
     draws: int
     seed: int
+    assess: str | None
+    trials: int
 
     @classmethod
     def of(cls, args: argparse.Namespace) -> "Settings":
@@ -80,6 +85,56 @@ def _period(text: str, unit: u.UnitBase | None) -> Scalar:
     return number * (unit or 1)
 
 
+def _search_options(table: QTable, settings: Settings) -> Record:
+    """Return the arguments that ``search`` and ``assess`` share."""
+    unit, meta, signal = table["time"].unit, table.meta, settings.signal
+    if signal == "auto" and meta["velocity"] is not None:
+        signal = "keplerian" if meta["velocity"] else "periodic"
+    rotation: Scalar | str | None = None
+    if settings.rotation == "auto":
+        rotation = "auto"
+    elif settings.rotation != "none":
+        rotation = _period(settings.rotation, unit)
+    shortest, longest = settings.min_period, settings.max_period
+    return {
+        "false_alarm_probability": settings.fap,
+        "signal": signal,
+        "known": [_period(text, unit) for text in settings.known],
+        "indicators": {name: table[name] for name in meta["indicators"]},
+        "rotation": rotation,
+        "minimum_period": shortest and _period(shortest, unit),
+        "maximum_period": longest and _period(longest, unit),
+    }
+
+
+def _noise(ls: RedNoiseLombScargle, settings: Settings, options: Record) -> NoiseLike:
+    if settings.recipe == "calibrated":
+        return settings.noise
+    shortest, longest = options["minimum_period"], options["maximum_period"]
+    return ls.fit_noise(
+        settings.noise,
+        recipe=settings.recipe,
+        minimum_frequency=None if longest is None else 1 / longest,
+        maximum_frequency=None if shortest is None else 1 / shortest,
+        n_draws=settings.draws,
+        rng=settings.seed,
+    )
+
+
+def _assessment(
+    ls: RedNoiseLombScargle, table: QTable, settings: Settings, options: Record
+) -> Assessment:
+    """Assess a period under the usual noise models, and any other that is named."""
+    period, models = None, list(MODELS)
+    if settings.assess and settings.assess != STRONGEST:
+        period = _period(settings.assess, table["time"].unit)
+    if settings.noise not in ("auto", *models):
+        models.append(settings.noise)
+    answer = ls.assess(period, noise=models, trials=settings.trials, **options)
+    answer._record["implied_units"] = table.meta["implied_units"]
+    return answer
+
+
 def analyse(
     name: str,
     table: QTable,
@@ -90,53 +145,24 @@ def analyse(
     alone: bool,
 ) -> Outcome:
     """Search a table, whose reading gave the warnings ``read``."""
-    unit, meta = table["time"].unit, table.meta
-    shortest, longest = (
-        None if text is None else _period(text, unit)
-        for text in (settings.min_period, settings.max_period)
-    )
+    meta, options = table.meta, _search_options(table, settings)
     ls = RedNoiseLombScargle(
         *(table[name] for name in ("time", "value", "error") if name in table.colnames),
         instrument=table.columns.get("instrument"),
         trend=settings.trend,
         regressors={name: table[name] for name in meta["regressors"]} or None,
     )
-    rotation = {"auto": "auto", "none": None}
-    signal = settings.signal
-    if signal == "auto" and meta["velocity"] is not None:
-        signal = "keplerian" if meta["velocity"] else "periodic"
+    options["progress"] = alone and (len(table) > LONG or None)
     with collected() as messages:
-        noise = settings.noise
-        result = ls.search(
-            settings.fap,
-            noise
-            if settings.recipe == "calibrated"
-            else ls.fit_noise(
-                noise,
-                recipe=settings.recipe,
-                minimum_frequency=None if longest is None else 1 / longest,
-                maximum_frequency=None if shortest is None else 1 / shortest,
-                n_draws=settings.draws,
-                rng=settings.seed,
-            ),
-            signal=signal,
-            known=[_period(text, unit) for text in settings.known],
-            indicators={name: table[name] for name in meta["indicators"]},
-            rotation=rotation[settings.rotation]
-            if settings.rotation in rotation
-            else _period(settings.rotation, unit),
-            minimum_period=shortest,
-            maximum_period=longest,
-            max_peaks=settings.max_peaks,
-            progress=alone and (len(table) > LONG or None),
-        )
+        noise = _noise(ls, settings, options)
+        result = ls.search(noise=noise, max_peaks=settings.max_peaks, **options)
+        answer = _assessment(ls, table, settings, options) if settings.assess else None
     record = record_of(result)
-    found = (
-        reading(name, table)
-        | record
-        | {"notes": meta["notes"] + record["notes"]}
-        | {"warnings": list(dict.fromkeys(read + messages))}
-    )
+    found = reading(name, table) | record
+    found["notes"] = meta["notes"] + record["notes"]
+    found["warnings"] = list(dict.fromkeys(read + messages))
+    if answer:
+        found["assessment"] = answer._record
     record.clear()
     record.update(found | provenance(table, settings))
     page = b""
@@ -144,7 +170,7 @@ def analyse(
         from ..plotting.page import page_bytes
 
         try:
-            page = page_bytes(result, plot)
+            page = page_bytes(answer or result, plot)
         except Exception as error:  # the result is worth more than its page
             found["warnings"].append(f"The page could not be drawn: {explain(error)}")
     return Outcome(found, search_bytes(result) if save else b"", page)

@@ -18,7 +18,8 @@ from ..spectral.regression import Regression
 from .fit_cache import FitCache
 from .observations import Observations
 
-_PASSES = 0.01
+_PASSES, _NOTABLE = 0.01, 0.05
+_FEW_CYCLES = 3
 _OFF_GRID = 0.02  # another grid gives a peak's height to about this share
 #: Fluxes are skewed above this skewness, if they have such points and fractional rms.
 _SKEWED, _FEW_POINTS, _LARGE_RMS = 1.0, 30, 0.25
@@ -53,6 +54,46 @@ def skew_warning(data: Observations) -> str | None:
         "are, so flares may pass for a period. Their logarithm is nearer "
         f"({logarithmic:.1f}): try log(y), with errors dy / y."
     )
+
+
+def refuse_impossible_power(
+    given: Values, highest: float, normalization: str, is_bounded: bool
+) -> None:
+    """Refuse an amplitude, or a 'standard' power whose ``highest`` is over 1.
+
+    Unless the levels are ``is_bounded`` by 1, such a power may be one of them.
+    """
+    unit = getattr(given, "unit", u.one)
+    is_amplitude = (
+        unit != u.one and unit.is_equivalent(u.one) and normalization != "psd"
+    )
+    if is_amplitude or (is_bounded and 1 + 1e-6 < highest < np.inf):
+        what = f"is in {unit}, as an amplitude is" if is_amplitude else "is too high"
+        raise ValueError(
+            f"power {what}: no periodogram of these data has it in the normalization "
+            f"{normalization!r}. For the peak at a frequency f, such as lightkurve's "
+            "frequency_at_max_power, pass ls.power(f) and frequency=f."
+        )
+
+
+def _warn_once(cache: FitCache, message: str | None) -> None:
+    if message and message not in cache.advised:
+        cache.advised.add(message)
+        warn(message)
+
+
+def advise_on_peak(cache: FitCache, frequency: float, probability: float) -> None:
+    """Warn of what the probability of a peak that passes rests on."""
+    if probability >= _NOTABLE:
+        return
+    _warn_once(cache, skew_warning(cache.data))
+    if 0 < (cycles := frequency * cache.data.series.scales.span) < _FEW_CYCLES:
+        _warn_once(
+            cache,
+            f"The data span only {cycles:.1f} cycles of this peak, so its probability "
+            "rests on the form of the noise model, which they cannot check at such "
+            "periods. assess() compares several forms.",
+        )
 
 
 def _standard(data: Observations, frequency: Array) -> Array:
@@ -123,6 +164,7 @@ def _advice(
             "and say where the peak is: false_alarm_probability(power[k], method, "
             "frequency=frequency[k], minimum_frequency=..., maximum_frequency=...)."
         )
+    advise_on_peak(cache, place, flat)
     at = np.array([place])
     if flat > _PASSES and power > null.level(np.array(_PASSES), at, "global", runner):
         return (
@@ -149,9 +191,7 @@ def advise(
     if not 0 < power[top] < np.inf:
         return
     answer = None if flat is None else float(flat[top])
-    message = _advice(
-        cache, normalization, band, seen, float(power[top]), answer, null, runner
+    highest = float(power[top])
+    _warn_once(
+        cache, _advice(cache, normalization, band, seen, highest, answer, null, runner)
     )
-    if message and message not in cache.advised:
-        cache.advised.add(message)
-        warn(message)

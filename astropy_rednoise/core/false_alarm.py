@@ -16,8 +16,10 @@ from ..significance.tail import SimulatedLaw
 from ..spectral.multiterm import Terms
 from ..spectral.normalization import NORMALIZATIONS, from_standard, to_standard
 from ..spectral.regression import Regression
-from .advice import Seen, advise
+from .advice import Seen, advise, advise_on_peak, refuse_impossible_power
+from .certain import allow_for_certain_signals
 from .fit_cache import FitCache
+from .noise_fit import NoiseFit
 from .options import ALL, BAND, Options, check_choice, frequencies, probabilities
 from .units import in_unit, with_unit
 
@@ -151,6 +153,16 @@ class FalseAlarmTest:
             return getattr(self._white_distribution(), what)(values)
         null, runner = self._fit_cache.null(self._options, self._band, self._terms)
         grid = None if self._frequency is None else self._frequency.ravel()
+        # A fit that is handed over, and the paper's recipe, are used as they are.
+        if (
+            grid is not None
+            and null.both
+            and not isinstance(self._options.noise, NoiseFit)
+        ):
+            arguments = self._fit_cache, null, self._band, runner
+            self._fit_cache.cached(
+                ("certain", null), lambda: allow_for_certain_signals(*arguments)
+            )
         return getattr(null, what)(
             values, grid, self._options.scope or "global", runner
         )
@@ -173,6 +185,9 @@ class FalseAlarmTest:
     def probability(self, power: Values) -> Numbers:
         z = as_standard(power, self._unit, self._normalization, self._data.chi2)
         z = z * self._data.chi2 / 2 if self._known else z
+        if self._method not in _WHITE and z.size:
+            null, _ = self._fit_cache.null(self._options, self._band, self._terms)
+            refuse_impossible_power(power, z.max(), self._normalization, null.both)
         where = np.zeros((), int) if self._frequency is None else self._frequency
         try:
             z, index = np.broadcast_arrays(
@@ -201,4 +216,8 @@ class FalseAlarmTest:
                 null,
                 runner,
             )
+        if z.size and self._method not in _WHITE and self._frequency is not None:
+            best = result.argmin()
+            frequency = self._frequency.ravel()[index.ravel()[best]]
+            advise_on_peak(self._fit_cache, float(frequency), float(result[best]))
         return result.reshape(z.shape)[()]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from astropy.timeseries import LombScargleMultiband
+from astropy.utils.masked import Masked
 
 from .._typing import Numbers, Record, Scalar, Seed, Times, Values
 from .._warnings import warn
@@ -104,6 +105,13 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
         >>> len(RedNoiseLombScargleMultiband.from_timeseries(series, ["g", "r"]).y)
         6
         """
+        timeseries = timeseries.copy(copy_data=False)
+        for name in [*(signal_column or ()), *(uncertainty_column or ())]:
+            column = timeseries.columns.get(name)
+            if isinstance(column, Masked):  # astropy can leave out a NaN, but not these
+                timeseries[name] = (1.0 * column).filled(
+                    np.nan * getattr(column, "unit", 1)
+                )
         # astropy needs some column for the errors, even if there are none.
         errors = signal_column if uncertainty_column is None else uncertainty_column
         self = super().from_timeseries(

@@ -61,29 +61,26 @@ def _spectra(ax: "Axes", record: Record, curves: Curves) -> None:
         for v in (period, curves.power)
     )
     ax.plot(x, y, "ko", markersize=3, zorder=4)
+    ax.plot(1 / curves.peak_frequency, curves.peak, "kv", markersize=6, zorder=5)
     highest = curves.power.max()
-    for k, (model, mean) in enumerate(
-        zip(record["models"], curves.expected, strict=True)
-    ):
-        colour = style.COLOURS[k % len(style.COLOURS)]
-        name = style.plain(model["noise"])
+    for k, model in enumerate(record["models"]):
+        look: Record = {"color": style.COLOURS[k % len(style.COLOURS)], "linewidth": 1}
+        name, mean, level = (
+            style.plain(model["noise"]),
+            curves.expected[k],
+            curves.levels[k],
+        )
         if model["acceptable"]:
-            ax.plot(grid, mean, color=colour, linewidth=1.3, label=name)
-            ax.plot(grid, mean * curves.level, "--", color=colour, linewidth=0.9)
-            highest = max(
-                highest,
-                np.interp(1 / record["period"], curves.grid, mean * curves.level),
-            )
+            ax.plot(grid, mean, label=name, **look)
+            ax.plot(grid, level, "--", **look)
+            highest = max(highest, np.interp(curves.peak_frequency, curves.grid, level))
         else:
-            ax.plot(
-                grid, mean, ":", color=colour, linewidth=1, label=f"{name} (rejected)"
-            )
-    ax.axvline(record["period"], color="k", linewidth=0.5, zorder=1)
-    ax.set(xscale="log", yscale="log", ylim=(y.min() / 5, 8 * highest))
+            ax.plot(grid, mean, ":", label=f"{name} (rejected)", **look)
+    ax.set(xscale="log", yscale="log", ylim=(y.min() / 5, 20 * highest))
     ax.margins(x=0)
     percent = 100 * record["false_alarm_probability"]
-    ax.set_title(f"Noise with no signal; dashed, its approximate {percent:g}% level")
-    ax.legend(fontsize="x-small", loc="upper left", framealpha=0.85)
+    ax.set_title(f"Each noise as fitted with no signal; dashed, its {percent:g}% level")
+    ax.legend(fontsize="x-small", loc="upper left", ncols=3, framealpha=0.85)
 
 
 def _segments(top: "Axes", bottom: "Axes", record: Record, zero: float) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import style
-from .thinning import envelope, smooth_level
+from .thinning import envelope, running_median
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,9 +25,7 @@ def plot_fits(fits: Sequence["NoiseFit"], ax: "Axes | None", xaxis: str) -> "Axe
     )
     for index, fit in enumerate(fits):
         expected = np.asarray(fit.expected(frequency))
-        curve = (
-            smooth_level(x, expected, 0 * x, True) if len(x) > 300 else (x, expected)
-        )
+        curve = running_median(x, expected) if len(x) > 300 else (x, expected)
         ax.plot(*curve, label=style.plain(fit._name), **style.line(index))
     ax.set_yscale("log")
     ax.set_ylim(bottom=np.quantile(np.asarray(power[power > 0]), 0.02) / 2)

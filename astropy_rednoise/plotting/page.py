@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from ..core.assessment import Assessment
     from ..core.search_result import SearchResult
 
 _LOCK = threading.Lock()  # matplotlib's fonts are not safe to share between threads
@@ -425,11 +426,11 @@ def plot_page(result: "SearchResult", figure: "Figure | None") -> "Figure":
     return figure
 
 
-def page_bytes(result: "SearchResult", kind: str) -> bytes:
+def page_bytes(result: "SearchResult | Assessment", kind: str) -> bytes:
     """Return the page as a file of the given kind, with no window or pyplot."""
     from matplotlib.figure import Figure
 
     with _LOCK, quietly("Glyph .* missing from"):
         content = io.BytesIO()
-        plot_page(result, Figure()).savefig(content, format=kind, dpi=120)
+        result.plot(Figure()).savefig(content, format=kind, dpi=120)
     return content.getvalue()

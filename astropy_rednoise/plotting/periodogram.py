@@ -9,7 +9,7 @@ from astropy.table import Table
 from .._typing import Array, Numbers, Record, Scalar, Values
 from ..core.options import BAND, probabilities
 from . import style
-from .thinning import envelope, smooth_level
+from .thinning import envelope, outline
 
 if TYPE_CHECKING:
     from astropy.table import QTable
@@ -118,10 +118,12 @@ def plot_levels(
     ax, power = style.axes(ax), ls.power(frequency) if power is None else power
     x = _draw(ax, frequency, power, xaxis, name)
     scope = keywords.get("scope") or "global"
+    drawn = outline(x, levels, xaxis == "period")
     for index, (probability, level) in enumerate(zip(wanted, levels, strict=True)):
-        look: Record = style.line(index) | {"zorder": 2.5}
-        curve = smooth_level(x, level, np.asarray(power), xaxis == "period")
-        ax.plot(*curve, label=f"{100 * probability:.3g}% {scope}", **look)
+        look: Record = style.line(index) | {"zorder": 2.5, "linewidth": 0.9}
+        ax.plot(
+            x[drawn], level[drawn], label=f"{100 * probability:.3g}% {scope}", **look
+        )
     if white is not None:
         if white == "bootstrap":
             band |= _bootstrap_options(keywords)

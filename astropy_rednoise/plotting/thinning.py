@@ -1,10 +1,10 @@
 """Curves with far more points than pixels, thinned without changing what they show."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from .._typing import Array
+
+_ALL_DRAWN = 50_000
 
 
 def _bins(x: Array, count: int, log: bool) -> list[Array]:
@@ -27,31 +27,23 @@ def envelope(x: Array, y: Array, log: bool) -> tuple[Array, Array]:
     return x[kept], y[kept]
 
 
-def smooth_level(
-    x: Array, level: Array, power: Array, log: bool
-) -> tuple[Array, Array]:
-    """Return a level as a smooth curve that the same peaks cross.
-
-    The curve is the running median. Where that would change a verdict, it goes through
-    the level itself.
-    """
-    slices = _bins(x, 60, log)
-    order = np.concatenate(slices)
-    x, level, power = x[order], level[order], power[order]
-    place, ends = np.log(x) if log else x, np.cumsum([0, *map(len, slices)])
-    knots = np.unique(np.r_[0, (ends[1:] + ends[:-1]) // 2, len(x) - 1])
-    drawn = np.repeat([np.median(level[a:b]) for a, b in pairwise(ends)], np.diff(ends))
-    while True:
-        curve = np.interp(place, place[knots], drawn[knots])
-        wrong = np.flatnonzero(
-            ((power > curve) != (power > level))
-            & (np.abs(curve - level) > 1e-12 * level)
-        )
-        if not len(wrong):
-            return x[knots], drawn[knots]
-        # The worst of each slice first, since it may mend the others.
-        wrong = wrong[np.argsort(-np.abs(power - curve)[wrong])]
-        worst = wrong[
-            np.unique(np.searchsorted(ends, wrong, "right"), return_index=True)[1]
+def outline(x: Array, curves: Array, log: bool) -> Array:
+    """Return the points at which to draw several curves, the same ones for all."""
+    if len(x) <= _ALL_DRAWN:
+        return np.argsort(x)[: np.isfinite(x).sum()]
+    kept = [
+        rows[
+            np.r_[0, curves[:, rows].argmin(axis=1), curves[:, rows].argmax(axis=1), -1]
         ]
-        drawn[worst], knots = level[worst], np.union1d(knots, worst)
+        for rows in _bins(x, 3000, log)
+    ]
+    points = np.unique(np.concatenate(kept))
+    return points[np.argsort(x[points])]
+
+
+def running_median(x: Array, y: Array) -> tuple[Array, Array]:
+    """Return a smooth curve through a rough one, on a logarithmic axis."""
+    slices = _bins(x, 60, log=True)
+    middles = [slices[0][0], *(rows[len(rows) // 2] for rows in slices), slices[-1][-1]]
+    medians = [np.median(y[rows]) for rows in (slices[0], *slices, slices[-1])]
+    return x[middles], np.array(medians)

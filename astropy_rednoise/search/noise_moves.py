@@ -143,14 +143,22 @@ def _with_term(solver: Solver, solution: Solution, term: Term) -> Solution:
         state.log_tau < np.log(shortest) for state in states.values()
     )
     brief = white + red if is_brief else white
-    donors = [(brief, 0.3, np.max(solution.x[brief]) - 1.5)] if brief else []
+    levels = list(solution.x[red]) if is_brief else []
+    if white:  # a typical point's: what suits the worst instrument swamps the best
+        levels.append(np.median(solution.x[white][solver.series.groups]))
+    donors = [(brief, 0.3, max(levels) - 1.5)] if brief else []
     # Or it starts beside the red noise, or in its place.
     may_replace = bool(red) and not (states and is_brief)
     if may_replace:
         total = np.logaddexp.reduce(solution.x[red])
         donors += [(red, 0.3, total), (red, 3, total), (red, 8, total)]
     starts = []
-    for tau in np.geomspace(shortest, scales.span / 4, _TIME_SCALES):
+    taus = np.geomspace(shortest, scales.span / 4, _TIME_SCALES)
+    # Where the times are clustered, a noise may last only as long as a cluster.
+    within_cluster = max(float(np.quantile(np.diff(times), 0.2)), scales.resolution)
+    if red and within_cluster < shortest / 10:
+        taus = np.r_[np.sqrt(within_cluster * shortest), taus]
+    for tau in taus:
         for places, loss, log_variance in donors:
             x = solution.x.copy()
             x[places] -= loss

@@ -20,6 +20,7 @@ from .subset import HighestDraws, can_climb, climb
 from .tail import MaximumDistribution, Rarer, SimulatedLaw, SmallerOfTwo, log_ratio
 
 _REMEMBERED = 8
+_PEAK_HALF_WIDTH = 0.5  # cycles per span
 _Value = TypeVar("_Value")
 
 
@@ -34,6 +35,8 @@ class NullDistribution:
     """
 
     _terms: Terms | None = None
+    #: The frequencies of certain signals, and the noise's state when they are taken out.
+    _certain: tuple[Array, Array] | None = None
 
     def __init__(
         self,
@@ -135,8 +138,43 @@ class NullDistribution:
         return simulate
 
     def _standard(self, frequency: Array) -> Array:
-        """Return E as standard power."""
-        return 2 * self._expect(frequency) / self._series.chi2
+        """Return E as standard power; within a certain peak, that of the rest."""
+        expected = self._expect(frequency)
+        if self._certain is not None:
+            peaks, state = self._certain
+            distance = np.abs(frequency[:, None] - peaks).min(axis=1)
+            is_inside = distance * self._series.scales.span < _PEAK_HALF_WIDTH
+            if is_inside.any():
+                expected = expected.copy()
+                expected[is_inside] *= self._share_left(frequency[is_inside], state)
+        return 2 * expected / self._series.chi2
+
+    def _share_left(self, frequency: Array, state: Array) -> Array:
+        """Return the expected power in another state of the noise, over the fit's."""
+        noise, harmonics = self._best.noise, self._terms.harmonics if self._terms else 1
+        grid = np.outer(np.arange(1, harmonics + 1), frequency).ravel()
+        left, whole = (
+            noise.expected(own, grid).reshape(harmonics, -1).sum(axis=0)
+            for own in (state, self._best.state)
+        )
+        return np.clip(left / np.maximum(whole, 1e-30), 1e-30, 1)
+
+    def highest_peak(self) -> tuple[float, float]:
+        """Return the frequency and the standard power of the data's highest peak."""
+        grid = self._band.grid()
+        periodogram = periodogram_of(self._series, grid, self._terms, self._band)
+        power = periodogram(self._series.y[:, None])[0]
+        return float(grid[power.argmax()]), float(2 * power.max() / self._series.chi2)
+
+    def without_certain_signals(self, peaks: Array, residuals: Array) -> None:
+        """Judge some peaks, and no others, by the noise that is left without them.
+
+        A strong signal is partly fitted as red noise, which raises the level under its
+        own peak. Elsewhere that level must stay, or the signal's leakage would pass.
+        """
+        likelihood = self._best.likelihood
+        data = likelihood.observe(residuals[:, None]).astype(float)
+        self._certain = peaks, self._best.noise.states(likelihood.fit(data)[0])[0]
 
     def _flat_level(self, probability: Array, runner: Runner) -> Array:
         return self._highest(runner)[0].level(probability, self._rarer(True, runner))

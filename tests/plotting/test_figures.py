@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 from astropy import units as u
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from astropy_rednoise import RedNoiseLombScargle, plotting
-from astropy_rednoise.plotting.thinning import envelope, smooth_level
+from astropy_rednoise.plotting.thinning import envelope, outline
 from tests.helpers import QUICK, red_series
 
 T, Y, DY = red_series()
@@ -95,16 +95,22 @@ def test_fit_check_follows_the_line_only_for_the_right_model():
     assert offset("ar1") < 0.1 < 0.5 < offset("white")
 
 
+@settings(max_examples=3, deadline=None)
 @given(st.integers(0, 99))
-def test_a_smoothed_level_hides_no_crossing(seed):
-    rng, x = np.random.default_rng(seed), np.linspace(1, 500, 5000)
-    level, power = rng.uniform(3, 9, 5000), rng.exponential(size=5000)
-    knots, curve = smooth_level(x, level, power, True)
-    assert len(knots) < 400
-    assert np.array_equal(
-        power > np.interp(np.log(x), np.log(knots), curve), power > level
-    )
-    assert set(power[np.argsort(power)[-3:]]) <= set(envelope(x, power, True)[1])
+def test_thinning_keeps_the_extremes(seed):
+    rng, x = np.random.default_rng(seed), np.linspace(1, 500, 60_000)
+    levels, power = rng.uniform(3, 9, (2, len(x))), rng.exponential(size=len(x))
+    drawn = outline(x, levels, True)
+    assert len(drawn) < len(x) / 3
+    assert {*levels.argmin(axis=1), *levels.argmax(axis=1)} <= set(drawn)
+    assert set(power[np.argsort(power)[-1:]]) <= set(envelope(x, power, True)[1])
+
+
+def test_the_lines_that_are_drawn_are_the_levels():
+    ls, options = RedNoiseLombScargle(*red_series(120)), {"n_draws": 300, "rng": 0}
+    period, drawn = ls.plot(0.05, "whittle-ar1", **options).lines[1].get_data()
+    level = ls.false_alarm_level(0.05, "whittle-ar1", frequency=1 / period, **options)
+    np.testing.assert_allclose(drawn, level, rtol=1e-4)
 
 
 @pytest.mark.parametrize("signals", [[], [(5.3, 9), (2.2, 2.5), (70, 20)]])

@@ -44,7 +44,8 @@ def astropys_verdict(result):
 def test_no_row_for_what_has_no_period(star):
     found = drawn(star, 25)
     assert binomial([not is_right(*one) for one in found], 0.01)
-    assert not binomial([astropys_verdict(result) for result, _ in found], 0.01)
+    if star is not stars.bad_velocities:  # single outliers fool no periodogram
+        assert not binomial([astropys_verdict(result) for result, _ in found], 0.01)
 
 
 #: The share of each kind of star that must be right.

@@ -19,8 +19,10 @@ from ...core.frequency_table import LINE_COLUMNS
 from ...core.peak_table import COLUMNS, as_text
 from ...core.report import shown_units
 from ...core.units import Dimension, Units
-from ...models.base import TIME
+from ...models.base import TIME, VALUE
 from .files import check_target, file_named, write_bytes
+
+_ASSESSED = {"period": TIME, "amplitude": VALUE, "fap": (0, 0), "stability": (0, 0)}
 
 
 class Summary:
@@ -48,6 +50,7 @@ class Summary:
         self._earlier: dict[str, list[int]] = {}
         self._latest: dict[str, int] = {}
         self._failed: set[str] = set()
+        self._has_assessments = False
         place = 0
         for line in self._reader:
             with suppress(ValueError, LookupError, TypeError):  # cut short by a crash
@@ -70,6 +73,7 @@ class Summary:
 
     def add(self, record: Record) -> None:
         self._latest[record["file"]] = self._writer.seek(0, io.SEEK_END)
+        self._has_assessments |= "assessment" in record
         if "error" in record:
             self._failed.add(record["file"])
         line = f"{json.dumps(record | {'package_version': __version__})}\n".encode()
@@ -107,13 +111,17 @@ class Summary:
             for star, name in stars:
                 record = self._record_at(self._latest[name])
                 shared = {"star": star, "error": record.get("error")} | _units(record)
+                assessment = record.get("assessment", {})
+                shared |= {f"assessed_{k}": assessment.get(k) for k in _ASSESSED}
                 for peak in record.get("peaks") or [{}]:
                     yield peak | {"aliases": as_text(peak.get("aliases", ()))} | shared
 
-        dimensions = {name: dimension for name, (dimension, _) in COLUMNS.items()}
-        return _table(
-            rows(), {"star": None} | dimensions | {"aliases": None, "error": None}
-        )
+        dimensions: dict[str, Dimension | None] = {"star": None}
+        dimensions |= {name: dimension for name, (dimension, _) in COLUMNS.items()}
+        dimensions |= {"aliases": None, "error": None}
+        if self._has_assessments:
+            dimensions |= {f"assessed_{name}": own for name, own in _ASSESSED.items()}
+        return _table(rows(), dimensions)
 
 
 class FrequencySummary(Summary):

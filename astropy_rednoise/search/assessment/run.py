@@ -14,9 +14,9 @@ from ..families import size_of
 from ..request import Request
 from ..rows import measured
 from ..run import solve
-from ..signals.base import Sampling
+from ..signals.base import Sampling, strongest_order
 from ..summary import number
-from ..trials import probability
+from ..trials import log_expected, probability
 from .noises import POOR_FIT, NoiseTest, acceptable, tested_under
 from .stability import Stability
 from .target import target_of
@@ -39,13 +39,32 @@ class Curves:
     #: The periodogram of ``y``, as the square of a sinusoid's amplitude.
     frequency: Array
     power: Array
-    #: On a coarser grid: each noise's mean periodogram when it is fitted with no signal,
-    #: and the multiple of that which a peak needs.
+    #: On a coarser grid, a row for each noise model as fitted with no signal: its mean
+    #: periodogram, and the power that a peak needs.
     grid: Array
     expected: Array
-    level: Array
+    levels: Array
+    #: The height and the place of the signal's own peak.
+    peak: float
+    peak_frequency: float
     #: Rows of a time, and the Δ ln L in the data up to it.
     growth: Array
+
+
+def _level(
+    test: NoiseTest, grid: Array, mean: Array, peak: float, wanted: float
+) -> Array:
+    """Return a level that follows the mean periodogram, and is exact at the signal.
+
+    The test is more sensitive than the periodogram. So the level stands to the signal's
+    ``peak`` as the Δ ln L that the signal needs stands to the one that it has.
+    """
+    shape = mean * test.solver.band.inner.level(grid, wanted)
+    gained = max(test.delta_log_likelihood, 1)
+    needed = max(gained + test.verdict.log_false_alarms - log_expected(wanted), 1)
+    signal = test.verdict.signal
+    at_signal = np.interp(signal.frequency * strongest_order(signal), grid, shape)
+    return shape / at_signal * peak * needed / gained
 
 
 def _curves(tests: list[NoiseTest], best: NoiseTest, wanted: float) -> Curves:
@@ -69,6 +88,15 @@ def _curves(tests: list[NoiseTest], best: NoiseTest, wanted: float) -> Curves:
         covariance = noise.covariance(noise.states(without.x[None])[0])
         covariances.append(covariance.plus(without.extra))
     squared_amplitude = 4 * series.scale**2 / np.sum(series.weights**2)
+    power = squared_amplitude * weighted_periodogram(series, frequency)(y[:, None])[0]
+    expected = squared_amplitude * expected_power(series, grid, covariances)
+    distance = np.abs(frequency - signal.frequency * strongest_order(signal))
+    is_near = distance <= max(signal.line_width(series.scales.span), distance.min())
+    peak = float(power[is_near].max())
+    levels = [
+        _level(test, grid, mean, peak, wanted)
+        for test, mean in zip(tests, expected, strict=True)
+    ]
     turn = Sampling(np.linspace(0, 1, 300 + 20 * signal.harmonics) / signal.frequency)
     epoch = series.nuisance.epoch
     return Curves(
@@ -78,11 +106,12 @@ def _curves(tests: list[NoiseTest], best: NoiseTest, wanted: float) -> Curves:
         signal=series.scale * signal.curve(series),
         cycle=series.scale * signal.curve(turn) if signal in solution.steady else None,
         frequency=frequency,
-        power=squared_amplitude
-        * weighted_periodogram(series, frequency)(y[:, None])[0],
+        power=power,
         grid=grid,
-        expected=squared_amplitude * expected_power(series, grid, covariances),
-        level=solver.band.inner.level(grid, wanted),
+        expected=expected,
+        levels=np.array(levels),
+        peak=peak,
+        peak_frequency=float(frequency[is_near][power[is_near].argmax()]),
         growth=Stability(solver, verdict).growth() + np.array([epoch, 0]),
     )
 
