@@ -9,6 +9,7 @@ from .core.lombscargle import RedNoiseLombScargle
 if _TYPE_CHECKING:
     from .core.assessment import Assessment
     from .core.comparison import NoiseComparison
+    from .core.masses import minimum_mass
     from .core.multiband import RedNoiseLombScargleMultiband
     from .core.noise_fit import NoiseFit
     from .core.search_result import SearchResult
@@ -25,6 +26,7 @@ __all__ = [
     "SearchResult",
     "Spectrogram",
     "WhitenedLombScargle",
+    "minimum_mass",
     "read_series",
 ]
 
@@ -37,6 +39,7 @@ _HOMES = {
     "SearchResult": "core.search_result",
     "Spectrogram": "core.spectrogram",
     "WhitenedLombScargle": "core.whitened",
+    "minimum_mass": "core.masses",
     "read_series": "io.reading.reader",
 }
 _SUBPACKAGES = ("datasets", "models", "plotting")

@@ -68,6 +68,17 @@ def _period(text: str) -> str:
     )
 
 
+def _mass(text: str) -> float:
+    try:
+        if 0 < float(text) < 1000:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(
+        f"must be in solar masses, as 0.8 is, not {text!r}"
+    )
+
+
 def _rotation(text: str) -> str:
     return text.lower() if text.lower() in ("auto", "none") else _period(text)
 
@@ -206,6 +217,12 @@ def parser() -> argparse.ArgumentParser:
     add = top.add_argument_group(
         "results", "With many files, PATH is a folder."
     ).add_argument
+    add(
+        "--stellar-mass",
+        type=_mass,
+        metavar="M",
+        help="in solar masses; adds each row's minimum mass",
+    )
     add("--format", choices=("table", "json"), default="table", help="default: table")
     add("--plot", type=Path, metavar="PATH", help="one page, as .png, .pdf or .svg")
     add("--output", type=Path, metavar="PATH", help="ECSV; a folder of them is resumed")

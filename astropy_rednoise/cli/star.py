@@ -14,6 +14,7 @@ from .._progress import LONG
 from .._typing import Record, Scalar
 from .._warnings import collected
 from ..core.assessing import MODELS
+from ..core.masses import add_minimum_masses
 from ..core.noise_fit import NoiseLike
 from ..io.saving.search import record_of, search_bytes
 from .arguments import STRONGEST
@@ -45,6 +46,7 @@ class Settings:
     seed: int
     assess: str | None
     trials: int
+    stellar_mass: float | None
 
     @classmethod
     def of(cls, args: argparse.Namespace) -> "Settings":
@@ -163,6 +165,11 @@ def analyse(
     found["warnings"] = list(dict.fromkeys(read + messages))
     if answer:
         found["assessment"] = answer._record
+    if settings.stellar_mass:
+        found["stellar_mass"] = settings.stellar_mass
+        add_minimum_masses(found)
+        if not found["units"]["value"]:
+            found["notes"].append("For the masses, the values are taken to be in m/s.")
     record.clear()
     record.update(found | provenance(table, settings))
     page = b""

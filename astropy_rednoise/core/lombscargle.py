@@ -982,8 +982,9 @@ class RedNoiseLombScargle(LombScargle):
         """Return the amplitude that the whitened periodogram recovers at a given rate.
 
         Sinusoids of random phase are added to series simulated from the noise
-        fit. One is recovered if its power passes the global level. After a search,
-        pass its ``noise``, lest the signals that it found count as noise.
+        fit. One is recovered if its power passes the global level. Any signals in the
+        data count as noise here. For the limit of a search, beside the signals that it
+        has found, use `SearchResult.detection_limit`.
 
         Parameters
         ----------

@@ -125,33 +125,36 @@ def _drift(record: Record) -> list[str]:
     return [f"Drift: {', '.join(terms)}"]
 
 
+def _stellar_period(record: Record, key: str) -> str:
+    """Return the line on the rotation or on the activity cycle."""
+    found, time = record[key], shown_units(record)[0]
+    period, role = amount(found["period"], time, ".4g"), found.get("role", "noise")
+    if role == "row":  # Miras and black holes are quasi-periodic too
+        return f"Quasi-period: {period}. In a spotted star, that is its rotation."
+    name = "Rotation" if key == "rotation" else "Activity cycle"
+    source = f"seen in {found['indicator']}" if found["indicator"] else "as given"
+    use = "It is the star's own, and counts as noise."
+    if found.get("fap") is not None:
+        period = f"{with_error(found['period'], found['period_error'])} {time}".strip()
+        source += f" with fap {chance(found['fap'])}"
+        if found["fap"] > record["false_alarm_probability"]:
+            name, use = "Possible rotation", "To be safe, it counts as noise."
+    if role == "labels":
+        use = "It names the rows near it, but the given noise was left as it is."
+    return f"{name}: {period}, {source}. {use}"
+
+
 def _activity(record: Record) -> list[str]:
     if "indicators" not in record:  # format version 1
         return []
-    time, lines = shown_units(record)[0], []
+    lines = []
     if record["indicators"]:
         fitted = ", ".join(record["indicators_fitted"]) or "none"
         lines.append(
             f"Indicators: {', '.join(record['indicators'])}; "
             f"fitted as regressors: {fitted}"
         )
-    for key, words in (("rotation", "Rotation"), ("cycle", "Activity cycle")):
-        if found := record[key]:
-            source = (
-                f"seen in {found['indicator']}" if found["indicator"] else "as given"
-            )
-            use = {
-                "noise": "It is the star's own, and counts as noise.",
-                "labels": "It names the rows near it, but the given noise was left "
-                "as it is.",
-            }.get(role := found.get("role", "noise"))
-            period = amount(found["period"], time, ".4g")
-            if role == "row":  # Miras and black holes are quasi-periodic too
-                lines.append(
-                    f"Quasi-period: {period}. In a spotted star, that is its rotation."
-                )
-            else:
-                lines.append(f"{words}: {period}, {source}. {use}")
+    lines += [_stellar_period(record, k) for k in ("rotation", "cycle") if record[k]]
     if record["rotation"] or record["signal"] == "periodic":
         return lines
     if record["rotation_checked"]:
@@ -183,6 +186,12 @@ def _shape(peak: Record, time: str) -> str:
     return peak["shape"] + f", {peak['harmonics']} harmonics" * (peak["harmonics"] > 1)
 
 
+def _mass(peak: Record) -> str:
+    """Return the minimum mass, with the error that the amplitude's alone gives it."""
+    share = (peak["amplitude_error"] or 0) / (peak["amplitude"] or 1)
+    return with_error(peak["minimum_mass"], share * peak["minimum_mass"])
+
+
 def _cells(record: Record, peaks: list[Record]) -> list[list[str]]:
     """Return the headings, then a row for each peak."""
     units = shown_units(record)
@@ -190,7 +199,10 @@ def _cells(record: Record, peaks: list[Record]) -> list[list[str]]:
     third = {"keplerian": ["eccentricity"], "periodic": ["shape"]}.get(
         record.get("signal", ""), []
     )
-    rows = [[f"period{time}", f"amplitude{value}", *third, "fap", "origin", "note"]]
+    mass = ["M sin i [Earth]"] if "stellar_mass" in record else []
+    rows = [
+        [f"period{time}", f"amplitude{value}", *third, *mass, "fap", "origin", "note"]
+    ]
     for peak in peaks:
         e, base = peak.get("eccentricity"), peak["harmonic_of"]
         orbit = with_error(e, peak["eccentricity_error"]) if e else "circular"
@@ -203,6 +215,7 @@ def _cells(record: Record, peaks: list[Record]) -> list[list[str]]:
                     _shape(peak, units[0]) if name == "shape" else orbit
                     for name in third
                 ),
+                *(_mass(peak) for _ in mass),
                 chance(peak["fap"]),
                 peak.get("origin") or "-",
                 one_line("; ".join(filter(None, notes))),
@@ -240,11 +253,17 @@ def _line_cells(record: Record) -> tuple[list[str], list[list[str]]] | None:
 
 def _sections(record: Record) -> list[Section]:
     """Return the lines of each part of the report, and the table that follows them."""
-    peaks, possible = record["peaks"], record.get("possible", [])
-    percent = 100 * record["false_alarm_probability"]
+    threshold, possible = record["false_alarm_probability"], record.get("possible", [])
+    # Only a known period keeps its row when it fails.
+    failed = [peak for peak in record["peaks"] if peak["fap"] > threshold]
+    peaks = [peak for peak in record["peaks"] if peak not in failed]
+    percent = 100 * threshold
     level = f"a false alarm probability (fap) under {percent:g}%"
     verdict = f"Signals with {level}:" if peaks else f"No signal has {level}."
     sections = [([*_setting(record), verdict], _cells(record, peaks) if peaks else [])]
+    if failed:
+        heading = "Known periods that are fitted, but not detected:"
+        sections.append(([heading], _cells(record, failed)))
     if lines := _line_cells(record):
         sections.append(lines)
     if not record.get("complete", True):

@@ -1,17 +1,25 @@
-"""A search's noise as a `NoiseFit`, on its residuals."""
+"""Going on from a search: its noise as a `NoiseFit`, and its limits."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from .._blocks import chunks
 from .._typing import Array
 from .._warnings import collected
 from ..fitting.likelihood import Fit
+from ..search.band import SearchBand
+from ..search.completeness import Completeness
 from ..search.fit import NoiseState, SearchFit
+from ..search.noise import NoiseModels
 from ..search.signals.base import Sampling, first_harmonic
+from ..search.signals.kinds import KINDS
 from ..search.signals.quasiperiodic import QuasiPeriodicSignal
-from ..search.solver import independent
+from ..search.solution import Solution
+from ..search.solver import Solver, independent
 from ..search.visits import mean_errors
+from ..series import Series
 from ..significance.calibrated import CalibratedRecipe
 from .noise_fit import NoiseFit
 from .observations import Observations
@@ -73,20 +81,68 @@ def residual_noise(data: Observations, fit: SearchFit) -> NoiseFit:
     return _noise_at(scaled, fit, fit.visit_state)  # each point is a visit
 
 
-def given_others(data: Observations, fit: SearchFit, index: int | None) -> NoiseFit:
-    """Return the noise, on visits that hold one signal and fit all the others.
+def holding(
+    data: Observations, fit: SearchFit, held: Sequence[int], whole: bool = False
+) -> NoiseFit:
+    """Return the noise, on visits that hold some signals and fit all the others.
 
-    Of that one they hold the first harmonic. Filters are put on one scale.
+    They hold the first harmonic of each, or the ``whole``. Filters are put on one scale.
     """
     groups = data.series.unsort(data.series.groups)
     at, scale = Sampling(data.t - fit.epoch, groups), fit.scale_of(groups)
     values, columns = fit.residuals / scale, list(fit.regressors.values())
     for k, signal in enumerate(fit.signals):
-        if k == index and isinstance(signal, QuasiPeriodicSignal):
-            values = values + fit.scale * signal.curve(at)
-        elif k == index:
-            values = values + fit.scale * first_harmonic(signal, at)
-        else:
+        if k not in held:
             columns += list(independent(signal.tangent(at)).T)
+        elif whole or isinstance(signal, QuasiPeriodicSignal):
+            values = values + fit.scale * signal.curve(at)
+        else:
+            values = values + fit.scale * first_harmonic(signal, at)
     data = replace(data, dy=None if data.dy is None else data.dy / scale)
     return _noise_at(_averaged(data, fit, values, columns, True), fit, fit.visit_state)
+
+
+def visits_as_observed(data: Observations, fit: SearchFit) -> NoiseFit:
+    """Return the noise on the means of the visits, with the fitted regressors."""
+    visits = _averaged(data, fit, data.y, list(fit.regressors.values()), True)
+    return _noise_at(visits, fit, fit.visit_state)
+
+
+def search_band(
+    series: Series, data: Observations, fit: SearchFit, kind: str
+) -> SearchBand:
+    """Return the band of a search for a ``kind`` of signal, on some series of its."""
+    is_default = np.isclose(fit.band.minimum * data.series.scales.span, 1)
+    return SearchBand.around(
+        series,
+        fit.band,
+        day=data.units.day,
+        light_curve=kind == "periodic",
+        planets=kind == "keplerian",
+        has_longest_period=not is_default,
+    )
+
+
+def detection_limits(
+    data: Observations, fit: SearchFit, kind: str, frequency: Array, recovery: float
+) -> Array:
+    """Return the amplitude at which one more sinusoid would get a row."""
+    fitted = holding(data, fit, [])._fit
+    noise, x = fitted.noise, fitted.x[0]
+    band = search_band(noise.series, data, fit, kind)
+    solver = Solver(NoiseModels.only(noise, x if fit.noise_is_held else None), band)
+    floors = enumerate(noise.floors.items())
+    shrunk = {group for group, (place, given) in floors if x[place] < given - 1e-6}
+    solution = Solution(
+        x=x, extra=np.zeros(len(noise.series)), shrunk=frozenset(shrunk)
+    )
+    limits = np.full(len(frequency), np.inf)
+    slack = 1e-9 * frequency  # the ends of the band are in it
+    is_sought = band.holds(frequency + slack) | band.holds(frequency - slack)
+    probability = KINDS[kind][0].share * fit.probability
+    for rows in chunks(int(is_sought.sum()), min(200, 2e6 / len(noise.series))):
+        own = np.flatnonzero(is_sought)[rows]
+        limits[own] = Completeness(
+            solver, solution, frequency[own], probability
+        ).limits(recovery)
+    return limits * noise.series.scale

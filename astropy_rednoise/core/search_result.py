@@ -1,11 +1,13 @@
 """The result of a search."""
 
 from functools import cached_property
+from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from astropy import units as u
 from astropy.modeling import Model
 from astropy.table import QTable
 from astropy.time import Time
@@ -21,14 +23,16 @@ from .inputs import labels_from, whole_number
 from .lombscargle import RedNoiseLombScargle
 from .noise_fit import NoiseFit
 from .observations import Observations
+from .options import probabilities
 from .peak_table import COLUMNS, DATES, peak_table
 from .report import as_html, as_text
-from .search_fit import given_others, residual_noise
+from .search_fit import detection_limits, holding, residual_noise
 from .units import Units
 from .whitened import WhitenedLombScargle
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from radvel.posterior import Posterior
 
 
 class SearchResult:
@@ -78,6 +82,9 @@ class SearchResult:
             if np.isfinite(table[name]).all():
                 table[name] = self._zero + table[name]
                 table[name].info.format = None
+        if "stellar_mass" in self._record:
+            masses = [peak["minimum_mass"] for peak in self._record.get(key, [])]
+            table["minimum_mass"] = np.array(masses, float) * u.M_earth
         return table
 
     def _signal_index(self, row: int) -> int:
@@ -111,7 +118,7 @@ class SearchResult:
 
     @cached_property
     def noise(self) -> NoiseFit:
-        """The noise of the residuals, for ``noise=`` in levels and detection limits.
+        """The noise of the residuals, for ``noise=`` in levels.
 
         In a light curve of several filters, ``scale_LABEL`` multiplies its red noise.
         """
@@ -277,7 +284,8 @@ class SearchResult:
         return self._periodogram(index)
 
     def _periodogram(self, index: int | None) -> WhitenedLombScargle:
-        noise, band = given_others(*self._whole, index), self._fit.band
+        held = [] if index is None else [index]
+        noise, band = holding(*self._whole, held), self._fit.band
         data, units = noise._data, self._units
         low, high = band.minimum, band.maximum
         if index is not None:
@@ -354,6 +362,104 @@ class SearchResult:
         from ..plotting.spectrum import plot_spectrum
 
         return plot_spectrum(self, figure)
+
+    def plot_periodograms(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw periodograms one above the other, each with its red-noise level.
+
+        They are those of the data, of what is left after each row of `peaks`, of each
+        indicator under its own AR(1) noise, and of the sampling.
+
+        Parameters
+        ----------
+        figure : `matplotlib.figure.Figure`, optional
+            An empty figure to draw on, which is resized; a new one by default.
+
+        Returns
+        -------
+        `matplotlib.figure.Figure`
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> t, rv, error, instrument = datasets.load("hd192310").itercols()
+        >>> result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search(
+        ...     minimum_period=20 * t.unit
+        ... )
+        >>> figure = result.plot_periodograms()
+        """
+        from ..plotting.stack import plot_stack
+
+        return plot_stack(self, figure)
+
+    @single_blas()
+    def detection_limit(self, period: Values, recovery: float = 0.5) -> Numbers:
+        """Return the semi-amplitude at which this search would find one more planet.
+
+        Circular orbits of many phases are added to the data. They are judged at the
+        search's threshold, beside its signals, drift and regressors, and with the noise
+        fitted again. For a light curve it is the amplitude of a sinusoid.
+
+        Parameters
+        ----------
+        period : array-like or `~astropy.units.Quantity`
+            Of any shape.
+        recovery : float
+            The share of the phases at which the planet is to be found.
+
+        Returns
+        -------
+        array-like or `~astropy.units.Quantity`
+            It is infinite outside the band, and where no amplitude would pass: at the
+            period of another row, for example.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> t, rv, error, instrument = datasets.load("hd192310").itercols()
+        >>> result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search(
+        ...     minimum_period=20 * t.unit
+        ... )
+        >>> limit = result.detection_limit([30, 300] * t.unit)
+        >>> bool(limit[0] < limit[1] < result.peaks["amplitude"][0])
+        True
+        """
+        periods = self._units.strip("period", period, TIME)
+        if not np.all((periods > 0) & (periods < np.inf)):
+            raise ValueError("period must be positive and finite.")
+        share = float(probabilities("recovery", recovery, single=True))
+        kind, frequency = self._record.get("signal", "sinusoid"), 1 / periods.ravel()
+        limits = detection_limits(*self._whole, kind, frequency, share)
+        return self._units.attach(limits.reshape(periods.shape)[()], VALUE)
+
+    @single_blas()
+    def to_radvel(self) -> "Posterior":
+        """Return the same model as a RadVel posterior, ready to fit and to sample.
+
+        It has the orbits, an offset and a jitter for each instrument, the drift, the
+        regressors and the red noise, all at their fitted values and in the units of the
+        data. Its points are the means of the visits. A warning names anything that is
+        left out. See :doc:`/reference/velocities`.
+
+        Returns
+        -------
+        ``radvel.posterior.Posterior``
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargle, datasets
+        >>> t, rv, error, instrument = datasets.load("hd192310").itercols()
+        >>> result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search(
+        ...     minimum_period=20 * t.unit
+        ... )
+        >>> posterior = result.to_radvel()  # doctest: +SKIP
+        >>> round(posterior.params["per1"].value)  # doctest: +SKIP
+        74
+        """
+        if not find_spec("radvel"):
+            raise ImportError("to_radvel needs RadVel: pip install radvel.")
+        from ..io.to_radvel import posterior_of
+
+        return posterior_of(*self._whole, 0 if self._zero is None else self._zero.jd)
 
     def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Save the result, with its data, as ECSV whose rows are the peaks.

@@ -84,7 +84,12 @@ def _finish(
     # Levels can soar where noise is very red; the periodogram must stay in view.
     highest = np.asarray(power).max()
     top = max(highest, 1.1 * levels.min(axis=1).max(), min(levels.max(), 1.5 * highest))
-    ax.set_ylim(0, top * (1.05 if peaks is None else 1.2))
+    top *= 1.05 if peaks is None else 1.2
+    if style.is_in_a_grid(ax):
+        top *= 1.25  # for the legend
+        if any(a.lines for a in ax.get_shared_y_axes().get_siblings(ax) if a is not ax):
+            top = max(top, ax.get_ylim()[1])
+    ax.set_ylim(0 if ax.get_yscale() == "linear" else None, top)
     if peaks is not None:
         _mark(ax, frequency, power, peaks, xaxis)
     style.legend(ax)
@@ -138,7 +143,7 @@ def plot_levels(
     _finish(ax, frequency, power, levels, peaks, xaxis)
     # On a linear axis, very red noise would flatten everything but its longest periods.
     lowest = np.quantile(levels.min(axis=0), 0.05)
-    if np.max(np.asarray(power)) > 30 * lowest > 0:
+    if np.max(np.asarray(power)) > 30 * lowest > 0 and not style.is_in_a_grid(ax):
         top = np.max(np.asarray(power)) * (3 if peaks is None else 20)
         ax.set_ylim(lowest / 30, top)
         ax.set_yscale("log")

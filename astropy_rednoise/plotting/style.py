@@ -68,17 +68,18 @@ def label(name: str, unit: UnitBase | str) -> str:
     return plain(f"{name} [{unit}]")
 
 
+def is_in_a_grid(ax: "Axes") -> bool:
+    return len(ax.figure.axes) > 1
+
+
 def legend(ax: "Axes", columns: int = 4) -> None:
-    """Put the legend above the axes, where it can hide nothing."""
-    ax.legend(
-        loc="lower left",
-        bbox_to_anchor=(0, 1),
-        ncols=columns,
-        borderaxespad=0.1,
-        columnspacing=1.2,
-        fontsize="small",
-        frameon=False,
-    )
+    """Put the legend above the axes, where it hides nothing; in a grid, inside them."""
+    look: Record = {"ncols": columns, "columnspacing": 1.2}
+    if is_in_a_grid(ax):
+        ax.legend(loc="best", fontsize="x-small", framealpha=0.8, **look)
+        return
+    look |= {"bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "frameon": False}
+    ax.legend(loc="lower left", fontsize="small", **look)
 
 
 def abscissa(ax: "Axes", frequency: Numbers, xaxis: str, log: bool = True) -> Array:
@@ -89,6 +90,8 @@ def abscissa(ax: "Axes", frequency: Numbers, xaxis: str, log: bool = True) -> Ar
         unit, x = unit**-1, 1 / np.where(x > 0, x, np.nan)
     if log or xaxis == "period":
         ax.set_xscale("log")
-    ax.set_xlabel(label(xaxis.capitalize(), u.s if unit == u.Hz**-1 else unit))
+    # Axes that share the one below them have no numbers, and need no label.
+    if ax.xaxis.get_major_ticks()[0].label1.get_visible():
+        ax.set_xlabel(label(xaxis.capitalize(), u.s if unit == u.Hz**-1 else unit))
     ax.margins(x=0)
     return x

@@ -78,18 +78,38 @@ class SearchBand:
 
     @classmethod
     def of(cls, series: Series, request: Request) -> "SearchBand":
-        band, span = request.band, series.scales.span
+        return cls.around(
+            series,
+            request.band,
+            day=request.day,
+            light_curve=request.light_curve,
+            planets=request.velocities,
+            has_longest_period=request.reported[0] > 0,
+        )
+
+    @classmethod
+    def around(
+        cls,
+        series: Series,
+        band: Band,
+        *,
+        day: float | None,
+        light_curve: bool,
+        planets: bool,
+        has_longest_period: bool,
+    ) -> "SearchBand":
+        span = series.scales.span
         slowest = 1 / (_LONGEST * span)
-        if request.light_curve:
+        if light_curve:
             slowest = min(FEWEST_CYCLES / span, band.minimum)
-        daily = window_peaks(series, request.day).max(initial=0)
+        daily = window_peaks(series, day).max(initial=0)
         limit = nyquist(series)
         cadence = cadence_frequency(series)
         # Barycentric times can tell a frequency from its mirror image in the band.
-        mirrored = cadence if cadence and request.light_curve else 0
+        mirrored = cadence if cadence and light_curve else 0
         fastest = min(max(band.maximum + 2 * daily + 2 / span, mirrored), limit)
         wide = Band(slowest, max(band.maximum, 4 / span), band.step)
-        low = max(band.minimum, slowest) if request.reported[0] else slowest
+        low = max(band.minimum, slowest) if has_longest_period else slowest
         inner = replace(band, minimum=min(low, band.maximum / 1.001))
         return cls(
             series=series,
@@ -97,8 +117,8 @@ class SearchBand:
             wide=Trials.of(wide, series.t),
             limits=(slowest, max(band.maximum, fastest)),
             nyquist=limit,
-            day=request.day,
-            planets=request.velocities,
+            day=day,
+            planets=planets,
             cadence=cadence,
         )
 

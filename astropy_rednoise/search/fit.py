@@ -42,6 +42,8 @@ class SearchFit:
     drift: Array  # coefficients of 1, t, t^2 ...
     point_state: NoiseState
     visit_state: NoiseState
+    #: Whether the noise was handed over as a fit, and so was not fitted again.
+    noise_is_held: bool = False
 
     def scale_of(self, groups: Array | None) -> Array | float:
         """Return the factor of some filters, relative to the best measured one."""

@@ -11,6 +11,7 @@ from .._warnings import collected
 from ..fitting.components import ModelSpec
 from ..fitting.gaussian import GaussianNoise
 from ..models import AR1, Rotation
+from ..models._smooth import Smooth
 from ..series import build_series
 from ..series.marks import is_mark
 from .band import SearchBand
@@ -24,6 +25,8 @@ _FEWEST = 12
 #: The Δ ln L that shows a rotation.
 _ROTATION_PENALTY = 8.0
 _PROMISING = 1.5  # the Δ ln L of a rough start, below which no fit is tried
+#: False rotations for each e-fold of period, as ``benchmarks.activity`` measures them.
+_CROSSINGS = 0.3
 _ROTATION_DAYS = 2, 200
 _AR1 = AR1()
 
@@ -150,6 +153,29 @@ class Indicator:
     def gain(self, columns: Array) -> float:
         """Return the log likelihood that curves at its times gain, under its noise."""
         return self.solver.column_gain(self.solution, columns)
+
+    def rotation_error(self) -> float:
+        """Return the error of the rotation's period."""
+        covariance = self.solver.covariance(self.solution)
+        return float(np.exp(self.solution.x[1]) * np.sqrt(covariance[1, 1]))
+
+    def log_false_rotations(self) -> float:
+        """Return ln of the number of rotations as clear that noise would show.
+
+        The rival has two red terms, as of a cycle and of granulation: against one alone,
+        any second time scale looks like a rotation. The form is that of a likelihood
+        ratio which is maximised over a period (Gross & Vitells 2010, EPJC 70, 525).
+        """
+        rivals = []
+        for second in (AR1(), Smooth()):
+            solver = _solver(_AR1 + second, self.solver.band)
+            starts = solver.noises[()].candidates(48)
+            start = replace(self.solution, x=starts[0])
+            rivals.append(solver.fit_from(start, starts, count=3)[1])
+        gain = max(min(rivals) - self.solver.nll(self.solution), 0)
+        noise = self.solver.noise(self.solution)
+        log_range = noise.upper[1] - noise.lower[1]
+        return float(np.log(_CROSSINGS * log_range * (1 + gain)) - gain)
 
     def with_rotation(self, day: float | None) -> "Indicator":
         """Return it with a rotation in its noise, if it shows one."""

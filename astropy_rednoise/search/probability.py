@@ -60,6 +60,11 @@ def _gain(
     return solution.score - without.score - charged + rarity
 
 
+def slope_at(z: float, cycles: float) -> float:
+    """Return s for a signal of some cycles, whose Δ ln L is z."""
+    return min(1 + z, 1.5 * max(cycles, 1))
+
+
 def log_false_alarms(solver: Solver, signal: Signal, gain: float) -> float:
     """Return ln N for a signal that adds ``gain`` to the score."""
     trials = 1 if signal.known else solver.band.wide.at(signal.frequency)
@@ -70,8 +75,7 @@ def log_false_alarms(solver: Solver, signal: Signal, gain: float) -> float:
         z = max(target + power * np.log1p(z), 0)
     if signal.known:
         return float(-gain - np.log(LOG_RANGE * (1 + z)))
-    cycles = signal.frequency * solver.series.scales.span
-    slope = min(1 + z, 1.5 * max(cycles, 1))
+    slope = slope_at(z, signal.frequency * solver.series.scales.span)
     distinct = _DISTINCT if signal.normal_prior else 1
     return float(np.log(distinct / LOG_RANGE / slope) - gain)
 

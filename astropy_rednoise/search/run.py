@@ -154,6 +154,7 @@ def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFi
         if single
         else _exposure_noise(setup, solver, solution, design),
         visit_state=noise,
+        noise_is_held=solver.noises.held is not None,
     )
 
 

@@ -363,16 +363,20 @@ class Solver:
         luck = max(self.nll(solution) - self.nll(fitted), 0)
         return float(np.sum((view.residuals @ basis) ** 2) / 2 + before - after - luck)
 
-    def covariances(self, solution: Solution) -> dict[int, Array]:
-        """Return by label the covariance of each quasi-periodic signal's fit."""
-        if not solution.quasiperiodic:
-            return {}
+    def covariance(self, solution: Solution) -> Array:
+        """Return that of the fitted coordinates: any signals', and then the noise's."""
         likelihood, joint = self._likelihood(solution), self._joint(solution)
         x, data = np.r_[joint.start, solution.x], likelihood.series.y[None]
         information = likelihood.objective(data, x[None], np.zeros(1, int))[2][0]
         # A coordinate that the data leave free has about the spread of its range.
-        whole = np.linalg.inv(information + 0.1 * np.eye(len(x)))
+        return np.linalg.inv(information + 0.1 * np.eye(len(x)))
+
+    def covariances(self, solution: Solution) -> dict[int, Array]:
+        """Return by label the covariance of each quasi-periodic signal's fit."""
+        if not solution.quasiperiodic:
+            return {}
+        whole, joint = self.covariance(solution), self._joint(solution)
         places = zip(
-            solution.quasiperiodic, joint.split(np.arange(len(x))), strict=False
+            solution.quasiperiodic, joint.split(np.arange(len(whole))), strict=False
         )
         return {signal.label: whole[np.ix_(own, own)] for signal, own in places}

@@ -19,6 +19,7 @@ from .setup import Setup, has_period
 from .signals.base import Sampling
 from .solution import Solution
 from .solver import Solver
+from .trials import probability
 
 _BASE_SHARE = 0.15  # of a harmonic's amplitude, which its fundamental must have
 _POOR_FIT = 0.001
@@ -178,7 +179,15 @@ def _rotation(setup: Setup, rows: list[Row]) -> Record | None:
     if setup.rotation:
         period, indicator, _ = setup.rotation
         role = "noise" if has_period(setup.noise) else "labels"
-        return {"period": period, "indicator": indicator or None, "role": role}
+        found = {"period": period, "indicator": indicator or None, "role": role}
+        for one in setup.indicators:
+            if one.name == indicator:  # it is the best of all the indicators
+                count = one.log_false_rotations() + np.log(len(setup.indicators))
+                found |= {
+                    "period_error": one.rotation_error(),
+                    "fap": probability(count),
+                }
+        return found
     periods = [1 / r.signal.frequency for r in rows if r.signal.origin == "activity"]
     # A wave of a few cycles beside a faster one is more likely the spots' slow change.
     periods.sort(key=lambda period: period > setup.visits.series.scales.span / _TURNS)

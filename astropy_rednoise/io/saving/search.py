@@ -12,6 +12,7 @@ from astropy.table import MaskedColumn, Table
 
 from ..._typing import Record
 from ..._warnings import collected
+from ...core.masses import add_minimum_masses
 from ...core.observations import Observations
 from ...core.peak_table import DATES, as_text, peak_table
 from ...core.specs import fitted_model, model_spec
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 _KIND, _VERSION = "peak search", 4
 _DATA = "t", "y", "dy", "instrument", "regressors", "error_covariance"
 _AS_THEY_ARE = "probability normalization chi2 epoch scale filter_scales drift "
-_AS_THEY_ARE += "residuals outliers visits scatter indicators regressors"
+_AS_THEY_ARE += "residuals outliers visits scatter indicators regressors noise_is_held"
 #: Keys of the header that describe the file, and not the search.
 _ENVELOPE = "format", "format_version", "seed", "fit", "amplitudes"
 
@@ -159,4 +160,5 @@ def read_search(
         data, fit = _restored(saved, units, model) if saved else (None, None)
         if meta["format_version"] < 3:
             _add_shapes(record, fit)
+        add_minimum_masses(record)
         return record, data, fit

@@ -50,7 +50,8 @@ class Summary:
         self._earlier: dict[str, list[int]] = {}
         self._latest: dict[str, int] = {}
         self._failed: set[str] = set()
-        self._has_assessments = False
+        #: Those of any record of this run, some of which add columns.
+        self._keys: set[str] = set()
         place = 0
         for line in self._reader:
             with suppress(ValueError, LookupError, TypeError):  # cut short by a crash
@@ -73,7 +74,7 @@ class Summary:
 
     def add(self, record: Record) -> None:
         self._latest[record["file"]] = self._writer.seek(0, io.SEEK_END)
-        self._has_assessments |= "assessment" in record
+        self._keys.update(record)
         if "error" in record:
             self._failed.add(record["file"])
         line = f"{json.dumps(record | {'package_version': __version__})}\n".encode()
@@ -119,9 +120,14 @@ class Summary:
         dimensions: dict[str, Dimension | None] = {"star": None}
         dimensions |= {name: dimension for name, (dimension, _) in COLUMNS.items()}
         dimensions |= {"aliases": None, "error": None}
-        if self._has_assessments:
+        if "stellar_mass" in self._keys:
+            dimensions["minimum_mass"] = (0, 0)
+        if "assessment" in self._keys:
             dimensions |= {f"assessed_{name}": own for name, own in _ASSESSED.items()}
-        return _table(rows(), dimensions)
+        table = _table(rows(), dimensions)
+        if "minimum_mass" in dimensions:
+            table["minimum_mass"].unit = "earthMass"
+        return table
 
 
 class FrequencySummary(Summary):

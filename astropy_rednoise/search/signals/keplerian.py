@@ -1,5 +1,6 @@
 """A Keplerian orbit, circular or eccentric."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
@@ -57,10 +58,15 @@ class Orbit(Signal):
             found += [fit_in(view, EccentricOrbit(*start), 40) for start in grid]
         return found
 
-    def _angles(self, periastron: float) -> dict[str, float]:
-        """Return ``omega`` and the time of periastron, given its true longitude."""
+    @abstractmethod
+    def geometry(self) -> dict[str, float]:
+        """Return the ``eccentricity``, ``omega`` and the time of ``periastron``."""
+
+    def _geometry(self, eccentricity: float, periastron: float) -> dict[str, float]:
+        """Return the same, given the true longitude of periastron."""
         fastest = np.arctan2(self.coefficients[1], self.coefficients[0])
         return {
+            "eccentricity": eccentricity,
             "omega": (periastron - fastest) % (2 * np.pi),
             "periastron": ((periastron / (2 * np.pi) + 0.5) % 1 - 0.5) / self.frequency,
         }
@@ -72,6 +78,10 @@ class CircularOrbit(Orbit, Sinusoid):
 
     share = 0.7
 
+    def geometry(self) -> dict[str, float]:
+        a, b = self.coefficients
+        return self._geometry(0.0, np.arctan2(b, a) + np.pi / 2)
+
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         # How far from 0 the data would allow: their estimate, and its error.
         tangent = EccentricOrbit(**vars(self)).tangent(series)
@@ -79,12 +89,8 @@ class CircularOrbit(Orbit, Sinusoid):
         products = tangent.T @ rest.precision(series.y[:, None])[:, 0]
         estimate = (covariance @ products)[-2:]
         spread = np.sqrt(estimate @ estimate + covariance[-2:, -2:].trace() / 4)
-        a, b = self.coefficients
-        return (
-            super().elements(rest, series)
-            | self._angles(np.arctan2(b, a) + np.pi / 2)
-            | {"eccentricity": 0.0, "eccentricity_error": min(spread, 1)}
-        )
+        error = {"eccentricity_error": min(spread, 1)}
+        return super().elements(rest, series) | self.geometry() | error
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,14 +147,16 @@ class EccentricOrbit(Orbit):
             log_density, np.concatenate([period.gradient, gradient]), curvature
         )
 
+    def geometry(self) -> dict[str, float]:
+        return self._geometry(self.eccentricity, float(np.arctan2(self.h, self.k)))
+
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         covariance = covariance_of(rest, self.tangent(series))[-2:, -2:]
         angle = float(np.arctan2(self.h, self.k))
         along = np.array([np.cos(angle), np.sin(angle)])
         return (
             super().elements(rest, series)
-            | self._angles(angle)
-            | {"eccentricity": self.eccentricity}
+            | self.geometry()
             | {"eccentricity_error": np.sqrt(along @ covariance @ along)}
         )
 

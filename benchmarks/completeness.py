@@ -1,0 +1,81 @@
+"""How often a search finds planets that are added at its own detection limit.
+
+With --stars FILE,FILE,... they are added to those stars; without, to the bundled ones.
+"""
+
+import time
+from functools import cache
+
+import numpy as np
+
+from astropy_rednoise import RedNoiseLombScargle, datasets, read_series
+
+from . import ledger
+from .cases import log_uniform, rng_for
+
+_BUNDLED = "hd164922", "hd192310", "gj581"
+#: Short periods in days; and long ones, from those up to a share of the span.
+_SHORT, _LONGEST = (2.0, 60.0), 0.6
+
+
+@cache
+def _data(star):
+    return (
+        datasets.load(star)
+        if star in _BUNDLED
+        else read_series(star, indicators="auto")
+    )
+
+
+def search(star, added=0):
+    data = _data(star)
+    t, y, dy = (np.asarray(data[name]) for name in ("time", "value", "error"))
+    ls = RedNoiseLombScargle(
+        t, y + added, dy, instrument=data.columns.get("instrument")
+    )
+    indicators = {name: data[name] for name in data.meta.get("indicators", ())}
+    return ls.search(signal="keplerian", indicators=indicators, minimum_period=1.1)
+
+
+_as_observed = cache(search)
+
+
+def injected(star, kind, index):
+    """Return whether a planet is found, its number of cycles, and its amplitude."""
+    rng, t = rng_for("completeness", kind, index), np.asarray(_data(star)["time"])
+    ends = _SHORT if kind == "short" else (_SHORT[1], _LONGEST * np.ptp(t))
+    amplitude = np.inf
+    while not np.isfinite(amplitude):
+        period = log_uniform(rng, *ends)
+        amplitude = _as_observed(star).detection_limit(period)
+    peaks = search(
+        star, amplitude * np.sin(2 * np.pi * (t / period + rng.random()))
+    ).peaks
+    is_found = np.any(np.abs(peaks["frequency"] - 1 / period) * np.ptp(t) < 0.5)
+    return is_found, np.ptp(t) / period, amplitude
+
+
+def main():
+    settings = ledger.arguments(__doc__, 20, **{"--stars": "files, split by commas"})
+    stars = settings.stars.split(",") if settings.stars else _BUNDLED
+    cells = [(star, kind) for star in stars for kind in ("short", "long")]
+    found = ledger.run("completeness", injected, cells, settings, chunk=5)
+    rows = []
+    for star in stars:
+        result, span = _as_observed(star), np.ptp(np.asarray(_data(star)["time"]))
+        start = time.process_time()
+        result.detection_limit(np.geomspace(2, span, 50))
+        seconds = f"{time.process_time() - start:.1f}"
+        shares = [
+            ledger.percent(found[star, kind][:, 0], 0) for kind in ("short", "long")
+        ]
+        rows.append([star.rpartition("/")[2], *shares, seconds])
+    ledger.table(["star", "short periods", "long", "CPU s for 50 periods"], rows)
+    trials = np.vstack(list(found.values()))
+    few = trials[trials[:, 1] < 6]
+    print(f"{ledger.percent(trials[:, 0], 0)}% of {len(trials)} are found;", end=" ")
+    print(f"{ledger.percent(few[:, 0], 0)}% of the {len(few)} with under 6 cycles.")
+
+
+if __name__ == "__main__":
+    main()
