@@ -81,6 +81,20 @@ def trial(kind, index):
     return np.any(~ours), reach, np.any(ours)
 
 
+def false_rotation(index):
+    """Return the probability of the rotation in an indicator that has none, or 1."""
+    rng = rng_for("false rotation", index)
+    t, rv, *_ = active_star(rng)
+    lag = np.abs(t[:, None] - t)
+    brief, slow = log_uniform(rng, 2, 30), rng.uniform(100, 600)
+    cycle = rng.choice([0, 4]) * np.exp(-0.5 * (lag / slow) ** 2)
+    index_values = root(np.exp(-lag / brief) + cycle) @ rng.normal(size=len(t))
+    indicators = {"s": index_values + rng.normal(0, 0.5, len(t))}
+    ls = RedNoiseLombScargle(t, rng.normal(size=len(rv)), 1.0)
+    found = ls.search(indicators=indicators, minimum_period=20)._record["rotation"]
+    return [found["fap"] if found else 1]
+
+
 def main():
     settings = ledger.arguments(__doc__, series=200)
     cells = [("active",), ("useless",), ("none",)]
@@ -100,6 +114,11 @@ def main():
         ["indicators", "stars", "a false candidate", "planets in reach", "candidates"],
         rows,
     )
+    for part in ledger.run("rotations", false_rotation, [()], settings, 0.2).values():
+        print(
+            f"Of {len(part)} indicators with no rotation, {percent(part < 1)}% show one; "
+            f"{percent(part < 0.1)}% at 10% and {percent(part < 0.01)}% at 1%."
+        )
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from .._progress import progress_bar
 from .._threads import single_blas
 from .._typing import Record, Scalar
 from .._warnings import warn
-from ..models._smooth import Smooth
+from ..models._smooth import VerySmooth
 from ..models.base import TIME
 from ..search.assessment.run import Curves
 from ..search.assessment.run import assess as run
@@ -19,7 +19,7 @@ from .observations import Observations
 from .searching import data_remarks, one_period
 from .specs import ModelLike, as_model
 
-MODELS: tuple[ModelLike, ...] = ("white", "ar1", "powerlaw", "bending", Smooth)
+MODELS: tuple[ModelLike, ...] = ("white", "ar1", "powerlaw", "bending", VerySmooth)
 _LONGEST = 3  # spans
 _MARGIN = 1.25  # by which a default band widens beyond the period
 

@@ -15,7 +15,7 @@ _IN_WORDS = {
     "AR1": "a damped random walk",
     "PowerLaw": "a power law",
     "BendingPowerLaw": "a bending power law",
-    "Smooth": "smooth red noise",
+    "VerySmooth": "smooth red noise",
 }
 
 

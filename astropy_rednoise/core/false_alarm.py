@@ -216,8 +216,7 @@ class FalseAlarmTest:
                 null,
                 runner,
             )
-        if z.size and self._method not in _WHITE and self._frequency is not None:
-            best = result.argmin()
-            frequency = self._frequency.ravel()[index.ravel()[best]]
-            advise_on_peak(self._fit_cache, float(frequency), float(result[best]))
+        # A whole array of powers is no one peak, so it gets no advice on one.
+        if z.size == 1 and self._method not in _WHITE and self._frequency is not None:
+            advise_on_peak(self._fit_cache, self._frequency.item(), result.item())
         return result.reshape(z.shape)[()]

@@ -928,6 +928,9 @@ class RedNoiseLombScargle(LombScargle):
         ----------
         width : float or `~astropy.units.Quantity`
             The length of the window. It should hold several cycles of the signal.
+        noise : str, `~astropy.modeling.Model` or `NoiseFit`, optional
+            As in `whitened`. ``'auto'`` chooses among white noise, AR(1), a power law
+            and a smooth noise.
         n_draws : int, optional
             Series to simulate for the level; 2,000 by default.
         {shared}

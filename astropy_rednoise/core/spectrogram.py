@@ -1,5 +1,6 @@
 """The whitened periodogram against time."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from astropy.time import Time
 from .. import _limits
 from .._threads import single_blas
 from .._typing import Array, Numbers, Scalar, Values
+from ..models._smooth import VerySmooth
 from ..models.base import FREQUENCY, TIME
 from ..search.band import highest_frequency
 from ..significance.moving import MovingPeriodogram
@@ -17,6 +19,7 @@ from ..spectral.band import Band
 from .fit_cache import FitCache
 from .options import Options, probabilities
 from .searching import one_period
+from .specs import AUTO
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,8 +79,13 @@ class Spectrogram:
         _limits.check_size(
             4 * len(grid) * span / length, _limits.MAX_FREQUENCIES, "powers", advice
         )
-        fit = cache.whitening_noise(options.noise, options, Band(low, high, 0.2 / span))
-        self._moving = MovingPeriodogram(fit.ranking.best, length, grid)
+        band = Band(low, high, 0.2 / span)
+        if isinstance(options.noise, str) and options.noise == "auto":
+            exact = replace(options, likelihood="exact")
+            ranking = cache.compare([*AUTO, VerySmooth], exact, band, choose=True)[0]
+        else:
+            ranking = cache.whitening_noise(options.noise, options, band).ranking
+        self._moving = MovingPeriodogram(ranking.best, length, grid)
         self._runner = cache.runner(options, _DRAWS)
         self._times: Array = self._moving.times + data.series.nuisance.epoch
         times = data.units.attach(self._times, TIME)
@@ -111,8 +119,8 @@ class Spectrogram:
         >>> from astropy_rednoise import RedNoiseLombScargle
         >>> y = np.random.default_rng(0).normal(size=100)
         >>> moving = RedNoiseLombScargle(np.arange(100), y).spectrogram(30, rng=1)
-        >>> round(float(moving.false_alarm_level(0.1)))
-        7
+        >>> bool(moving.power.max() < moving.false_alarm_level(0.01))
+        True
         """
         wanted = probabilities("false_alarm_probability", false_alarm_probability)
         return np.reshape(self._distribution.level(wanted.ravel()), wanted.shape)[()]

@@ -156,6 +156,9 @@ def posterior_of(
         priors.append(radvel.prior.HardBounds(name, float(low), float(high)))
 
     model = radvel.RVModel(parameters, time_base=zero + fit.epoch)
+    # RadVel gives a place in its vector only to the names that it knows.
+    for name in parameters:
+        model.vector.indices.setdefault(name, max(model.vector.indices.values()) + 1)
     errors = np.zeros(len(t)) if visits.dy is None else visits.dy[series.order]
     instruments = []
     for group, suffix in enumerate(suffixes):

@@ -12,6 +12,7 @@ from .request import Request
 from .solution import Solution
 from .solver import Solver
 from .trials import Trials
+from .view import sinusoid_gains
 
 _FASTEST_DAYS = 4 / 1440  # as far as a look beyond the band goes
 _OBVIOUS = np.log(1e-5)  # false alarms
@@ -38,7 +39,8 @@ def peak_beyond(solver: Solver, solution: Solution, request: Request) -> float |
     above = replace(solver.band, inner=trials, wide=trials)
     view = replace(solver.view(solution), band=above)
     for peak in view.rough_peaks(1):
-        if view.rough_false_alarms(peak) < _OBVIOUS:
+        gain = sinusoid_gains(view.regression, view.series.y, np.array([peak]))[0]
+        if trials.log_false_alarms(peak, gain) < _OBVIOUS:
             return float(peak)
     return None
 

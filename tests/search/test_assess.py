@@ -46,7 +46,8 @@ def test_a_planet_is_established_beside_the_others():
 
 def test_a_random_walk_passes_only_in_white_noise_which_is_rejected():
     ls = RedNoiseLombScargle(T, np.cumsum(white()), 0.3)
-    answer = ls.assess(120, **QUICK)
+    frequency, power = ls.autopower(minimum_frequency=0.006, maximum_frequency=0.5)
+    answer = ls.assess(1 / frequency[power.argmax()], **QUICK)
     assert answer.models["acceptable"].tolist() == [False, True]
     assert answer.models["fap"][0] < 0.01 < answer.fap
     assert "which the data do not support" in " ".join(str(answer).split())

@@ -76,8 +76,11 @@ def test_a_dismissed_peak_warns_once(planet):
 
 def test_a_power_in_another_normalization_warns(planet):
     psd = planet.autopower(normalization="psd")[1].max()
-    with pytest.warns(AstropyUserWarning, match="not in this object's normalization"):
+    with pytest.raises(ValueError, match="no periodogram of these data has it"):
         planet.false_alarm_probability(psd, **RED)
+    log = planet.autopower(normalization="log")[1].max()
+    with pytest.warns(AstropyUserWarning, match="not in this object's normalization"):
+        planet.false_alarm_probability(log, **RED)
     y = 1e-3 * planet.y  # lightkurve's amplitude, of a relative flux
     amplitude = np.sqrt(
         4 * LombScargle(T, y).autopower(normalization="psd")[1].max() / len(T)
