@@ -116,8 +116,8 @@ def main():
     )
     for part in ledger.run("rotations", false_rotation, [()], settings, 0.2).values():
         print(
-            f"Of {len(part)} indicators with no rotation, {percent(part < 1)}% show one; "
-            f"{percent(part < 0.1)}% at 10% and {percent(part < 0.01)}% at 1%."
+            f"Of {len(part)} indicators with no rotation, {percent(part < 1)}% show "
+            f"one; {percent(part < 0.1)}% at 10% and {percent(part < 0.01)}% at 1%."
         )
 
 

@@ -8,14 +8,12 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
-from .. import Assessment, RedNoiseLombScargle
+from .. import Assessment, NoiseFit, RedNoiseLombScargle
 from .._cache import digest
 from .._progress import LONG
 from .._typing import Record, Scalar
 from .._warnings import collected
-from ..core.assessing import MODELS
-from ..core.masses import add_minimum_masses
-from ..core.noise_fit import NoiseLike
+from ..io.report import add_minimum_masses
 from ..io.saving.search import record_of, search_bytes
 from .arguments import STRONGEST
 from .console import explain
@@ -109,7 +107,9 @@ def _search_options(table: QTable, settings: Settings) -> Record:
     }
 
 
-def _noise(ls: RedNoiseLombScargle, settings: Settings, options: Record) -> NoiseLike:
+def _noise(
+    ls: RedNoiseLombScargle, settings: Settings, options: Record
+) -> str | NoiseFit:
     if settings.recipe == "calibrated":
         return settings.noise
     shortest, longest = options["minimum_period"], options["maximum_period"]
@@ -127,10 +127,10 @@ def _assessment(
     ls: RedNoiseLombScargle, table: QTable, settings: Settings, options: Record
 ) -> Assessment:
     """Assess a period under the usual noise models, and any other that is named."""
-    period, models = None, list(MODELS)
+    period, models = None, ["auto"]
     if settings.assess and settings.assess != STRONGEST:
         period = _period(settings.assess, table["time"].unit)
-    if settings.noise not in ("auto", *models):
+    if settings.noise not in ("auto", "white", "ar1", "powerlaw", "bending"):
         models.append(settings.noise)
     answer = ls.assess(period, noise=models, trials=settings.trials, **options)
     answer._record["implied_units"] = table.meta["implied_units"]

@@ -50,7 +50,7 @@ def skew_warning(data: Observations) -> str | None:
     if linear < _SKEWED or abs(logarithmic) > linear / 2:
         return None
     return (
-        f"The values are far from Gaussian (skewness {linear:.1f}), as a blazar's fluxes "
+        f"The values are far from Gaussian (skewness {linear:.1f}), as a blazar's "
         "are, so flares may pass for a period. Their logarithm is nearer "
         f"({logarithmic:.1f}): try log(y), with errors dy / y."
     )

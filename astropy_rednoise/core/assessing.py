@@ -5,6 +5,7 @@ from dataclasses import replace
 from numbers import Real
 
 import numpy as np
+from astropy.modeling import Model
 
 from .._progress import progress_bar
 from .._threads import single_blas
@@ -19,7 +20,7 @@ from .observations import Observations
 from .searching import data_remarks, one_period
 from .specs import ModelLike, as_model
 
-MODELS: tuple[ModelLike, ...] = ("white", "ar1", "powerlaw", "bending", VerySmooth)
+_MODELS: tuple[ModelLike, ...] = ("white", "ar1", "powerlaw", "bending", VerySmooth)
 _LONGEST = 3  # spans
 _MARGIN = 1.25  # by which a default band widens beyond the period
 
@@ -58,12 +59,13 @@ def assess(
         isinstance(trials, Real) and 1 <= trials < np.inf
     ):
         raise ValueError(f"trials must be a number of objects, from 1, not {trials!r}.")
-    if noise is None:
-        noise = MODELS
-    listed = noise if isinstance(noise, list | tuple) else [noise]
-    if not listed:
+    models: list[Model] = []
+    for one in noise if isinstance(noise, list | tuple) else [noise or "auto"]:
+        is_auto = isinstance(one, str) and one == "auto"
+        models += map(as_model, _MODELS if is_auto else [one])
+    if not models:
         raise ValueError("noise must list at least one model.")
-    models, frequency = [as_model(one) for one in listed], None
+    frequency = None
     if period is not None:
         frequency = 1 / one_period(data, "period", period)
         request = _covering(request, frequency, data)

@@ -20,7 +20,7 @@ _IN_WORDS = {
 
 
 def _words(models: list[Record]) -> str:
-    *first, last = (_IN_WORDS.get(model["noise"], model["noise"]) for model in models)
+    *first, last = (_IN_WORDS.get(m["noise"]) or str(m["noise"]) for m in models)
     return f"{', '.join(first)} and {last}" if first else last
 
 
@@ -65,7 +65,7 @@ def _differences(record: Record) -> list[str]:
         doubting = [m for m in models if m["fap"] >= threshold]
         if doubting:
             lines.append(
-                f"It would fail under {_words(doubting)}, which the data do not support."
+                f"It fails under {_words(doubting)}, which the data do not support."
             )
         if record["fap"] >= threshold:
             lines.append(
@@ -79,13 +79,13 @@ def _differences(record: Record) -> list[str]:
         )
     if supported := [model for model in passing if model["acceptable"]]:
         lines.append(
-            f"It passes under {_words(supported)}. But {_words(failing)} cannot be ruled "
-            "out, and can put that much power at this period."
+            f"It passes under {_words(supported)}. But {_words(failing)} cannot be "
+            "ruled out, and can put that much power at this period."
         )
     if max(model["fap_pointwise"] for model in accepted) < threshold:
         lines.append(
-            "Its pointwise probability is small, but that counts only if the period was "
-            "predicted before these data were seen."
+            "Its pointwise probability is small, but that counts only if the period "
+            "was predicted before these data were seen."
         )
     if record["cycles"] < _FEW_CYCLES:
         lines.append(

@@ -860,7 +860,8 @@ class RedNoiseLombScargle(LombScargle):
             The period that is claimed. By default, that of the strongest peak.
         noise : list of str or `~astropy.modeling.Model`, optional
             By default white noise, a damped random walk (AR(1)), a power law, a bending
-            power law and a smooth noise. Each gets a white part too.
+            power law and a smooth noise. Each gets a white part too. In a list,
+            ``'auto'`` stands for these five.
         trials : int
             The number of objects from which this one was picked as the best.
         minimum_period, maximum_period : float or `~astropy.units.Quantity`, optional

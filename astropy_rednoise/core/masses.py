@@ -60,7 +60,7 @@ def minimum_mass(
 
 
 def _mass_ratio(function: Array) -> Array:
-    """Solve q³ / (1 + q)² = ``function``. Each step cuts the error by a third or more."""
+    """Solve q³ / (1 + q)² = ``function``. Each step takes a third off the error."""
     ratio = np.cbrt(function)
     for _ in range(90):
         ratio = np.cbrt(function * (1 + ratio) ** 2)
@@ -68,7 +68,7 @@ def _mass_ratio(function: Array) -> Array:
 
 
 def add_minimum_masses(record: Record) -> None:
-    """Give each row of a search a mass in Earth masses, if the record has the star's."""
+    """Give each row of a search its mass in Earths, if the record has the star's."""
     if "stellar_mass" not in record:
         return
     time = unit_named(record["units"]["time"] or "d")

@@ -86,7 +86,7 @@ def holding(
 ) -> NoiseFit:
     """Return the noise, on visits that hold some signals and fit all the others.
 
-    They hold the first harmonic of each, or the ``whole``. Filters are put on one scale.
+    They hold the first harmonic of each, or the ``whole``. Filters get one scale.
     """
     groups = data.series.unsort(data.series.groups)
     at, scale = Sampling(data.t - fit.epoch, groups), fit.scale_of(groups)

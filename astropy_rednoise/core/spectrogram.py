@@ -71,8 +71,8 @@ class Spectrogram:
         )
         if not low < high:
             raise ValueError(
-                f"There are no frequencies from {low:.6g} to {high:.6g}. Raise width or "
-                "maximum_frequency."
+                f"There are no frequencies from {low:.6g} to {high:.6g}. Raise width "
+                "or maximum_frequency."
             )
         grid = Band(low, high, 1 / length / (options.samples_per_peak or 5)).grid()
         advice = "Lower maximum_frequency."

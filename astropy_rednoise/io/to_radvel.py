@@ -71,7 +71,7 @@ def _orbit_parameters(
 def _linear_terms(
     data: Observations, fit: SearchFit, visits: Observations
 ) -> dict[str, Array]:
-    """Return the columns of the drift and the regressors, in the order of the visits."""
+    """Return the columns of the drift and the regressors, in the order of time."""
     order, terms = visits.series.order, {}
     elapsed = visits.t[order] - fit.epoch
     for degree in range(1, visits.trend + 1):
@@ -106,8 +106,8 @@ def _noise_parameters(
 def _warn_of_what_is_left_out(fit: SearchFit) -> None:
     if count := fit.outliers.sum():
         warn(
-            f"RadVel cannot give an outlier less weight, so the {count} that the search "
-            "marked (result.outliers) are left out."
+            f"RadVel cannot give an outlier less weight, so the {count} that the "
+            "search marked (result.outliers) are left out."
         )
     if any(fit.visit_state[0].model.tied.values()):
         warn("RadVel cannot tie parameters, so the noise's tied ones are held fixed.")
@@ -144,7 +144,8 @@ def posterior_of(
     count = parameters.num_planets
     priors = [radvel.prior.EccentricityPrior(count), radvel.prior.PositiveKPrior(count)]
     bounded = {
-        f"jit{s}": (j, 0, 100 * scatter) for s, j in zip(suffixes, jitters, strict=True)
+        f"jit{s}": (j, 0.0, 100 * scatter)
+        for s, j in zip(suffixes, jitters, strict=True)
     }
     free = _noise_parameters(noise, state)
     bounded |= {name: (values[k], low, high) for k, (name, low, high) in free.items()}

@@ -106,9 +106,8 @@ def _segments(top: "Axes", bottom: "Axes", record: Record, zero: float) -> None:
     bottom.sharex(top)
     top.tick_params(labelbottom=False)
     top.set_ylim(bottom=0)
-    top.set_title(
-        f"Segments: one amplitude and phase has p = {amount(record['stability'], '', '.2g')}"
-    )
+    p = amount(record["stability"], "", ".2g")
+    top.set_title(f"Segments: one amplitude and phase has p = {p}")
 
 
 def plot_assessment(

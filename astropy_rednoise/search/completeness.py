@@ -32,7 +32,7 @@ _TOLERANCE = 0.1  # in ln L, for those fits
 
 @dataclass(frozen=True, eq=False)
 class _Noise:
-    """Under one covariance: for each frequency, the Gram matrix of (y, sine, cosine)."""
+    """One covariance, with the Gram matrix of (y, sine, cosine) at each frequency."""
 
     half_log_det: float
     grams: Array
@@ -73,7 +73,7 @@ class Completeness:
         self._noises.append(_Noise(float(half_log_det), grams, drifting))
 
     def _log_likelihood(self, chi2: Array) -> Array:
-        """Return the highest ln L, given each noise's chi-square along the last axis."""
+        """Return the highest ln L, given each noise's chi-square on the last axis."""
         halves = np.array([noise.half_log_det for noise in self._noises])
         if self.solver.noises.held is not None:
             return np.max(-halves - chi2 / 2, axis=-1)
@@ -110,7 +110,7 @@ class Completeness:
         excess = with_it - without - self._needed(self.frequency[k])
         found = np.full(len(_PHASES), np.inf)
         for phase, own in enumerate(excess.T):
-            # A small signal may pass with a peak of the residuals, where a larger fails.
+            # A small one may pass with a peak of the residuals, where a larger fails.
             last = np.flatnonzero(np.r_[True, own[1:] < 0])[-1]
             if last + 1 < len(own):
                 pair = slice(last, last + 2)

@@ -162,9 +162,9 @@ class Indicator:
     def log_false_rotations(self) -> float:
         """Return ln of the number of rotations as clear that noise would show.
 
-        The rival has two red terms, as of a cycle and of granulation: against one alone,
-        any second time scale looks like a rotation. The form is that of a likelihood
-        ratio which is maximised over a period (Gross & Vitells 2010, EPJC 70, 525).
+        The rival has two red terms, as of a cycle and of granulation: against one
+        alone, any second time scale looks like a rotation. The form is that of a
+        likelihood ratio maximised over a period (Gross & Vitells 2010, EPJC 70, 525).
         """
         rivals = []
         for second in (AR1(), Smooth()):

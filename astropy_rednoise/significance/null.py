@@ -35,7 +35,7 @@ class NullDistribution:
     """
 
     _terms: Terms | None = None
-    #: The frequencies of certain signals, and the noise's state when they are taken out.
+    #: The frequencies of certain signals, and the noise's state without them.
     _certain: tuple[Array, Array] | None = None
 
     def __init__(
@@ -138,26 +138,49 @@ class NullDistribution:
         return simulate
 
     def _standard(self, frequency: Array) -> Array:
-        """Return E as standard power; within a certain peak, that of the rest."""
-        expected = self._expect(frequency)
-        if self._certain is not None:
-            peaks, state = self._certain
-            distance = np.abs(frequency[:, None] - peaks).min(axis=1)
-            is_inside = distance * self._series.scales.span < _PEAK_HALF_WIDTH
-            if is_inside.any():
-                expected = expected.copy()
-                expected[is_inside] *= self._share_left(frequency[is_inside], state)
-        return 2 * expected / self._series.chi2
+        """Return E as standard power."""
+        return 2 * self._expect(frequency) / self._series.chi2
 
-    def _share_left(self, frequency: Array, state: Array) -> Array:
-        """Return the expected power in another state of the noise, over the fit's."""
-        noise, harmonics = self._best.noise, self._terms.harmonics if self._terms else 1
-        grid = np.outer(np.arange(1, harmonics + 1), frequency).ravel()
-        left, whole = (
-            noise.expected(own, grid).reshape(harmonics, -1).sum(axis=0)
-            for own in (state, self._best.state)
-        )
-        return np.clip(left / np.maximum(whole, 1e-30), 1e-30, 1)
+    def _share_left(self, frequency: Array) -> Array:
+        """Return the share of E that is left without certain signals, in their peaks.
+
+        It is 1 at all other frequencies.
+        """
+        share = np.ones(len(frequency))
+        if self._certain is None:
+            return share
+        peaks, state = self._certain
+        distance = np.abs(frequency[:, None] - peaks).min(axis=1)
+        is_inside = distance * self._series.scales.span < _PEAK_HALF_WIDTH
+        if is_inside.any():
+            harmonics = self._terms.harmonics if self._terms else 1
+            grid = np.outer(np.arange(1, harmonics + 1), frequency[is_inside]).ravel()
+            left, whole = (
+                self._best.noise.expected(own, grid).reshape(harmonics, -1).sum(axis=0)
+                for own in (state, self._best.state)
+            )
+            share[is_inside] = np.clip(left / np.maximum(whole, 1e-30), 1e-30, 1)
+        return share
+
+    def _ratio_of(self, power: Array, frequency: Array) -> Array:
+        """Return P/E. In a certain peak it is the Δ ln L against the rest, if higher.
+
+        That is (n/2) ln(1 + 2z/n) for a ratio z and n degrees of freedom.
+        """
+        ratio = power / self._standard(frequency)
+        if self._certain is None:
+            return ratio
+        half = self._series.degrees_of_freedom / 2
+        gain = half * np.log1p(ratio / self._share_left(frequency) / half)
+        return np.maximum(ratio, gain)
+
+    def _power_of(self, ratio: Array, frequency: Array) -> Array:
+        """Return the inverse of `_ratio_of`."""
+        if self._certain is not None:
+            half = self._series.degrees_of_freedom / 2
+            growth = np.expm1(np.minimum(ratio / half, 500))
+            ratio = np.minimum(ratio, half * growth * self._share_left(frequency))
+        return ratio * self._standard(frequency)
 
     def highest_peak(self) -> tuple[float, float]:
         """Return the frequency and the standard power of the data's highest peak."""
@@ -196,7 +219,7 @@ class NullDistribution:
             ratio = self._at_each(frequency, runner).level(probability)
         else:
             ratio = self._highest(runner)[1].level(each, self._rarer(False, runner))
-        return np.minimum(ratio * self._standard(frequency), cap)
+        return np.minimum(self._power_of(ratio, frequency), cap)
 
     def probability(
         self, power: Array, frequency: Array | None, scope: str, runner: Runner
@@ -204,7 +227,7 @@ class NullDistribution:
         if frequency is None:
             return self._flat_probability(power, runner)
         frequency = self._alive(frequency)
-        ratio = power / self._standard(frequency)
+        ratio = self._ratio_of(power, frequency)
         flat = self._flat_probability(power, runner) if self.both else None
         if scope == "pointwise":
             # A peak is never less significant at one frequency than in the band.

@@ -12,43 +12,38 @@ from numpy.testing import assert_allclose
 
 from astropy_rednoise import RedNoiseLombScargle, RedNoiseLombScargleMultiband
 
-OPTIONS = {"method": "whittle-ar1", "n_draws": 500, "rng": 0, "maximum_frequency": 3}
+OPTIONS = {"method": "whittle-ar1", "n_draws": 500, "rng": 0, "maximum_frequency": 0.5}
+FREQUENCY = 1 / 40
 
 
-def sawtooth(seed, nterms):
-    """Return a pulsator whose period, near a day, has a slow alias."""
+def sawtooth(seed, nterms=1):
+    """Return a pulsator far above the noise, seen in runs of three nights."""
     rng = np.random.default_rng(seed)
-    t = np.sort(rng.choice(400, 50, replace=False) + rng.normal(0, 0.04, 50))
-    frequency = rng.uniform(1.02, 1.05)
-    y = sum(0.55**k * np.sin(2 * np.pi * k * frequency * t) for k in range(1, 7))
-    y += rng.normal(0, 0.02, 50)
-    return RedNoiseLombScargle(t, y, 0.02, nterms=nterms), frequency
+    t = np.add.outer(rng.uniform(0, 1000, 14), rng.uniform(0, 6, 3)).ravel()
+    y = sum(0.55**k * np.sin(2 * np.pi * k * FREQUENCY * t) for k in range(1, 7))
+    return RedNoiseLombScargle(t, y + rng.normal(0, 0.02, len(t)), 0.02, nterms=nterms)
 
 
 @pytest.mark.parametrize("nterms", [1, 3])
 def test_it_passes_and_the_level_stays_where_it_was_elsewhere(nterms):
-    mended = 0
-    for seed in range(3):
-        ls, frequency = sawtooth(seed, nterms)
-        fap = ls.false_alarm_probability(
-            ls.power(frequency), frequency=frequency, **OPTIONS
-        )
-        assert fap < 0.01
+    failed_before = 0
+    for seed in range(4):
+        ls, at_peak = sawtooth(seed, nterms), {"frequency": FREQUENCY, **OPTIONS}
+        power = ls.power(FREQUENCY)
+        assert ls.false_alarm_probability(power, **at_peak) < 0.01
+        level = ls.false_alarm_level(0.05, **at_peak)
+        assert_allclose(ls.false_alarm_probability(level, **at_peak), 0.05, rtol=0.02)
         # A fit that is handed over is used as it is.
-        as_fitted = OPTIONS | {
-            "method": "whittle",
-            "noise": ls.fit_noise(maximum_frequency=3),
-        }
-        grid = np.array([frequency, frequency - 1, frequency + 1, 0.3])
-        level, before = (
-            ls.false_alarm_level(0.05, frequency=grid, **own)
+        fit = ls.fit_noise(maximum_frequency=0.5)
+        as_fitted = OPTIONS | {"method": "whittle", "noise": fit}
+        grid = FREQUENCY * np.array([1, 0.9, 1.1, 2.5])
+        now, before = (
+            ls.false_alarm_level(0.01, frequency=grid, **own)
             for own in (OPTIONS, as_fitted)
         )
-        assert_allclose(level[1:], before[1:])
-        back = ls.false_alarm_probability(level[0], frequency=frequency, **OPTIONS)
-        assert_allclose(back, 0.05, rtol=0.02)
-        mended += level[0] < 0.9 * before[0]
-    assert mended
+        assert_allclose(now[1:], before[1:])
+        failed_before += power < before[0]
+    assert failed_before
 
 
 def test_a_peak_of_few_cycles_warns():
@@ -65,7 +60,7 @@ def test_a_peak_of_few_cycles_warns():
 @pytest.mark.parametrize("power", [7327 * u.Unit("1e-6"), 3.0])
 def test_a_power_that_cannot_be_one_is_refused(power):
     with pytest.raises(ValueError, match=r"pass ls\.power"):
-        sawtooth(0, 1)[0].false_alarm_probability(power, frequency=0.2, **OPTIONS)
+        sawtooth(0).false_alarm_probability(power, frequency=0.2, **OPTIONS)
 
 
 def test_masked_quantities_of_several_filters_are_left_out():

@@ -49,7 +49,7 @@ class NoiseTest:
         if signal.known:
             return self.fap
         share = band.inner.density(signal.frequency) / self.solver.series.scales.span
-        return probability(self.verdict.log_false_alarms + np.log(min(share, 1)))
+        return probability(self.verdict.log_false_alarms + np.log(np.minimum(share, 1)))
 
 
 def _solver_with(setup: Setup, model: Model) -> Solver:
@@ -87,10 +87,10 @@ def tested_under(setup: Setup, target: Target, model: Model) -> NoiseTest:
     start = replace(
         alone, signals=found.signals, extra=found.extra, chosen=found.chosen
     )
-    has_changed = len(less_signal(found).signals) > 0 or found.extra.any()
+    has_changed = len(less_signal(found).signals) > 0 or bool(found.extra.any())
     without = choose_noise(solver, solver.fit(less_signal(start), wide=has_changed))
     whole = choose_noise(solver, solver.fit(start.with_noise_of(without), wide=True))
-    # Either fit can stick, and the signal would then gain or lose what the noise should.
+    # If this fit had stuck, the signal would gain what the noise should have.
     without = better(without, solver.fit(less_signal(whole), against=without))
     verdict = Judge(solver, always_simulates=True)(whole, label, without)
     best = better(whole, without)
