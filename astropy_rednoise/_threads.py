@@ -5,6 +5,7 @@ would leave to one core. Fixing BLAS at one thread also makes results
 independent of the number of cores.
 """
 
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -15,6 +16,7 @@ from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+_MOST_THREADS = 8
 
 
 class _State:
@@ -33,14 +35,28 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _threads_allowed() -> int:
+    """Return the number of threads that BLAS would use.
+
+    It has weighed the cores and OMP_NUM_THREADS already. But threadpoolctl cannot see
+    every BLAS, such as Apple's Accelerate, and then they are weighed here.
+    """
+    if counts := [library["num_threads"] for library in _blas().info()]:
+        return min(counts)
+    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 @contextmanager
 def single_blas() -> Iterator[None]:
     """Hold BLAS at one thread. Safe to nest and to enter from several threads."""
     with _State.lock:
         if _State.users == 0:
-            # BLAS has already weighed the cores and OMP_NUM_THREADS for us.
-            counts = [library["num_threads"] for library in _blas().info()]
-            _State.threads = min(min(counts, default=1), 8)
+            _State.threads = min(_threads_allowed(), _MOST_THREADS)
             _State.limiter = _blas().limit(limits=1)
         _State.users += 1
     try:

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from numpy.testing import assert_array_equal
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
 from astropy_rednoise import RedNoiseLombScargle, _cache, read_series
 from astropy_rednoise._threads import parallel_map
@@ -75,3 +75,14 @@ def test_overwriting_keeps_a_files_mode(tmp_path):
     path.chmod(0o640)
     RedNoiseLombScargle(*red_series()).fit_noise().write(path, overwrite=True)
     assert path.stat().st_mode & 0o777 == 0o640
+
+
+def test_the_cores_are_used_where_blas_cannot_be_seen(monkeypatch):
+    unseen = ThreadpoolController().select(user_api="nothing")
+    monkeypatch.setattr("astropy_rednoise._threads._blas", lambda: unseen)
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    meeting = threading.Barrier(2, timeout=30)
+    assert sorted(parallel_map(lambda _: meeting.wait(), range(2))) == [0, 1]
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    used = set(parallel_map(lambda _: threading.get_ident(), range(4)))
+    assert used == {threading.get_ident()}

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from astropy.units import UnitBase
 
 from .. import _limits
+from .._blocks import Runner
 from .._threads import single_blas
 from .._typing import Array, Numbers, Record, Values
 from ..models import _BUILT_IN
 from ..significance.analytic import AnalyticLaw, effective_width
+from ..significance.null import NullDistribution
 from ..significance.simulated import bootstrap_distribution
 from ..significance.tail import SimulatedLaw
 from ..spectral.multiterm import Terms
@@ -28,44 +31,60 @@ _RED = ("whittle", "whittle-auto", *(f"whittle-{name}" for name in _BUILT_IN))
 _BOOTSTRAP = {"n_draws": "n_bootstraps", "rng": "random_seed"}
 
 
-def gather(method: str, given: Options, method_kwds: Record | None) -> Options:
-    """Merge keywords with ``method_kwds``, and check them against the method."""
-    summed = isinstance(method, str) and method.startswith("whittle-") and "+" in method
-    check_choice("method", "whittle" if summed else method, _WHITE + _RED)
+def _merged(given: Options, method_kwds: Record | None) -> Record:
+    """Return the options that are set, as keywords or in ``method_kwds``."""
     merged = given.given()
-    aliases = {v: k for k, v in _BOOTSTRAP.items()}
+    our_names = {theirs: ours for ours, theirs in _BOOTSTRAP.items()}
+    allowed = [*our_names, *(name for name in ALL if name not in BAND)]
     for key, value in (method_kwds or {}).items():
-        name = aliases.get(key, key)
-        if name not in ALL or name in BAND:
-            known = ", ".join([*aliases, *(n for n in ALL if n not in BAND)])
+        if key not in allowed:
             raise ValueError(
-                f"Unknown key {key!r} in method_kwds. The keys are {known}."
+                f"Unknown key {key!r} in method_kwds. "
+                f"The keys are {', '.join(allowed)}."
             )
-        if value is not None and merged.setdefault(name, value) is not value:
+        name = our_names.get(key, key)
+        if value is None:
+            continue
+        if name in merged and merged[name] is not value:
             raise ValueError(
                 f"{name} is given twice: as an argument and in method_kwds."
             )
+        merged[name] = value
+    return merged
+
+
+def _refuse_red_noise_options(method: str, options: Record) -> None:
+    """Refuse what one of astropy's methods would otherwise ignore."""
+    usable = [*BAND, *_BOOTSTRAP] if method == "bootstrap" else BAND
+    harmless = {"scope": "global", "progress": False}
+    for name, value in options.items():
+        if name in usable or (name in harmless and value == harmless[name]):
+            continue
+        raise ValueError(
+            f"method={method!r} assumes white noise and cannot honour {name}. "
+            "Leave it out, or use a red-noise method such as 'whittle-ar1'."
+        )
+
+
+def gather(method: str, given: Options, method_kwds: Record | None) -> Options:
+    """Return all the options of a call. With astropy's methods ``noise`` is None."""
+    is_a_sum = (
+        isinstance(method, str) and method.startswith("whittle-") and "+" in method
+    )
+    if not is_a_sum:
+        check_choice("method", method, _WHITE + _RED)
+    options = _merged(given, method_kwds)
     if method in _WHITE:
-        idle = {"scope": "global", "progress": False}
-        usable = BAND + (tuple(_BOOTSTRAP) if method == "bootstrap" else ())
-        for name, value in merged.items():
-            if name not in usable and not (name in idle and value == idle[name]):
-                raise ValueError(
-                    f"method={method!r} assumes white noise and cannot honour {name}. "
-                    "Leave it out, or use a red-noise method such as 'whittle-ar1'."
-                )
-    elif method != "whittle" and "noise" in merged:
-        if (
-            not isinstance(merged["noise"], str)
-            or f"whittle-{merged['noise']}" != method
-        ):
-            raise ValueError(
-                f"method={method!r} already names the noise. With noise=, use "
-                "method='whittle'."
-            )
-    else:
-        merged.setdefault("noise", method.partition("-")[2] or "auto")
-    return Options(**merged)
+        _refuse_red_noise_options(method, options)
+        return Options(**options)
+    named = method.partition("-")[2]  # as in whittle-ar1
+    noise = options.setdefault("noise", named or "auto")
+    if named and not (isinstance(noise, str) and noise == named):
+        raise ValueError(
+            f"method={method!r} already names the noise. With noise=, use "
+            "method='whittle'."
+        )
+    return Options(**options)
 
 
 def parent_arguments(options: Options) -> Record:
@@ -100,12 +119,8 @@ class FalseAlarmTest:
         terms: Terms | None = None,
     ) -> None:
         check_choice("normalization", normalization, NORMALIZATIONS)
-        self._fit_cache, self._method, self._normalization = (
-            cache,
-            method,
-            normalization,
-        )
-        self._options = options
+        self._fit_cache, self._options = cache, options
+        self._method, self._normalization = method, normalization
         self._data, self._frequency = cache.data, None
         self._seen, self._terms = seen, terms
         if terms and not terms.harmonics > 0:
@@ -130,7 +145,7 @@ class FalseAlarmTest:
         self._band = options.band(self._data, self._frequency)
         self._unit = self._data.power_unit(normalization)
         # astropy's closed forms take the error bars at their word for 'psd' power.
-        self._known = normalization == "psd" and method in _WHITE[:-1]
+        self._trusts_errors = normalization == "psd" and method in _WHITE[:-1]
 
     def _white_distribution(self) -> AnalyticLaw | SimulatedLaw:
         """Return astropy's distribution, less the nuisance columns' freedom."""
@@ -145,27 +160,28 @@ class FalseAlarmTest:
         width = band.maximum * series.scales.span
         if self._method != "naive":
             width = effective_width(Regression.weighted(series), band)
-        freedom = None if self._known else series.degrees_of_freedom
+        freedom = None if self._trusts_errors else series.degrees_of_freedom
         return AnalyticLaw(freedom, width, self._method)
 
+    def _null(self) -> tuple[NullDistribution, Runner]:
+        """Fit the noise, and return the distribution of its periodogram."""
+        cache = self._fit_cache
+        null, runner = cache.null(self._options, self._band, self._terms)
+        # A fit that is handed over, and the paper's recipe, are used as they are.
+        is_ours = null.both and not isinstance(self._options.noise, NoiseFit)
+        if is_ours and self._frequency is not None:
+            mend = partial(allow_for_certain_signals, cache, null, self._band, runner)
+            cache.cached(("certain", null), mend)
+        return null, runner
+
     def _ask(self, what: str, values: Array) -> Array:
+        """Return the 'level' of some probabilities, or the 'probability' of powers."""
         if self._method in _WHITE:
             return getattr(self._white_distribution(), what)(values)
-        null, runner = self._fit_cache.null(self._options, self._band, self._terms)
+        null, runner = self._null()
         grid = None if self._frequency is None else self._frequency.ravel()
-        # A fit that is handed over, and the paper's recipe, are used as they are.
-        if (
-            grid is not None
-            and null.both
-            and not isinstance(self._options.noise, NoiseFit)
-        ):
-            arguments = self._fit_cache, null, self._band, runner
-            self._fit_cache.cached(
-                ("certain", null), lambda: allow_for_certain_signals(*arguments)
-            )
-        return getattr(null, what)(
-            values, grid, self._options.scope or "global", runner
-        )
+        scope = self._options.scope or "global"
+        return getattr(null, what)(values, grid, scope, runner)
 
     @single_blas()
     def level(self, false_alarm_probability: Values) -> Numbers:
@@ -177,46 +193,49 @@ class FalseAlarmTest:
         level = np.empty(shape)
         if level.size:
             level = self._ask("level", wanted.reshape(-1, 1)).reshape(shape)
-        if not self._known:
+        if not self._trusts_errors:
             level = from_standard(level, self._normalization, self._data.chi2)
         return with_unit(level[()], self._unit)
 
-    @single_blas()
-    def probability(self, power: Values) -> Numbers:
-        z = as_standard(power, self._unit, self._normalization, self._data.chi2)
-        z = z * self._data.chi2 / 2 if self._known else z
-        if self._method not in _WHITE and z.size:
-            null, _ = self._fit_cache.null(self._options, self._band, self._terms)
-            refuse_impossible_power(power, z.max(), self._normalization, null.both)
-        where = np.zeros((), int) if self._frequency is None else self._frequency
+    def _probabilities(self, powers: Array) -> Array:
+        """Return those of 'standard' powers, broadcast against their frequencies."""
+        shape = () if self._frequency is None else self._frequency.shape
+        count = int(np.prod(shape))
         try:
-            z, index = np.broadcast_arrays(
-                z, np.arange(where.size).reshape(where.shape)
-            )
+            powers, index = np.broadcast_arrays(powers, np.arange(count).reshape(shape))
         except ValueError:
             raise ValueError(
-                f"power has shape {z.shape} and frequency {where.shape}. They must "
+                f"power has shape {powers.shape} and frequency {shape}. They must "
                 "broadcast: give the frequency of each power."
             ) from None
-        result = np.empty(z.size)
-        if z.size:
+        found = np.empty(powers.size)
+        if powers.size:
             # A column for each frequency, with all the powers that belong to it.
-            order = np.argsort(index.ravel(), kind="stable").reshape(where.size, -1).T
-            result[order] = self._ask("probability", z.ravel()[order])
-        if z.size and self._method not in _WHITE and not self._terms:
-            null, runner = self._fit_cache.null(self._options, self._band)
-            flat = result if self._frequency is None else None
-            advise(
-                self._fit_cache,
-                self._normalization,
-                self._band,
-                self._seen,
-                z.ravel(),
-                flat,
-                null,
-                runner,
-            )
-        # A whole array of powers is no one peak, so it gets no advice on one.
-        if z.size == 1 and self._method not in _WHITE and self._frequency is not None:
-            advise_on_peak(self._fit_cache, self._frequency.item(), result.item())
-        return result.reshape(z.shape)[()]
+            columns = np.argsort(index.ravel(), kind="stable").reshape(count, -1).T
+            found[columns] = self._ask("probability", powers.ravel()[columns])
+        return found.reshape(powers.shape)
+
+    def _advise(self, powers: Array, found: Array) -> None:
+        """Warn if the answer is true, but may be to another question than was meant."""
+        cache, frequency = self._fit_cache, self._frequency
+        if not self._terms:
+            powers = np.broadcast_to(powers, found.shape).ravel()
+            unplaced = found.ravel() if frequency is None else None
+            arguments = self._normalization, self._band, self._seen, powers, unplaced
+            advise(cache, *arguments, *self._null())
+        if frequency is not None and found.size == 1:  # an array of powers is no peak
+            advise_on_peak(cache, frequency.item(), found.item())
+
+    @single_blas()
+    def probability(self, power: Values) -> Numbers:
+        powers = as_standard(power, self._unit, self._normalization, self._data.chi2)
+        if self._trusts_errors:
+            powers = powers * self._data.chi2 / 2
+        if self._method in _WHITE or not powers.size:
+            return self._probabilities(powers)[()]
+        is_bounded = self._null()[0].both
+        refuse_impossible_power(power, powers.max(), self._normalization, is_bounded)
+        found = self._probabilities(powers)
+        if found.size:
+            self._advise(powers, found)
+        return found[()]

@@ -70,10 +70,11 @@ class FitCache:
     ) -> tuple[Ranking, list[NoiseFit]]:
         """Fit and rank models; to ``choose`` among them, a recipe may resample."""
         recipe, data = options.recipe_for(self.data, band), self.data
-        resamples = (options.uncertainty or recipe.uncertainty) == "resample"
-        resamples &= bool(options.uncertainty) or data.series.errors is not None
-        needed = choose and resamples and recipe.uncertainty == "resample"
-        runner = self.runner(options) if needed else None
+        # The paper ranks models by their fits to series resampled from the error bars.
+        is_asked = options.uncertainty == "resample"
+        is_default = options.uncertainty is None and data.series.errors is not None
+        resamples = recipe.uncertainty == "resample" and (is_asked or is_default)
+        runner = self.runner(options) if choose and resamples else None
         seed = runner.seed if runner else None
 
         def fit(model: Model) -> Fit:
@@ -155,10 +156,8 @@ class FitCache:
     ) -> tuple[NullDistribution, Runner]:
         """Return the null distribution of the ordinary periodogram, or of ``terms``."""
         runner = self.runner(options)
-        if terms and "published" in (
-            options.recipe,
-            getattr(options.noise, "recipe", ""),
-        ):
+        recipes = options.recipe, getattr(options.noise, "recipe", None)
+        if terms and "published" in recipes:
             raise NotImplementedError(
                 "The paper, and so recipe='published', has one term and one filter. "
                 "Leave recipe out."
@@ -169,18 +168,19 @@ class FitCache:
             selected = self._for_filters(options, band)
         else:
             selected = self.select(options.noise, options, band)
-        recipe, ranking, known = (
-            selected.best._recipe,
-            selected.ranking,
-            selected.foreign,
+        recipe, ranking = selected.best._recipe, selected.ranking
+        # A fit to other data is known noise: these data have not made it uncertain.
+        is_known = selected.foreign
+        uncertainty = options.uncertainty or (
+            "none" if is_known else recipe.uncertainty
         )
-        uncertainty = options.uncertainty or ("none" if known else recipe.uncertainty)
-        null = self.cached(
+        plain = self.cached(
             ("null", ranking, band, uncertainty, runner.n_draws, runner.seed),
-            lambda: recipe.null(ranking, band, uncertainty, runner, known),
+            lambda: recipe.null(ranking, band, uncertainty, runner, is_known),
         )
-        if terms:
-            return self.cached(
-                (terms, null), lambda: MultitermNull(null, terms, runner)
-            ), runner
-        return null, runner
+        if not terms:
+            return plain, runner
+        several = self.cached(
+            (terms, plain), lambda: MultitermNull(plain, terms, runner)
+        )
+        return several, runner

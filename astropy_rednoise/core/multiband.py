@@ -13,7 +13,7 @@ from .._warnings import warn
 from .descriptions import described
 from .inputs import prepare
 from .lombscargle import RedNoiseLombScargle
-from .options import BAND, Options, check_choice
+from .options import Options, check_choice
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -192,18 +192,23 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
         return terms
 
     def _false_alarm(
-        self, what: str, values: Values | None, arguments: Record
+        self,
+        what: str,
+        values: Values | None,
+        method: str,
+        power_method: str,
+        given: Options,
+        method_kwds: Record | None,
     ) -> Numbers:
         from .false_alarm import FalseAlarmTest, gather
 
-        method = arguments["method"]
         if values is None or not str(method).startswith("whittle"):
             raise NotImplementedError(
                 "astropy has no white-noise false alarm methods for several filters. "
                 "Pass a value, and a method such as 'whittle-ar1' or 'whittle-white'."
             )
-        options = gather(method, Options.among(arguments), arguments["method_kwds"])
-        terms = self._terms(arguments["power_method"])
+        options = gather(method, given, method_kwds)
+        terms = self._terms(power_method)
         test = FalseAlarmTest(self._fit_cache(), "standard", method, options, (), terms)
         return getattr(test, what)(values)
 
@@ -256,7 +261,26 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
         >>> bool(0 < ls.false_alarm_level(0.01, n_draws=200, rng=1) < 1)
         True
         """
-        return self._false_alarm("level", false_alarm_probability, locals())
+        options = Options(
+            samples_per_peak=samples_per_peak,
+            nyquist_factor=nyquist_factor,
+            minimum_frequency=minimum_frequency,
+            maximum_frequency=maximum_frequency,
+            noise=noise,
+            frequency=frequency,
+            scope=scope,
+            recipe=recipe,
+            likelihood=likelihood,
+            time_unit=time_unit,
+            uncertainty=uncertainty,
+            n_draws=n_draws,
+            rng=rng,
+            progress=progress,
+            executor=executor,
+        )
+        return self._false_alarm(
+            "level", false_alarm_probability, method, power_method, options, method_kwds
+        )
 
     @described
     def false_alarm_probability(
@@ -307,7 +331,26 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
         >>> bool(ls.false_alarm_probability(0.9, n_draws=200, rng=1) < 0.01)
         True
         """
-        return self._false_alarm("probability", power, locals())
+        options = Options(
+            samples_per_peak=samples_per_peak,
+            nyquist_factor=nyquist_factor,
+            minimum_frequency=minimum_frequency,
+            maximum_frequency=maximum_frequency,
+            noise=noise,
+            frequency=frequency,
+            scope=scope,
+            recipe=recipe,
+            likelihood=likelihood,
+            time_unit=time_unit,
+            uncertainty=uncertainty,
+            n_draws=n_draws,
+            rng=rng,
+            progress=progress,
+            executor=executor,
+        )
+        return self._false_alarm(
+            "probability", power, method, power_method, options, method_kwds
+        )
 
     @wraps(RedNoiseLombScargle.fit_noise, assigned=("__name__", "__doc__"))
     def fit_noise(self, noise: "NoiseLike" = "ar1", **options: object) -> "NoiseFit":
@@ -383,9 +426,26 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
         """
         from ..plotting.periodogram import plot_levels
 
-        given = Options.among(locals()).given() | {"method_kwds": method_kwds}
+        options = Options(
+            samples_per_peak=samples_per_peak,
+            nyquist_factor=nyquist_factor,
+            minimum_frequency=minimum_frequency,
+            maximum_frequency=maximum_frequency,
+            noise=noise,
+            frequency=frequency,
+            scope=scope,
+            recipe=recipe,
+            likelihood=likelihood,
+            time_unit=time_unit,
+            uncertainty=uncertainty,
+            n_draws=n_draws,
+            rng=rng,
+            progress=progress,
+            executor=executor,
+        )
+        given = options.given() | {"method_kwds": method_kwds}
         if frequency is None:
-            frequency = self.autofrequency(**{k: given[k] for k in BAND if k in given})
+            frequency = self.autofrequency(**options.limits())
         given |= {"power_method": power_method, "frequency": frequency}
         power = self.power(np.ravel(frequency), power_method)
         return plot_levels(

@@ -3,6 +3,7 @@
 from concurrent.futures import Executor
 from functools import cached_property
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -387,10 +388,12 @@ class NoiseFit:
         >>> again.parameters == fit.parameters
         True
         """
-        from ..io.saving.noise_fit import write_fit
+        from ..io.saving.files import write_bytes
+        from ..io.saving.noise_fit import fit_bytes
 
         saved = self._data, self._recipe, self._fit, self._seed
-        write_fit(*saved, self.parameters, self.nll, path, overwrite)
+        content = fit_bytes(*saved, self.parameters, self.nll)
+        write_bytes(Path(path).expanduser(), content, overwrite)
 
     @classmethod
     def read(

@@ -88,18 +88,13 @@ class Options:
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), choices)
-        for name in BAND[:2]:
+        for name in ("samples_per_peak", "nyquist_factor"):
             given = getattr(self, name)
             value = as_floats(name, 5 if given is None else given)
             if value.ndim or not 0 < value < np.inf:
                 raise ValueError(f"{name} must be a positive number, not {value}.")
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise TypeError("executor must be a concurrent.futures.Executor.")
-
-    @classmethod
-    def among(cls, arguments: Record) -> "Options":
-        """Return the options among a method's ``locals()``."""
-        return cls(**{name: arguments[name] for name in ALL if name in arguments})
 
     def given(self) -> Record:
         """Return the options that are set."""
@@ -137,21 +132,23 @@ class Options:
             raise ValueError(f"{name} must be a single number.")
         return limit.item()
 
+    def _refuse_outside(self, frequency: float, limit: str) -> None:
+        raise ValueError(
+            f"frequency {frequency:g} lies outside {limit}={getattr(self, limit)}. "
+            "The band must cover every frequency that was searched."
+        )
+
     def band(self, data: Observations, cover: Array | None = None) -> Band:
         """Return astropy's band, with its default limits widened to ``cover``."""
         span = data.series.scales.span
         step = 1 / span / (self.samples_per_peak or 5)
-        low, high = (self.limit(data, name) for name in BAND[2:])
+        low = self.limit(data, "minimum_frequency")
+        high = self.limit(data, "maximum_frequency")
         if cover is not None and cover.size:
-            below = low is not None and cover.min() < low - 1.001 * step
-            if below or (high is not None and cover.max() > high + 1.001 * step):
-                outside, name = (
-                    (cover.min(), BAND[2]) if below else (cover.max(), BAND[3])
-                )
-                raise ValueError(
-                    f"frequency {outside:g} lies outside {name}={getattr(self, name)}. "
-                    "The band must cover every frequency that was searched."
-                )
+            if low is not None and cover.min() < low - 1.001 * step:
+                self._refuse_outside(cover.min(), "minimum_frequency")
+            if high is not None and cover.max() > high + 1.001 * step:
+                self._refuse_outside(cover.max(), "maximum_frequency")
         low = step / 2 if low is None else low
         if high is None:
             high = (self.nyquist_factor or 5) * 0.5 * len(data.t) / span

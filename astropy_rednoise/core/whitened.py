@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from astropy.table import QTable
     from matplotlib.axes import Axes
 
-    from .lombscargle import RedNoiseLombScargle
+    from .periodogram_methods import PeriodogramMethods
 
 
 class WhitenedLombScargle:
@@ -57,15 +57,12 @@ class WhitenedLombScargle:
     """
 
     def __init__(
-        self, ls: "RedNoiseLombScargle", selected: SelectedNoise, options: Options
+        self, ls: "PeriodogramMethods", selected: SelectedNoise, options: Options
     ) -> None:
         self.noise, self.normalization = selected.best, ls.normalization
         self._ls, self._fit_cache = copy(ls), ls._fit_cache()
-        self._selected, self._options, self._data = (
-            selected,
-            options,
-            self._fit_cache.data,
-        )
+        self._selected, self._options = selected, options
+        self._data = self._fit_cache.data
         self._regression = whitening(selected.ranking.best)
         self._chi2 = float(self._regression.chi2(self._data.series.y[:, None])[0])
 
@@ -96,9 +93,13 @@ class WhitenedLombScargle:
         >>> whitened.autofrequency().shape
         (2988,)
         """
-        return self._ls.autofrequency(
-            **(self._options | Options.among(locals())).limits()
+        options = Options(
+            samples_per_peak=samples_per_peak,
+            nyquist_factor=nyquist_factor,
+            minimum_frequency=minimum_frequency,
+            maximum_frequency=maximum_frequency,
         )
+        return self._ls.autofrequency(**(self._options | options).limits())
 
     @described
     def autopower(
@@ -129,7 +130,13 @@ class WhitenedLombScargle:
         >>> bool(power.max() < 1)
         True
         """
-        frequency = self.autofrequency(**Options.among(locals()).given())
+        options = Options(
+            samples_per_peak=samples_per_peak,
+            nyquist_factor=nyquist_factor,
+            minimum_frequency=minimum_frequency,
+            maximum_frequency=maximum_frequency,
+        )
+        frequency = self.autofrequency(**options.given())
         return frequency, self.power(frequency, normalization)
 
     @single_blas()
@@ -258,8 +265,18 @@ class WhitenedLombScargle:
         >>> bool(whitened.false_alarm_probability(0.2) < 0.01)
         True
         """
+        options = Options(
+            samples_per_peak=samples_per_peak,
+            nyquist_factor=nyquist_factor,
+            minimum_frequency=minimum_frequency,
+            maximum_frequency=maximum_frequency,
+            n_draws=n_draws,
+            rng=rng,
+            progress=progress,
+            executor=executor,
+        )
         z = as_standard(power, "", self.normalization, self._chi2)
-        return self._distribution(method, Options.among(locals())).probability(z)[()]
+        return self._distribution(method, options).probability(z)[()]
 
     @single_blas()
     @described
@@ -299,8 +316,18 @@ class WhitenedLombScargle:
         >>> round(float(whitened.false_alarm_level(0.01)), 1)
         0.1
         """
+        options = Options(
+            samples_per_peak=samples_per_peak,
+            nyquist_factor=nyquist_factor,
+            minimum_frequency=minimum_frequency,
+            maximum_frequency=maximum_frequency,
+            n_draws=n_draws,
+            rng=rng,
+            progress=progress,
+            executor=executor,
+        )
         wanted = probabilities("false_alarm_probability", false_alarm_probability)
-        level = self._distribution(method, Options.among(locals())).level(wanted)
+        level = self._distribution(method, options).level(wanted)
         return from_standard(level, self.normalization, self._chi2)[()]
 
     @described
@@ -345,7 +372,17 @@ class WhitenedLombScargle:
         """
         from ..plotting.periodogram import plot_whitened
 
-        given = Options.among(locals()).given()
+        options = Options(
+            samples_per_peak=samples_per_peak,
+            nyquist_factor=nyquist_factor,
+            minimum_frequency=minimum_frequency,
+            maximum_frequency=maximum_frequency,
+            n_draws=n_draws,
+            rng=rng,
+            progress=progress,
+            executor=executor,
+        )
+        given = options.given()
         return plot_whitened(
             self, false_alarm_probability, method, ax, xaxis, peaks, given
         )

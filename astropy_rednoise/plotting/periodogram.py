@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ..core.lombscargle import RedNoiseLombScargle
+    from ..core.noise_methods import NoiseMethods
     from ..core.whitened import WhitenedLombScargle
 
 
@@ -97,7 +98,7 @@ def _finish(
 
 
 def plot_levels(
-    ls: "RedNoiseLombScargle",
+    ls: "NoiseMethods",
     false_alarm_probability: Values,
     method: str,
     ax: "Axes | None",

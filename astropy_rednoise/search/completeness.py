@@ -13,10 +13,11 @@ import numpy as np
 
 from .._typing import Array
 from ..spectral.regression import Regression, sinusoids
+from . import slow
 from .band import FEWEST_CYCLES
 from .noise import NoiseModels
 from .probability import slope_at
-from .slow import CYCLES, MOST_POINTS
+from .signals.sinusoid import Sinusoid
 from .solution import Solution
 from .solver import Solver, independent
 
@@ -26,7 +27,7 @@ _AMPLITUDES = np.geomspace(0.003, 300, 150)
 #: The noise is fitted in so many rounds, each time at so many of the periods.
 _ROUNDS, _FITTED_PERIODS = 4, 12
 #: What a signal gains, on average, from the fit of its frequency.
-_FREE_FREQUENCY = 0.5
+_FREE_FREQUENCY = 0.3
 _TOLERANCE = 0.1  # in ln L, for those fits
 
 
@@ -84,12 +85,11 @@ class Completeness:
         """Return the Δ ln L at which a sinusoid passes."""
         band, series = self.solver.band, self.solver.series
         z = float(band.inner.level(np.array(frequency), self.probability))
-        cycles = frequency * series.scales.span
-        # The search simulates signals of few cycles, which makes up for their slope.
-        is_simulated = CYCLES[0] <= cycles <= CYCLES[1] and len(series) <= MOST_POINTS
-        if not is_simulated:
-            z += np.log((1 + z) / slope_at(z, cycles))
-        return z - _FREE_FREQUENCY
+        shortfall = np.log((1 + z) / slope_at(z, frequency * series.scales.span))
+        # Where the search simulates a signal of few cycles, that makes up about half.
+        if slow.applies(self.solver, self.solution, Sinusoid(frequency)):
+            shortfall /= 2
+        return z + shortfall - _FREE_FREQUENCY
 
     def _amplitudes(self, k: int) -> Array:
         """Return for each phase the least amplitude that passes at a frequency."""

@@ -93,8 +93,8 @@ class Judge:
     """Gives verdicts on the signals of one series."""
 
     solver: Solver
-    #: Whether slow signals are simulated whatever their kind and their noise.
-    always_simulates: bool = False
+    #: Whether slow signals are simulated in more cases, at some cost in time.
+    thorough: bool = False
     #: A search judges a slow signal several times, among others that hardly move.
     _simulated: dict[Hashable, float] = field(default_factory=dict)
 
@@ -107,7 +107,7 @@ class Judge:
             gain = gain_over_events(solver, tested, tested.signal(label), gain)
         count = log_false_alarms(solver, signal, gain)
         if _SIMULATED[0] < count < _SIMULATED[1] and slow.applies(
-            solver, solution, signal, self.always_simulates
+            solver, solution, signal, self.thorough
         ):
             # The simulation has no power where much red noise is left beside the
             # signal.

@@ -10,7 +10,7 @@ from scipy.special import betainc
 
 from .._blocks import chunks
 from .._typing import Array
-from ..models import AR1
+from ..models import AR1, PowerLaw
 from ..spectral.factor import SemiseparableFactor
 from ..spectral.regression import Regression
 from .signals.base import Signal
@@ -43,17 +43,18 @@ _ROUNDING, _NEGLIGIBLE = 1e-5, -40
 
 
 def applies(
-    solver: Solver, solution: Solution, signal: Signal, any_model: bool = False
+    solver: Solver, solution: Solution, signal: Signal, thorough: bool = False
 ) -> bool:
     """Tell whether the simulation covers a signal, and the noise beside it.
 
-    It holds for ``any_model`` of a steady signal and of noise. A search, which must be
-    quick, asks for it only where it has most power: for orbits and sinusoids in AR(1).
+    Its statistic has AR(1) for a rival, so it suits rough noise alone. A search, which
+    must be quick, simulates only orbits and sinusoids in AR(1). A ``thorough`` test
+    takes any steady signal, and a power law too.
     """
     series = solver.series
     models = [type(part.model) for part in solver.noise(solution).space.components]
-    if any_model:
-        suits = bool(models) and signal in solution.steady
+    if thorough:
+        suits = signal in solution.steady and models in ([AR1], [PowerLaw])
     else:
         has_grid = isinstance(signal, Orbit) or type(signal) is Sinusoid
         suits = has_grid and models == [AR1]

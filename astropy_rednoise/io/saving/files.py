@@ -1,21 +1,12 @@
-"""Writing a file whole or not at all, and the envelope of our ECSV files."""
+"""Writing a file whole or not at all."""
 
 import errno
-import io
 import os
-import re
 import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-
-from astropy.table import Table
-
-from ..._typing import Record
-from ..._version import __version__
-from ..reading.formats import read_ecsv
-from ..reading.source import read_bytes
 
 
 def _exists(path: Path) -> FileExistsError:
@@ -71,42 +62,3 @@ def write_bytes(path: Path, content: bytes, overwrite: bool) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-
-
-def table_bytes(table: Table, kind: str, version: int, meta: Record) -> bytes:
-    """Return ECSV that says what it is, and which versions made it."""
-    table.meta = {
-        "format": f"astropy-rednoise {kind}",
-        "format_version": version,
-        "package_version": __version__,
-        **meta,
-    }
-    text = io.StringIO()
-    table.write(text, format="ascii.ecsv")
-    return text.getvalue().encode()
-
-
-def read_table(path: Path, kind: str, newest: int) -> Table:
-    """Open a file of `table_bytes`."""
-    # Unlike a user's table, it is taken letter for letter.
-    lines = re.split("\r?\n", read_bytes(path).decode("utf-8-sig", "replace"))
-    table = read_ecsv(lines) if lines[0].startswith("# %ECSV") else Table()
-    if table.meta.get("format") != f"astropy-rednoise {kind}":
-        raise ValueError(f"It is not a {kind} file saved by astropy-rednoise.")
-    if (version := table.meta.get("format_version")) not in range(1, newest + 1):
-        raise ValueError(
-            f"It has format version {version!r}, and this release reads only up to "
-            f"{newest}. Upgrade astropy-rednoise."
-        )
-    return table
-
-
-@contextmanager
-def damage_named(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Turn whatever a damaged file causes into one error that names it."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    except (AttributeError, ArithmeticError, LookupError, TypeError) as error:
-        raise ValueError(f"{path}: The saved file is damaged ({error!r}).") from None

@@ -85,11 +85,9 @@ def spectrum(spec: ModelSpec, state: Array, scales: Scales) -> Array:
     return total
 
 
-def check_spectrum(
-    spec: ModelSpec, state: Array, scales: Scales, saved: list[float]
-) -> None:
-    whole = len(state) >= len(spec.factors)
-    if not (whole and np.allclose(spectrum(spec, state, scales), saved, 1e-6, 0)):
+def check_spectrum(found: Array, saved: list[float]) -> None:
+    """Refuse a model whose class has changed since its spectrum was saved."""
+    if not np.allclose(found, saved, rtol=1e-6, atol=0):
         raise ValueError(CHANGED)
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import asdict
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 from astropy import units as u
@@ -17,13 +16,13 @@ from ...core.units import Units, unit_named
 from ...fitting.likelihood import Fit
 from ...significance.recipe import Recipe
 from ...spectral.band import Band
-from .files import damage_named, read_table, table_bytes, write_bytes
-from .models import CHANGED, describe, rebuild
+from .envelope import FileFormat
+from .models import CHANGED, check_spectrum, describe, rebuild
 
 #: The data, the recipe, the fit and the seed that chose its model.
 Saved = tuple[Observations, Recipe, Fit, int | None]
 #: Version 2 is written only for filters on one scale, which version 1 would misread.
-_KIND, _VERSION = "noise fit", 2
+_FORMAT = FileFormat("noise fit", newest=2)
 _ARRAYS = {
     "time": "t",
     "value": "y",
@@ -44,16 +43,14 @@ def _spectrum(fit: Fit) -> Array:
     )
 
 
-def write_fit(
+def fit_bytes(
     data: Observations,
     recipe: Recipe,
     fit: Fit,
     seed: int | None,
     parameters: dict[str, Scalar],
     nll: float,
-    path: str | PathLike[str],
-    overwrite: bool,
-) -> None:
+) -> bytes:
     table, space = Table(), fit.noise.space
     for name, attribute in _ARRAYS.items():
         if (values := getattr(data, attribute)) is not None and values.size:
@@ -91,11 +88,7 @@ def write_fit(
         "state": fit.state.tolist(),
         "spectrum": _spectrum(fit).tolist(),
     }
-    write_bytes(
-        Path(path).expanduser(),
-        table_bytes(table, _KIND, 1 + data.scaled, meta),
-        overwrite,
-    )
+    return _FORMAT.content(table, meta, version=2 if data.scaled else 1)
 
 
 def _data(table: Table) -> Observations:
@@ -138,10 +131,9 @@ def _restore(table: Table, model: ModelLike | None) -> Saved:
         np.array(meta["state"], float),
     )
     noise = likelihood.noise
-    if state.shape != noise.states(noise.lower[None]).shape[1:] or not np.allclose(
-        _spectrum(Fit(likelihood, state, 0)), meta["spectrum"], rtol=1e-6, atol=0
-    ):
+    if state.shape != noise.states(noise.lower[None]).shape[1:]:
         raise ValueError(CHANGED)
+    check_spectrum(_spectrum(Fit(likelihood, state, 0)), meta["spectrum"])
     if model is None and meta["tied_or_prior"]:
         names = ", ".join(meta["tied_or_prior"])
         warn(
@@ -153,5 +145,4 @@ def _restore(table: Table, model: ModelLike | None) -> Saved:
 
 
 def read_fit(path: str | PathLike[str], model: ModelLike | None) -> Saved:
-    with damage_named(path):
-        return _restore(read_table(Path(path).expanduser(), _KIND, _VERSION), model)
+    return _FORMAT.read(path, lambda table: _restore(table, model))

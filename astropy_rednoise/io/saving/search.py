@@ -3,7 +3,6 @@
 from collections import OrderedDict
 from dataclasses import asdict
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,13 +20,15 @@ from ...search.fit import NoiseState, SearchFit
 from ...search.signals.kinds import signal_from, signal_record
 from ...series import Scales
 from ...spectral.band import Band
-from .files import damage_named, read_table, table_bytes
-from .models import check_spectrum, describe, rebuild, spectrum
+from .envelope import FileFormat
+from .models import CHANGED, check_spectrum, describe, rebuild, spectrum
 
 if TYPE_CHECKING:
     from ...core.search_result import SearchResult
 
-_KIND, _VERSION = "peak search", 4
+#: A file's record; and the data and the fit, which version 1 lacks.
+Saved = tuple[Record, Observations | None, SearchFit | None]
+_FORMAT = FileFormat("peak search", newest=4)
 _DATA = "t", "y", "dy", "instrument", "regressors", "error_covariance"
 _AS_THEY_ARE = "probability normalization chi2 epoch scale filter_scales drift "
 _AS_THEY_ARE += "residuals outliers visits scatter indicators regressors noise_is_held"
@@ -71,8 +72,12 @@ def _restored(
             np.array(entry["state"]),
         )
         if "spectrum" in entry:  # from format version 3
+            if len(state) < len(spec.factors):
+                raise ValueError(CHANGED)
             with collected():
-                check_spectrum(spec, state, data.series.scales, entry["spectrum"])
+                check_spectrum(
+                    spectrum(spec, state, data.series.scales), entry["spectrum"]
+                )
         return spec, state, tuple(entry["instruments"])
 
     return data, SearchFit(
@@ -116,9 +121,7 @@ def search_bytes(result: "SearchResult") -> bytes:
     meta["amplitudes"] = [peak.get("amplitudes") for peak in record["peaks"]]
     if "columns" in meta:
         meta["columns"] = OrderedDict(meta["columns"])
-    return table_bytes(
-        table, _KIND, _VERSION, meta | {"fit": points and _fit_record(*points)}
-    )
+    return _FORMAT.content(table, meta | {"fit": points and _fit_record(*points)})
 
 
 def _cell(name: str, value: object) -> object:
@@ -140,25 +143,22 @@ def _add_shapes(record: Record, fit: SearchFit | None) -> None:
         peak.update(shape=shape, harmonics=harmonics, epoch=None, coherence_time=None)
 
 
-def read_search(
-    path: str | PathLike[str], model: "Model | None" = None
-) -> tuple[Record, Observations | None, SearchFit | None]:
-    """Return a file's record; and the data and fit, which version 1 lacks."""
-    with damage_named(path):
-        table = read_table(Path(path).expanduser(), _KIND, _VERSION)
-        meta = table.meta
-        record = {k: v for k, v in meta.items() if k not in _ENVELOPE}
-        record["peaks"] = [
-            {n: _cell(n, row[n]) for n in table.colnames} for row in table
-        ]
-        for peak, own in zip(record["peaks"], meta.get("amplitudes", ()), strict=False):
-            peak.update({"amplitudes": own} if own else {})
-        if meta["format_version"] == 1:
-            record["false_alarm_probability"] = record["settings"]["fap"]
-        units, saved = Units.named(record["units"]), meta.get("fit")
-        peak_table(record, units)  # a header that lacks a key fails here
-        data, fit = _restored(saved, units, model) if saved else (None, None)
-        if meta["format_version"] < 3:
-            _add_shapes(record, fit)
-        add_minimum_masses(record)
-        return record, data, fit
+def _restore(table: Table, model: "Model | None") -> Saved:
+    meta = table.meta
+    record = {k: v for k, v in meta.items() if k not in _ENVELOPE}
+    record["peaks"] = [{n: _cell(n, row[n]) for n in table.colnames} for row in table]
+    for peak, own in zip(record["peaks"], meta.get("amplitudes", ()), strict=False):
+        peak.update({"amplitudes": own} if own else {})
+    if meta["format_version"] == 1:
+        record["false_alarm_probability"] = record["settings"]["fap"]
+    units, saved = Units.named(record["units"]), meta.get("fit")
+    peak_table(record, units)  # a header that lacks a key fails here
+    data, fit = _restored(saved, units, model) if saved else (None, None)
+    if meta["format_version"] < 3:
+        _add_shapes(record, fit)
+    add_minimum_masses(record)
+    return record, data, fit
+
+
+def read_search(path: str | PathLike[str], model: "Model | None" = None) -> Saved:
+    return _FORMAT.read(path, lambda table: _restore(table, model))

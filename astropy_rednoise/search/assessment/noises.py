@@ -92,7 +92,7 @@ def tested_under(setup: Setup, target: Target, model: Model) -> NoiseTest:
     whole = choose_noise(solver, solver.fit(start.with_noise_of(without), wide=True))
     # If this fit had stuck, the signal would gain what the noise should have.
     without = better(without, solver.fit(less_signal(whole), against=without))
-    verdict = Judge(solver, always_simulates=True)(whole, label, without)
+    verdict = Judge(solver, thorough=True)(whole, label, without)
     best = better(whole, without)
     return NoiseTest(
         name=model_name(model),
