@@ -34,3 +34,7 @@ def _close_figures():
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
+
+
+# These import an optional package, and have no examples to run.
+collect_ignore_glob = ["*/io/*radvel*.py", "*/io/reading/parquet/*"]

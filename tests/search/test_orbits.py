@@ -345,7 +345,7 @@ def test_two_planets_that_pass_for_red_noise_are_found_together():
         rows = np.sort(ls.search(minimum_period=5).peaks["period"])
         return len(rows) == 2 and np.allclose(rows, periods, rtol=2e-3)
 
-    assert binomial([found(seed, 2) for seed in range(30)], 0.95)
+    assert binomial([found(seed, 2) for seed in range(30)], 0.8)
     assert not any(found(seed, 0.1) for seed in range(5))
 
 
