@@ -3,7 +3,7 @@
 from pathlib import Path
 
 _ORDER = """getting_started switching variable_stars pulsators rotation kepler
-rv_pipeline survey paper posterior own_model"""
+active_galaxies rv_pipeline survey paper posterior own_model"""
 
 
 def position(filename: str) -> int:

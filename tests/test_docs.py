@@ -44,7 +44,7 @@ def test_radvel_fits_the_known_planets_from_our_peaks():
     period, k = zip(*sorted(names["orbits"]), strict=True)
     assert_allclose(period, [12.46, 41.7, 75.7, 1200], rtol=0.01)
     ours = names["peaks"][names["peaks"].argsort("period")]["amplitude"]
-    assert_allclose(k, ours.value, atol=0.5)  # twice their standard error
+    assert_allclose(k, ours.value, atol=0.1)  # under half their standard error
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -47,6 +47,15 @@ period = 1 / frequency[fap.argmin()]
 print(f"The most significant period is {period:.2f}")
 
 # %%
+# From lightkurve's periodogram
+# -----------------------------
+# Its ``max_power`` is an amplitude, and not a power, so it would be refused. Take the
+# frequency of its peak, and ask this object for the power there.
+peak = curve.to_periodogram(**band).frequency_at_max_power
+fap = ls.false_alarm_probability(ls.power(peak), frequency=peak, **red)
+print(f"lightkurve's peak, at {1 / peak:.2f}, has a probability of {fap:.1g}")
+
+# %%
 # The search
 # ----------
 # ``ls.search()`` gives the rotation one row, with its harmonics: see

@@ -1,75 +1,63 @@
 """
-Inside an RV pipeline
-=====================
+From velocities to a paper
+==========================
 
-Find the orbits, hand them to RadVel, and state what could have been missed. This
-page needs ``pip install radvel``.
+Find the planets, draw the usual figures, state what could have been missed, and hand
+the model to RadVel. The last step needs ``pip install radvel``.
 """
 
 # %%
 # Search
 # ------
-# Offsets are fitted together with the orbits. So are a drift and activity indices,
-# where the data ask for them. Subtracting any of them beforehand would take part of
-# the signal with it.
+# ``read_series("star.rdb")`` reads your own file. Offsets are fitted together with the
+# orbits. So are a drift and activity indicators, where the data ask for them.
+# Subtracting any of them beforehand would take part of the signal with it.
 import numpy as np
 import radvel
 from astropy import units as u
 
-from astropy_rednoise import RedNoiseLombScargle, datasets, plotting
+from astropy_rednoise import RedNoiseLombScargle, datasets, minimum_mass, plotting
 
 t, rv, error, instrument = datasets.load("hd164922").itercols()
 result = RedNoiseLombScargle(t, rv, error, instrument=instrument).search()
-peaks = result.peaks
-peaks["period", "amplitude", "eccentricity", "fap", "origin"].pprint()
+
+# %%
+# The table of planets
+# --------------------
+# ``write`` saves it as LaTeX, CSV or any other of astropy's formats.
+star, peaks = 0.87 * u.M_sun, result.peaks
+elements = peaks["period"], peaks["amplitude"], star, peaks["eccentricity"]
+peaks["minimum_mass"] = minimum_mass(*elements).round(1)
+peaks["period", "amplitude", "eccentricity", "minimum_mass", "fap"].pprint(max_width=-1)
+
+# %%
+# The periodograms
+# ----------------
+# Each panel is what the planets above it leave. With ``search(indicators=...)`` each
+# activity indicator gets a panel too, with a level of its own.
+result.plot_periodograms()
+
+# %%
+# What could have been missed
+# ---------------------------
+# This same search would have found half of the planets on the curve. It soars beside
+# the giant planet, whose orbit would take up a second one's signal.
+period = np.geomspace(2, 5000, 60) * u.day
+limit = result.detection_limit(period)
+plotting.plot_detection_limit(period, limit, stellar_mass=star, peaks=peaks)
 
 # %%
 # Hand over to RadVel
 # -------------------
-# The elements follow RadVel's conventions, so each row starts one planet as it is.
-parameters = radvel.Parameters(len(peaks), basis="per tp e w k")
-columns = "period", "periastron", "eccentricity", "omega", "amplitude"
-for n, peak in enumerate(peaks, 1):
-    for name, column in zip(["per", "tp", "e", "w", "k"], columns, strict=True):
-        parameters[f"{name}{n}"] = radvel.Parameter(u.Quantity(peak[column]).value)
-parameters = parameters.basis.to_any_basis(parameters, "per tc secosw sesinw k")
-
-labels = np.unique(instrument)
-for label in labels:
-    parameters[f"gamma_{label}"] = radvel.Parameter(0.0, vary=False, linear=True)
-    parameters[f"jit_{label}"] = radvel.Parameter(2.0)
-
-model = radvel.RVModel(parameters, time_base=t.mean().value)
-parts = [
-    radvel.likelihood.RVLikelihood(
-        model, *(c.value[instrument == label] for c in (t, rv, error)), f"_{label}"
-    )
-    for label in labels
-]
-posterior = radvel.posterior.Posterior(radvel.likelihood.CompositeLikelihood(parts))
-posterior.priors += [radvel.prior.EccentricityPrior(len(peaks))]
-posterior = radvel.fitting.maxlike_fitting(posterior, verbose=False)
+# The posterior holds the whole model, red noise included, so RadVel's best fit is ours.
+# ``radvel.mcmc(posterior)`` then samples it; see :doc:`/reference/velocities`.
+posterior = radvel.fitting.maxlike_fitting(result.to_radvel(), verbose=False)
 orbits = [
     (posterior.params[f"per{n}"].value, posterior.params[f"k{n}"].value)
     for n in range(1, len(peaks) + 1)
 ]
-for period, k in orbits:
-    print(f"P = {period:8.2f} d   K = {k:.2f} m/s")
-
-# %%
-# RadVel's noise is white here, and all four eccentricities are free, so its values
-# differ a little from ours.
-#
-# What could have been missed
-# ---------------------------
-# Start from the residuals, or the planets would count as noise. The curve is the
-# semi-amplitude that a search at 1% finds half the time.
-quiet = RedNoiseLombScargle(t, result.residuals, error, instrument=instrument)
-period = np.geomspace(2.1, 3000, 8) * u.day
-limit = quiet.detection_limit(
-    period, n_draws=200, rng=1, maximum_frequency=1 / (2 * u.day)
-)
-plotting.plot_detection_limit(period, limit)
+for days, k in orbits:
+    print(f"P = {days:8.2f} d   K = {k:.2f} m/s")
 
 # %%
 # What you already know
