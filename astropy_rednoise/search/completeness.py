@@ -13,11 +13,9 @@ import numpy as np
 
 from .._typing import Array
 from ..spectral.regression import Regression, sinusoids
-from . import slow
 from .band import FEWEST_CYCLES
 from .noise import NoiseModels
 from .probability import slope_at
-from .signals.sinusoid import Sinusoid
 from .solution import Solution
 from .solver import Solver, independent
 
@@ -85,10 +83,8 @@ class Completeness:
         """Return the Δ ln L at which a sinusoid passes."""
         band, series = self.solver.band, self.solver.series
         z = float(band.inner.level(np.array(frequency), self.probability))
+        # With few cycles, the evidence rises more slowly with the amplitude.
         shortfall = np.log((1 + z) / slope_at(z, frequency * series.scales.span))
-        # Where the search simulates a signal of few cycles, that makes up about half.
-        if slow.applies(self.solver, self.solution, Sinusoid(frequency)):
-            shortfall /= 2
         return z + shortfall - _FREE_FREQUENCY
 
     def _amplitudes(self, k: int) -> Array:
