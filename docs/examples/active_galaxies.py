@@ -27,7 +27,7 @@ band = {"minimum_frequency": 1 / (2000 * u.day), "maximum_frequency": 0.01 / u.d
 frequency, power = ls.autopower(**band)
 period = 1 / frequency[power.argmax()]
 fap = ls.false_alarm_probability(power.max(), **band)
-print(f"The highest peak is at {period:.0f}. In white noise its probability is {fap:.0e}.")
+print(f"Highest peak: {period:.0f}. Its probability in white noise: {fap:.0e}.")
 
 # %%
 # That looks like a binary black hole. ``assess`` asks again, under each noise model.
@@ -36,7 +36,7 @@ print(answer)
 
 # %%
 # The data reject white noise, and the models that they accept make such a peak with
-# ease. Had we picked this quasar from a catalogue, ``trials=`` would allow for that too.
+# ease. Had we picked this quasar from a catalogue, ``trials=`` would allow for that.
 answer.plot()
 
 # %%

@@ -49,7 +49,8 @@ class NoiseTest:
         if signal.known:
             return self.fap
         share = band.inner.density(signal.frequency) / self.solver.series.scales.span
-        return probability(self.verdict.log_false_alarms + float(np.log(np.minimum(share, 1))))
+        log_share = float(np.log(np.minimum(share, 1)))
+        return probability(self.verdict.log_false_alarms + log_share)
 
 
 def _solver_with(setup: Setup, model: Model) -> Solver:
