@@ -1,15 +1,22 @@
 """Signals so strong that the noise fit has taken them for red noise."""
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._blocks import Runner
 from .._warnings import collected
 from ..fitting.components import leaves
+from ..fitting.gaussian import GaussianNoise
 from ..models import AR1, PowerLaw
 from ..models.base import FREQUENCY
+from ..search.band import SearchBand
+from ..search.noise import NoiseModels
+from ..search.request import Request
 from ..search.run import solve
 from ..search.signals.base import strongest_order
 from ..search.signals.harmonics import harmonic_columns
+from ..search.solver import Solver
+from ..series import Series
 from ..significance.null import NullDistribution
 from ..spectral.band import Band
 from ..spectral.regression import Regression
@@ -24,6 +31,20 @@ _CERTAIN = 1e-4
 #: many cycles. None is looked for if the highest passes this level as it is.
 _LARGE, _CYCLES, _PASSES = 0.2, 2, 0.01
 _MOST_SIGNALS, _MOST_HARMONICS = 4, 8
+#: A search is made only if the peak has this probability at its own frequency.
+_PROMISING = 1e-3
+
+
+def _pointwise_probability(series: Series, request: Request, frequency: float) -> float:
+    """Test a sinusoid, and a curve of three harmonics, in refitted AR(1) noise."""
+    noise = GaussianNoise(request.specify(AR1()), series, per_instrument=True)
+    solver = Solver(NoiseModels.only(noise), SearchBand.of(series, request))
+    alone, probabilities = solver.noise_alone(), []
+    for harmonics in (1, 3):
+        (columns,) = harmonic_columns(series.t, np.array([frequency]), harmonics)
+        gain = solver.column_gain(alone, columns)
+        probabilities.append(float(chdtrc(2 * harmonics, 2 * max(gain, 0))))
+    return min(probabilities)
 
 
 def allow_for_certain_signals(
@@ -51,6 +72,8 @@ def allow_for_certain_signals(
             request = request_for(
                 cache, options, _CERTAIN, _MOST_SIGNALS, signal="periodic"
             )
+            if _pointwise_probability(series, request, frequency) > _PROMISING:
+                return
             signals = solve(series, request)[2].reported.modes
     except ValueError:  # the data are too few for a search, and so for certainty
         return

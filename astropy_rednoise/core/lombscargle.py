@@ -282,13 +282,21 @@ class RedNoiseLombScargle(NoiseMethods):
             ``'auto'`` stands for these five.
         trials : int
             The number of objects from which this one was picked as the best.
-        minimum_period, maximum_period : float or `~astropy.units.Quantity`, optional
-            The periods that were searched to find it. The defaults are those of
-            `search`, widened to take in the period.
+        minimum_period : float or `~astropy.units.Quantity`, optional
+            The shortest period that was searched to find it. The default is that of
+            `search`, lowered if need be to take in the period.
+        maximum_period : float or `~astropy.units.Quantity`, optional
+            Likewise the longest.
         false_alarm_probability : float
             The threshold for the verdict in words, and for the other signals.
-        signal, known, indicators, rotation
-            As in `search`.
+        signal : str
+            The shapes that a signal may have, as in `search`.
+        known : array-like or `~astropy.units.Quantity`, optional
+            The periods of other signals, which are fitted beside it.
+        indicators : table or dict, optional
+            Activity indicators at the same times, as in `search`.
+        rotation : float, `~astropy.units.Quantity`, 'auto' or None
+            The star's rotation period, as in `search`.
         {shared}
 
         Returns

@@ -147,13 +147,14 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
         >>> len(RedNoiseLombScargleMultiband(t, y, bands).autofrequency())
         51
         """
-        return RedNoiseLombScargle(self.t, self.y).autofrequency(
-            samples_per_peak,
-            nyquist_factor,
-            minimum_frequency,
-            maximum_frequency,
-            return_freq_limits,
+        band = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        grid = RedNoiseLombScargle(self.t, self.y).autofrequency(
+            *band, return_freq_limits
         )
+        if getattr(grid[0], "unit", "") == "":
+            return grid
+        # astropy counts this grid in days, which can round to another length.
+        return super().autofrequency(*band, return_freq_limits)
 
     def _fit_cache(self) -> "FitCache":
         """Return the work done on the present data, with the filters on one scale."""

@@ -76,6 +76,7 @@ def test_units_and_normalization(same, time, speed, normalization):
     same(RedNoiseLombScargle(*columns, normalization=normalization), 1 / u.day)
 
 
+@pytest.mark.filterwarnings("ignore:The data span only")
 @given(
     stated=st.floats(1e-12, 0.99),
     normalization=st.sampled_from(NORMALIZATIONS),

@@ -136,18 +136,22 @@ def test_a_fast_pulsator_is_not_taken_for_the_alias_of_slow_noise():
     nights = rng.choice(80, 45) + 365.0 * rng.choice(3, 45) + rng.normal(0, 0.05, 45)
     t, bands = np.add.outer(nights, [0, 1e-3, 2e-3]).ravel(), np.resize([*"gri"], 135)
     band = {"minimum_frequency": 1, "maximum_frequency": 3.2, "samples_per_peak": 2}
-    found = {None: [], "debiased": []}
-    for frequency in 2 + np.array([0.02, 0.03, 0.05, 0.07]):
+    for frequency in 2 + np.array([0.02, 0.05]):
         y = np.resize([2, 1.4, 1], 135) * (frequency * t % 1) ** 0.7
         ls = RedNoiseLombScargleMultiband(t, y + rng.normal(0, 0.1, 135), bands, 0.1)
-        at = {"frequency": frequency, **band, **QUICK}
-        for likelihood, own in found.items():
-            own.append(
-                ls.false_alarm_probability(
-                    ls.power(frequency), "whittle-ar1", likelihood=likelihood, **at
-                )
+        at = frequency + np.array(
+            [0, 0.4]
+        )  # the peak, and a frequency beside it
+        for likelihood in (None, "debiased"):
+            peak, beside = ls.false_alarm_probability(
+                ls.power(at),
+                "whittle-ar1",
+                frequency=at,
+                likelihood=likelihood,
+                **band,
+                **QUICK,
             )
-    assert np.median(found[None]) < 0.01 < np.median(found["debiased"])
+            assert peak < 0.01 < beside
 
 
 @pytest.mark.slow

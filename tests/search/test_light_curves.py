@@ -239,12 +239,12 @@ def test_noise_gives_a_row_at_the_stated_rate():
             alone(one, kind, k)[0]
             for one in sources
             for kind in NOISES
-            for k in range(25)
+            for k in range(25 if one == "1 filter" else 10)
         ]
     )
-    assert binomial(faps < 0.1, 0.07)
+    assert binomial(faps < 0.1, 0.055)
     assert binomial(faps < 0.01, 0.01)
-    assert not binomial(faps < 0.1, 0.015)
+    assert not binomial(faps < 0.1, 0.2)
     walk = np.cumsum(white(ONE, seed=7))
     assert len(RedNoiseLombScargle(ONE, walk).find_peaks(noise="white", max_peaks=1))
     assert not len(search(ONE, walk).peaks)

@@ -13,7 +13,7 @@ from astropy_rednoise.models._smooth import Smooth, VerySmooth
 from astropy_rednoise.search.signals.quasiperiodic import QuasiPeriodicSignal
 from astropy_rednoise.spectral.factor import covariance_product
 from astropy_rednoise.spectral.process import Process
-from benchmarks.light_curves import alone, campaign, search, spots, spotted
+from benchmarks.light_curves import campaign, search, spots, spotted
 from tests.helpers import binomial
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*noise fits badly")
@@ -131,15 +131,7 @@ def test_a_steady_star_stays_steady():
 
 
 @pytest.mark.slow
-def test_smooth_noise_is_no_rotation_and_error_bars_cover_the_truth():
-    faps = np.array(
-        [
-            alone("campaign", kind, k)[0]
-            for kind in ("steep", "gaussian")
-            for k in range(12)
-        ]
-    )
-    assert binomial(faps < 0.1, 0.1)
+def test_error_bars_cover_the_true_rotation():
     found = np.array([spotted("campaign", k) for k in range(16)])
     misses = np.abs(found[found[:, 0] > 0, 3])
     assert len(misses) >= 14

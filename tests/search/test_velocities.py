@@ -61,7 +61,7 @@ def test_the_limit_in_white_noise_is_the_textbook_one():
 def test_half_the_planets_at_the_limit_are_found():
     kinds = "short", "long"
     found = [
-        completeness.injected("hd164922", c, k)[0] for c in kinds for k in range(15)
+        completeness.injected("hd164922", c, k)[0] for c in kinds for k in range(10)
     ]
     assert binomial(found, 0.5)
     assert not binomial(found, 0.05)

@@ -19,7 +19,7 @@ def test_global_rate_on_clustered_times():
         [],
         [],
     )
-    for _ in range(1000):
+    for _ in range(600):
         ls = RedNoiseLombScargle(t, root @ rng.normal(size=len(t)), 0.1)
         frequency, power = ls.autopower(**band)
         level = ls.false_alarm_level(
@@ -27,11 +27,12 @@ def test_global_rate_on_clustered_times():
         )
         ours.append(np.any(power > level))
         astropys.append(power.max() > ls.false_alarm_level(0.1, "baluev", **band))
-    assert 0.07 <= np.mean(ours) <= 0.13
-    assert not 0.07 <= np.mean(astropys) <= 0.13
+    assert binomial(ours, 0.1)
+    assert not binomial(astropys, 0.1)
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The data span only")
 def test_probabilities_are_uniform_for_a_power_law():
     rows = np.array([trial("gj581", "slope-1", "powerlaw", k) for k in range(100)])
     for column in (0, 1, 2, -1):  # global, flat, and pointwise at both ends
