@@ -77,6 +77,7 @@ def _spectra(ax: "Axes", record: Record, curves: Curves) -> None:
         else:
             ax.plot(grid, mean, ":", label=f"{name} (rejected)", **look)
     ax.set(xscale="log", yscale="log", ylim=(y.min() / 5, 20 * highest))
+    style.plain_ticks(ax.xaxis)
     ax.margins(x=0)
     percent = 100 * record["false_alarm_probability"]
     ax.set_title(f"Each noise as fitted with no signal; dashed, its {percent:g}% level")

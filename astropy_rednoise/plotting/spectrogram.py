@@ -40,4 +40,5 @@ def plot_spectrogram(
             look = {"colors": "r", "linestyles": dashes, "linewidths": 1}
             ax.contour(t - zero, period, power, [level], **look)
     ax.set(yscale="log", xlabel=label, ylabel=style.label("Period", unit))
+    style.plain_ticks(ax.yaxis)
     return ax

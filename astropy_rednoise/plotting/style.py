@@ -11,6 +11,7 @@ from ..core.options import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # Okabe & Ito's colours. In grey print the dashes and markers tell them apart.
@@ -80,6 +81,18 @@ def legend(ax: "Axes", columns: int = 4) -> None:
         return
     look |= {"bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "frameon": False}
     ax.legend(loc="lower left", fontsize="small", **look)
+
+
+def plain_ticks(axis: "Axis") -> None:
+    """Number a logarithmic axis of periods as 200 or 0.5, and never too densely."""
+    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+    low, high = sorted(axis.get_data_interval())
+    if high < 100 * low:
+        steps = (1, 2, 5) if high > 6 * low else "all"
+        axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def abscissa(ax: "Axes", frequency: Numbers, xaxis: str, log: bool = True) -> Array:

@@ -25,7 +25,7 @@ _FEWEST = 12
 #: The Δ ln L that shows a rotation.
 _ROTATION_PENALTY = 8.0
 _PROMISING = 1.5  # the Δ ln L of a rough start, below which no fit is tried
-#: False rotations for each e-fold of period, as ``benchmarks.activity`` measures them.
+#: False rotations for each e-fold of period, which ``benchmarks.activity`` checks.
 _CROSSINGS = 0.3
 _ROTATION_DAYS = 2, 200
 _AR1 = AR1()

@@ -248,7 +248,7 @@ def with_harmonic_freed(
         if gain == -np.inf:
             return solution
         trial = trial.plus(found)
-    return better(solution, solver.fit(trial, wide=True))
+    return better(solution, with_combinations(solver, solver.fit(trial, wide=True)))
 
 
 def with_known_period_freed(solver: Solver, solution: Solution, label: int) -> Solution:

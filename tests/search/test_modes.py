@@ -54,6 +54,13 @@ def test_a_mode_beside_an_empty_harmonic_has_a_row():
     assert_allclose(peaks["frequency"], [0.37, second], rtol=1e-4)
 
 
+def test_a_mode_at_the_alias_of_a_harmonic_has_a_row_beside_combinations():
+    t, frequencies = np.arange(0, 20, 1 / 96), [11.63, 18.71, 96 - 4 * 18.71 + 0.01]
+    linear = sum(map(wave, [t] * 3, frequencies, (40, 2, 0.8)))
+    peaks = search(t, linear + 0.003 * linear**2 + white(t, 1), 1).peaks
+    assert_allclose(peaks["frequency"], frequencies, atol=0.005)
+
+
 def test_a_slow_modulation_is_one_certain_row():
     envelope = 1 + wave(SPARSE, 1.5 / np.ptp(SPARSE), 0.3)
     curve = envelope * wave(SPARSE, 1.713, 0.3)

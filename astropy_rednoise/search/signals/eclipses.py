@@ -279,9 +279,9 @@ class Eclipses(Signal):
     def notes(self, series: Series) -> list[Note]:
         if self.half_widths.min() > _HALF_WIDTHS[1] / 2:
             return []
-        what = "an eclipse or transit" if len(self.centres) == 1 else "two eclipses"
-        note = Note("{what}, with power in {count} harmonics")
-        return [note(what=what, count=self.harmonics)]
+        # A second window is no detection of a second eclipse: it may hold only noise.
+        note = Note("eclipses or transits, with power in {count} harmonics")
+        return [note(count=self.harmonics)]
 
 
 def _harmonics(half_widths: Array) -> int:
