@@ -356,6 +356,7 @@ class Search:
 
     def _swapped(self, solution: Solution) -> tuple[Solution, dict[int, Rival | None]]:
         """Weigh each row's period against its rivals, given all the other signals."""
+        solution = moves.with_true_parents(self.solver, solution)
         for label, side_peaks in self._families(solution).side_peaks.items():
             if label in {signal.label for signal in solution.free}:
                 solution = moves.as_quasiperiodic(

@@ -154,11 +154,21 @@ def with_true_parents(solver: Solver, solution: Solution) -> Solution:
             if line.multiple_of(other)
         )
         if is_weakest_parent and line.lines()[1][0] > mode.lines()[1].max():
-            rest = solution.less(mode)
-            found = PeriodicCurve(line.frequency).refitted(solver.view(rest))
+            # What was fitted beside the line would keep a mode from its place.
+            beside = [
+                other
+                for other in solution.free
+                if other is not mode
+                and not other.known
+                and size_of(other) < size_of(line)
+                and near_line(other, line.frequency, span)
+            ]
+            base = reduce(Solution.less, beside, solution)
+            found = PeriodicCurve(line.frequency).refitted(solver.view(base.less(mode)))
             if found.gain > -np.inf:
-                trial = solver.scored(_swapped(solution, mode, found.signal, span), 3)
-                return better(solution, solver.fit(with_combinations(solver, trial)))
+                trial = solver.scored(_swapped(base, mode, found.signal, span), 3)
+                trial = solver.fit(with_combinations(solver, trial))
+                return better(solution, reshaped(solver, trial, mode.label))
     return solution
 
 
