@@ -20,7 +20,7 @@ from .signals.base import Signal, near_line, strongest_order
 from .signals.combination import combinations
 from .signals.eclipses import Eclipses
 from .signals.periodic import PeriodicCurve
-from .signals.quasiperiodic import QuasiPeriodicSignal
+from .signals.quasiperiodic import WEAK_FIRST, QuasiPeriodicSignal
 from .slow import CYCLES
 from .solution import Solution
 from .solver import Solver
@@ -236,29 +236,33 @@ def with_true_quasi_period(solver: Solver, solution: Solution, label: int) -> So
 def with_harmonic_freed(
     solver: Solver, solution: Solution, label: int, side_peaks: list[Signal]
 ) -> Solution:
-    """Swap a harmonic that stands out from those below it for a mode of its own.
+    """Swap a curve for two modes, if its two strongest lines stand out alone.
 
-    Among many modes, one may lie near another's harmonic or its alias by chance.
+    Among many modes, two may lie near a simple ratio, or its alias, by chance.
     """
     mode = solution.signal(label)
     if type(mode) is not PeriodicCurve or mode.known or mode.harmonics < 3:
         return solution
     lines, amplitudes = mode.lines()
-    index = 2 + int(amplitudes[2:].argmax())
-    if amplitudes[index] < _STANDS_OUT * amplitudes[1:index].max():
+    low, high = np.sort(np.argsort(amplitudes)[-2:])
+    skipped = np.delete(amplitudes[:high], low)
+    if not len(skipped) or amplitudes[[low, high]].min() < _STANDS_OUT * skipped.max():
         return solution
-    line, cadence = lines[index], solver.band.cadence
+    frequencies, cadence = lines[[high, low]], solver.band.cadence
     if cadence:
-        line = abs(line - cadence * round(line / cadence))
-    if not solver.band.holds(line):
+        frequencies[0] = abs(frequencies[0] - cadence * round(frequencies[0] / cadence))
+    if not solver.band.holds(frequencies[0]):
         return solution
     trial = reduce(Solution.less, [mode, *side_peaks], solution)
-    for frequency in (line, mode.frequency):
+    for frequency in frequencies.tolist():
         gain, found = PeriodicCurve(frequency).refitted(solver.view(trial))
         if gain == -np.inf:
             return solution
         trial = trial.plus(found)
-    return better(solution, with_combinations(solver, solver.fit(trial, wide=True)))
+    trial = with_combinations(solver, solver.fit(trial, wide=True))
+    # The normal prior of a curve's harmonics does not know that an empty first is rare.
+    log_prior = WEAK_FIRST if low > 0 else 0
+    return trial if trial.score > solution.score + log_prior else solution
 
 
 def with_known_period_freed(solver: Solver, solution: Solution, label: int) -> Solution:

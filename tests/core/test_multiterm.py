@@ -139,9 +139,7 @@ def test_a_fast_pulsator_is_not_taken_for_the_alias_of_slow_noise():
     for frequency in 2 + np.array([0.02, 0.05]):
         y = np.resize([2, 1.4, 1], 135) * (frequency * t % 1) ** 0.7
         ls = RedNoiseLombScargleMultiband(t, y + rng.normal(0, 0.1, 135), bands, 0.1)
-        at = frequency + np.array(
-            [0, 0.4]
-        )  # the peak, and a frequency beside it
+        at = frequency + np.array([0, 0.4])  # the peak, and a frequency beside it
         for likelihood in (None, "debiased"):
             peak, beside = ls.false_alarm_probability(
                 ls.power(at),

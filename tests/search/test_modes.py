@@ -61,6 +61,11 @@ def test_a_mode_at_the_alias_of_a_harmonic_has_a_row_beside_combinations():
     assert_allclose(peaks["frequency"], frequencies, atol=0.005)
 
 
+def test_two_modes_that_are_as_two_to_three_do_not_invent_their_difference():
+    y = wave(DENSE, 4, 3) + wave(DENSE, 6.0008, 2) + white(DENSE, 0.5)
+    assert_allclose(search(DENSE, y, 0.5).peaks["frequency"], [4, 6.0008], atol=0.003)
+
+
 def test_a_slow_modulation_is_one_certain_row():
     envelope = 1 + wave(SPARSE, 1.5 / np.ptp(SPARSE), 0.3)
     curve = envelope * wave(SPARSE, 1.713, 0.3)

@@ -37,7 +37,7 @@ _LEVEL = 10  # times the variance of the waves, that the mean may have
 _STEADY = 3  # spans, of coherence time
 _SMOOTH_SHARE = 0.95  # of a steady curve, that three harmonics must hold
 #: ln of the prior probability that the first harmonic is not the strongest.
-_WEAK_FIRST = -5.0
+WEAK_FIRST = -5.0
 #: ln of the share of the prior that a fit leaves to the coherence and the harmonics.
 _LOG_OCCAM = -3.0
 
@@ -148,7 +148,7 @@ class QuasiPeriodicSignal(Signal):
         log_density += np.log(self.share / LOG_RANGE) + _LOG_OCCAM
         log_density -= np.log1p(spans**2)
         if strongest_order(self) > 1:
-            log_density += _WEAK_FIRST
+            log_density += WEAK_FIRST
         return Prior(float(log_density), np.zeros(0), np.zeros((0, 0)))
 
     @classmethod
