@@ -261,7 +261,9 @@ def with_harmonic_freed(
         trial = trial.plus(found)
     trial = with_combinations(solver, solver.fit(trial, wide=True))
     # The normal prior of a curve's harmonics does not know that an empty first is rare.
-    log_prior = WEAK_FIRST if low > 0 else 0
+    # With few cycles, though, red noise can hide it.
+    is_slow = mode.frequency * solver.series.scales.span < FEW_CYCLES
+    log_prior = WEAK_FIRST if low > 0 and not is_slow else 0
     return trial if trial.score > solution.score + log_prior else solution
 
 
