@@ -76,6 +76,11 @@ def draw_spectra(upper: "Axes", lower: "Axes", result: "SearchResult") -> None:
     groups, kept = data.series.unsort(data.series.groups), ~fit.outliers
     scale = np.broadcast_to(fit.scale_of(groups), data.t.shape)
     weights = (scale if data.dy is None else scale / data.dy) ** 2
+    # As in the fit, a filter that scatters beyond its error bars counts for less.
+    squares = kept * weights * (fit.residuals / scale) ** 2 + 1e-30
+    # One typical point is added to each, since a filter's only point is fitted exactly.
+    chi2 = np.bincount(groups, squares) + squares.mean()
+    weights = weights * ((np.bincount(groups, kept) + 1) / chi2)[groups]
     model = fit.curve([*fit.signals, *fit.parts], data.t, groups)
 
     lines = record.get("frequencies", ())
@@ -107,6 +112,8 @@ def draw_spectra(upper: "Axes", lower: "Axes", result: "SearchResult") -> None:
             gid=name.lower(),
         )
         ax.set(xlim=(0, top), ylim=(0, 1.3 * spectrum.max()))
+        # A common factor of the numbers would be written over the title.
+        ax.ticklabel_format(axis="y", style="plain")
         ax.set_xlabel(style.label("Frequency", time and f"1/{compact(time)}"))
         ax.set_ylabel(style.label("Amplitude", value))
     _label_lines(upper, result, top)
