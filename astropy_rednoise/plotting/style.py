@@ -89,7 +89,7 @@ def plain_ticks(axis: "Axis") -> None:
 
     low, high = sorted(axis.get_data_interval())
     if high < 100 * low:
-        steps = (1, 2, 5) if high > 6 * low else "all"
+        steps = (1, 2, 5) if high > 6 * low else range(1, 10)
         axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(NullFormatter())
