@@ -1,5 +1,6 @@
 """Which signals of a model are independent variations, and which are parts of those."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -72,8 +73,14 @@ def families(solution: Solution, span: float) -> Families:
 
     Orbits, eclipses and plain sinusoids are all independent.
     """
+    return _families(solution.signals, span)
+
+
+# Every pair is compared, and the loop asks about one model many times.
+@lru_cache(4)
+def _families(unsorted: tuple[Signal, ...], span: float) -> Families:
     found, owners = Families([], [], {}), {}
-    signals = sorted(solution.signals, key=size_of, reverse=True)
+    signals = sorted(unsorted, key=size_of, reverse=True)
     for k, signal in enumerate(signals):
         is_curve = isinstance(signal, PeriodicCurve | QuasiPeriodicSignal)
         larger = signals[:k] if is_curve and not signal.known else []
