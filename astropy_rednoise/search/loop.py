@@ -258,7 +258,7 @@ class Search:
         solution = moves.with_combinations(self.solver, solution)
         if not self._is_large(solution.score - before.score):
             return solution
-        return self._reshaped(choose_noise(self.solver, solution))
+        return self._in_detail(choose_noise(self.solver, solution))
 
     def _tested(self, trial: Solution, before: Solution) -> Verdict:
         """Judge a trial's latest signal, against the model that it was added to."""
@@ -299,7 +299,7 @@ class Search:
         solution, rival = moves.best_rival(solver, solution, label, flexible=False)
         if not rival or rival.log_odds > _BEYOND_DOUBT:
             self._settled.add(self._place(solution.signal(label)))
-        return self._reshaped(solution) if is_large else solution
+        return self._in_detail(solution) if is_large else solution
 
     def _is_large(self, gain: float) -> bool:
         return gain > _LARGE_GAIN * len(self.solver.series)
@@ -309,6 +309,12 @@ class Search:
         for mode in sorted(solution.modes, key=size_of, reverse=True)[:_RESHAPED]:
             solution = moves.reshaped(self.solver, solution, mode.label)
         return solution
+
+    def _in_detail(self, solution: Solution) -> Solution:
+        """Add the harmonics and combinations that an earlier, larger noise hid."""
+        solution = self._reshaped(solution)
+        combined = moves.with_combinations(self.solver, solution)
+        return solution if combined is solution else self._reshaped(combined)
 
     def _families(self, solution: Solution) -> Families:
         return families(solution, self.solver.series.scales.span)
@@ -374,6 +380,8 @@ class Search:
             solution, rivals[signal.label] = moves.best_rival(
                 self.solver, solution, signal.label, flexible=True
             )
+        for signal in self._families(solution).independent:
+            solution = moves.with_mode_tied(self.solver, solution, signal.label)
         return solution, rivals
 
     def _place(self, signal: Signal) -> tuple[type[Signal], int]:

@@ -17,7 +17,7 @@ from .band import FEW_CYCLES, FEWEST_CYCLES
 from .families import size_of
 from .noise_moves import better, choose_outliers, choose_regressors
 from .signals.base import Signal, near_line, strongest_order
-from .signals.combination import combinations
+from .signals.combination import combinations, offered_combinations
 from .signals.eclipses import Eclipses
 from .signals.periodic import PeriodicCurve
 from .signals.quasiperiodic import WEAK_FIRST, QuasiPeriodicSignal
@@ -36,6 +36,7 @@ FEW_OUTLIERS = 4  # which no signal is needed to explain
 #: The noise cannot make up so much of the score for the loss of a small signal.
 _FAR = 15.0
 _STANDS_OUT = 3  # times the amplitude of the harmonics below it
+_HARMONICS = np.arange(2, 9)  # for which a weaker mode may have been taken
 _ROUNDS = 6  # of combinations, each a step farther from the modes
 
 
@@ -170,6 +171,36 @@ def with_true_parents(solver: Solver, solution: Solution) -> Solution:
                 trial = solver.fit(with_combinations(solver, trial))
                 return better(solution, reshaped(solver, trial, mode.label))
     return solution
+
+
+def with_mode_tied(solver: Solver, solution: Solution, label: int) -> Solution:
+    """Swap a mode for a harmonic or a combination of stronger ones.
+
+    A line that the noise hid when it was offered is found later as a mode, at its own
+    frequency or at an alias.
+    """
+    mode, span = solution.signal(label), solver.series.scales.span
+    if mode.known or type(mode) is not PeriodicCurve:
+        return solution
+    stronger: list[Signal] = [
+        other
+        for other in solution.modes
+        if isinstance(other, PeriodicCurve) and size_of(other) > size_of(mode)
+    ]
+    places = [mode.frequency, *solver.band.aliases(mode.frequency)]
+    rest = solution.less(mode)
+    _, sums = offered_combinations(stronger, rest.combinations)
+    with_harmonic_there = [
+        other
+        for other in stronger
+        if not resolved(other.frequency * _HARMONICS, places, span).all()
+    ]
+    if resolved(sums, places, span).all() and not with_harmonic_there:
+        return solution
+    trial = solver.scored(rest)
+    for other in with_harmonic_there:
+        trial = reshaped(solver, trial, other.label)
+    return better(solution, with_combinations(solver, trial))
 
 
 # Swapping

@@ -99,6 +99,16 @@ def _neighbours(modes: list[Signal], present: list[Orders]) -> list[Orders]:
     return sorted(found, key=lambda orders: (_order(orders), orders))[:_MOST_OFFERED]
 
 
+def offered_combinations(
+    modes: list[Signal], present: list[Combination]
+) -> tuple[list[Orders], Array]:
+    """Return the orders and frequencies of the next combinations of the strongest."""
+    parents = sorted(modes, key=lambda mode: -mode.lines()[1].max())[:_PARENTS]
+    offered = _neighbours(parents, [one.orders for one in present])
+    known = {mode.label: mode.frequency for mode in parents}
+    return offered, np.array([_frequency(orders, known) for orders in offered])
+
+
 def combinations(
     view: View, modes: list[Signal], present: list[Combination]
 ) -> list[Combination]:
@@ -114,12 +124,9 @@ def combinations(
         Those that the model holds already.
     """
     series, span = view.series, view.series.scales.span
-    parents = sorted(modes, key=lambda mode: -mode.lines()[1].max())[:_PARENTS]
-    offered = _neighbours(parents, [one.orders for one in present])
+    offered, frequencies = offered_combinations(modes, present)
     if not offered:
         return []
-    known = {mode.label: mode.frequency for mode in parents}
-    frequencies = np.array([_frequency(orders, known) for orders in offered])
 
     # The Bayes factor of a sinusoid with z = Δ ln L is about exp(z) / (z LOG_RANGE).
     waves = view.regression.residuals(sinusoids(series.t, frequencies))
