@@ -206,15 +206,20 @@ class Additions:
             signals.append(signal)
         return self.solver.fit(self.solution.plus(*signals)) if signals else None
 
-    def prewhitened(self, most: int) -> Iterator[Solution]:
+    def prewhitened(self, most: int, uncover: bool = False) -> Iterator[Solution]:
         """Yield it with 2, 4, 8 ... ``most`` of the highest peaks in white noise.
 
-        Several modes can pass for red noise, so that none gains until all are fitted.
+        Several modes can pass for noise, and each gains little until all are fitted.
+        With ``uncover``, the peaks include those that a quasi-periodic signal covers.
         """
         solver, trial, count = self.solver, self.solution, 2
-        if not solver.noise(trial).space.amplitudes:
-            return
-        view = self._white_view
+
+        def view_of(solution: Solution) -> View:
+            if uncover:
+                solution = replace(solution, signals=tuple(solution.steady))
+            return moves.white_view(solver, solution)
+
+        view = view_of(trial) if uncover else self._white_view
         while (new := min(count, most) + len(self.solution.free) - len(trial.free)) > 0:
             found = list(islice(self._peaks(view, 3 if most == 2 else 1), new))
             if len(found) < min(new, 2) or (
@@ -224,7 +229,7 @@ class Additions:
             trial = solver.fit(trial.plus(*(one.signal for one in found)), wide=True)
             trial = moves.with_combinations(solver, trial)
             yield trial
-            view, count = moves.white_view(solver, trial), 2 * count
+            view, count = view_of(trial), 2 * count
 
 
 def _repeats(start: Solution, earlier: Solution, span: float) -> bool:

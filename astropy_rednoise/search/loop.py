@@ -1,6 +1,6 @@
 """The search's loop: finish rival models, take the best, and drop what fails."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import NamedTuple
@@ -33,6 +33,8 @@ _ONE_BY_ONE = 4
 #: Against a flexible signal, so many plain modes are tried. They go on for as long as
 #: the second number of steps like the last would catch up with it.
 _HIDDEN_MODES, _HOPEFUL_STEPS = 32, 8
+#: A quasi-periodic signal so many cycles per span wide may cover so many steady modes.
+_BROAD, _COVERED_MODES = 5.0, 8
 _RESHAPED = 3  # modes, when the noise has changed
 _BEYOND_DOUBT = 20.0  # ln of the odds against another period
 #: Beyond so many signals that get no row, the noise model is at fault.
@@ -212,7 +214,10 @@ class Search:
             if trial and trial.score > solution.score and self._has_freedom(trial):
                 return self._accepted_together(trial, solution), None
         passed, failed = self._next_modes(start)
-        return passed or self._prewhitened(start, hidden), failed
+        is_red = bool(self.solver.noise(solution).space.amplitudes)
+        if is_red and not passed:
+            passed = self._prewhitened(start, hidden)
+        return passed, failed
 
     def _next_modes(self, start: Additions) -> tuple[Solution | None, Verdict | None]:
         """Add a mode that passes, or a few that fail one by one and pass together.
@@ -237,13 +242,26 @@ class Search:
 
     def _prewhitened(self, start: Additions, most: int) -> Solution | None:
         """Return the best solution with several more modes, if they pass together."""
-        solution, found = start.solution, None
+        solution = start.solution
         room = self.max_peaks - self._rows(solution)
         if room < 2 or not self._has_room(solution):
             return None
-        best = solution.score
-        last = -np.inf
-        for trial in start.prewhitened(min(most, room)):
+        return self._best_group(start.prewhitened(min(most, room)), solution)
+
+    def _uncovered(self, solution: Solution) -> Solution:
+        """Add the steady modes that stand out within a broad quasi-periodic signal."""
+        span = self.solver.series.scales.span
+        if all(one.line_width(span) * span < _BROAD for one in solution.quasiperiodic):
+            return solution
+        trials = self._additions(solution).prewhitened(_COVERED_MODES, uncover=True)
+        return self._best_group(trials, solution) or solution
+
+    def _best_group(
+        self, trials: Iterable[Solution], solution: Solution
+    ) -> Solution | None:
+        """Accept the best of some ever larger additions, up to the first that falls."""
+        found, best, last = None, solution.score, -np.inf
+        for trial in trials:
             if trial.score > best and self._has_freedom(trial):
                 found, best = trial, trial.score
             elif trial.score < last:
@@ -330,12 +348,10 @@ class Search:
 
     def _by_strength(self, solution: Solution) -> list[Signal]:
         """Return those signals by falling chi-square in the fitted noise."""
-        factor = self.solver.factor(solution)
+        factor = self.solver.factor(replace(solution, signals=()))
 
         def chi2(signal: Signal) -> float:
-            if isinstance(
-                signal, QuasiPeriodicSignal
-            ):  # it is in the covariance itself
+            if isinstance(signal, QuasiPeriodicSignal):  # it has no fixed curve
                 return np.inf
             curve = self.solver.curve(signal)[:, None]
             return float(np.sum(factor.whiten(curve - curve.mean()) ** 2))
@@ -362,7 +378,7 @@ class Search:
 
     def _swapped(self, solution: Solution) -> tuple[Solution, dict[int, Rival | None]]:
         """Weigh each row's period against its rivals, given all the other signals."""
-        solution = moves.with_true_parents(self.solver, solution)
+        solution = moves.with_true_parents(self.solver, self._uncovered(solution))
         for label, side_peaks in self._families(solution).side_peaks.items():
             if label in {signal.label for signal in solution.free}:
                 solution = moves.as_quasiperiodic(
