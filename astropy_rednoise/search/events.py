@@ -26,13 +26,12 @@ def _largest(events: Array, height: Array) -> Array:
     return np.argsort(-sizes, kind="stable")[: min(_MOST, np.count_nonzero(sizes))]
 
 
-def features(t: Array, frequency: float, height: Array, sigma: Array) -> Array:
-    """Number the runs of points in which a curve's ``height`` shows; others get -1.
+def features(t: Array, frequency: float, height: Array, shows: Array) -> Array:
+    """Number the runs of points in which a curve's ``height`` ``shows``; others get -1.
 
     A run that is seen from start to end, at the phase of a larger one, is a repetition
     and gets no number.
     """
-    shows = height > np.minimum(2 * sigma, height.max() / 4)
     goes_on = np.r_[False, shows[:-1] & (np.diff(t) * frequency < 0.5)]
     runs = np.where(shows, np.cumsum(shows & ~goes_on) - 1, -1)
     if not shows.any():
@@ -68,11 +67,11 @@ def gain_over_events(
         return gain
     curve = signal.curve(series)
     height = np.abs(curve - np.median(curve))
+    shows = height > np.minimum(2 * solver.factor(solution).diagonal, height.max() / 4)
     if is_orbit:  # any one visit may be bad; several in a row are a periastron
         events, visits = np.arange(len(series)), len(series)
     else:
-        sigma = solver.factor(solution).diagonal
-        events = features(series.t, signal.frequency, height, sigma)
+        events = features(series.t, signal.frequency, height, shows)
         visits = visit_count(series.t, signal.frequency)
 
     largest = _largest(events, height)
@@ -83,5 +82,7 @@ def gain_over_events(
             left = solver.scored(rest).score - solver.scored(rest.less(signal)).score
             if left > gain:
                 break  # more points would only add to it
-            gain = min(gain, left + count * np.log(visits))
+            # If the signal shows nowhere else, the first event only sets its epoch.
+            predicted = count if shows[~omitted].any() else count - 1
+            gain = min(gain, left + predicted * np.log(visits))
     return float(gain)
