@@ -48,6 +48,18 @@ def test_no_row_for_what_has_no_period(star):
         assert not binomial([astropys_verdict(result) for result, _ in found], 0.01)
 
 
+@pytest.mark.parametrize("index", [4, 15, 22])
+def test_two_cloudy_nights_that_a_period_lines_up_are_no_eclipse(index):
+    result, _ = stars.cloudy_nights(rng_for("hard", "cloudy_nights", index))
+    assert len(result.peaks) == 0
+
+
+@pytest.mark.parametrize("index", [5, 12, 18, 26])
+def test_a_weak_harmonic_or_combination_that_noise_hid_gets_no_row(index):
+    rng = rng_for("hard", "double_mode_pulsator", index)
+    assert is_right(*stars.double_mode_pulsator(rng))
+
+
 #: The share of each kind of star that must be right.
 RATES = {
     stars.detached_binary: 0.9,

@@ -66,6 +66,16 @@ def test_two_modes_that_are_as_two_to_three_do_not_invent_their_difference():
     assert_allclose(search(DENSE, y, 0.5).peaks["frequency"], [4, 6.0008], atol=0.003)
 
 
+@pytest.mark.slow
+def test_strong_modes_stand_out_from_a_hump_of_weak_ones():
+    rng, strong = np.random.default_rng(0), [8.2, 9.1, 8.6, 9.5]
+    y = sum(map(wave, [DENSE] * 4, strong, (6, 5, 4, 3)))
+    weak = 8.8 + 0.5 * rng.standard_t(3, 999), rng.rayleigh(0.05, 999), rng.random(999)
+    y += sum(map(wave, [DENSE] * 999, *weak)) + white(DENSE, 0.1)
+    peaks = search(DENSE, y, 0.1).peaks
+    assert_allclose(peaks["frequency"][:4], strong, atol=0.01)
+
+
 def test_a_slow_modulation_is_one_certain_row():
     envelope = 1 + wave(SPARSE, 1.5 / np.ptp(SPARSE), 0.3)
     curve = envelope * wave(SPARSE, 1.713, 0.3)
