@@ -1,15 +1,13 @@
 """The table of a pulsation paper: each sinusoid of a model, with its errors."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
-from ..spectral.regression import Regression, sinusoids
+from ..spectral.regression import sinusoids
 from .signals.base import Sampling, Signal
 from .signals.combination import Combination, Orders
-from .signals.least_squares import parameter_covariance
 from .solution import Solution
 from .solver import Solver
 
@@ -134,22 +132,10 @@ def lines_of(
     series, signals = solver.series, solution.steady
     if not signals:
         return []
-    regression = Regression(series.t, solver.factor(solution), series.design)
-    covariance, linear, others = parameter_covariance(
-        regression, series, signals, solver.band, solver.regressors(solution)
-    )
+    errors = solver.errors(solution)
     names, found = _Names(solution, rows, series.scales.span), []
-    for signal, own, own_others in zip(signals, linear, others, strict=True):
-        by_frequencies = np.zeros(len(covariance))
-        for parent, places in zip(signals, others, strict=True):
-            if len(places) and not parent.held:
-                by_frequencies[places[0]] = dict(_orders(signal, 1)).get(
-                    parent.label, 0
-                )
-        variance = float(by_frequencies @ covariance @ by_frequencies)
-        frequency_error = math.sqrt(variance) or math.nan
-
-        block = covariance[np.ix_(*[np.r_[own, own_others]] * 2)]
+    for signal in signals:
+        block, frequency_error = errors.of(signal), errors.frequency_error(signal)
         for order, (value, slopes) in enumerate(
             zip(*_harmonics(signal, filter_), strict=True), 1
         ):

@@ -63,6 +63,9 @@ def measured(solver: Solver, verdict: Verdict) -> Row:
     if isinstance(signal, QuasiPeriodicSignal):
         covariance = solver.covariances(solution)[signal.label]
         elements["period_error"] = signal.period_error(covariance)
+    else:
+        frequency_error = solver.errors(solution).frequency_error(signal)
+        elements["period_error"] = frequency_error / signal.frequency**2
     return Row(
         signal=signal,
         elements=elements,

@@ -25,7 +25,7 @@ from .band import FEW_CYCLES, SearchBand
 from .joint import JointCovariance
 from .noise import NoiseModels
 from .signals.base import Signal
-from .signals.least_squares import fit_signals
+from .signals.least_squares import SignalErrors, fit_signals, signal_errors
 from .signals.quasiperiodic import QuasiPeriodicSignal
 from .solution import Solution
 from .view import View
@@ -39,7 +39,7 @@ _ROUGH, _SETTLED, _FAR = 0.03, 0.003, 50.0
 #: The noise is fitted with so many of the slowest signals integrated out.
 _SLOWEST = 4
 _LARGE = 0.07  # of the variance
-_KEPT = 4  # factors, and designs
+_KEPT = 4  # factors, designs and errors
 
 T = TypeVar("T")
 
@@ -81,6 +81,7 @@ class Solver:
     _factors: dict[Hashable, Factor] = field(default_factory=dict)
     _curves: WeakKeyDictionary[Signal, Array] = field(default_factory=WeakKeyDictionary)
     _designs: dict[Hashable, Array] = field(default_factory=dict)
+    _errors: dict[Hashable, SignalErrors] = field(default_factory=dict)
 
     @property
     def series(self) -> Series:
@@ -370,6 +371,17 @@ class Solver:
         information = likelihood.objective(data, x[None], np.zeros(1, int))[2][0]
         # A coordinate that the data leave free has about the spread of its range.
         return np.linalg.inv(information + 0.1 * np.eye(len(x)))
+
+    def errors(self, solution: Solution) -> SignalErrors:
+        """Return the errors of its steady signals, under its noise."""
+
+        def make() -> SignalErrors:
+            series, regressors = self.series, self.regressors(solution)
+            regression = Regression(series.t, self.factor(solution), series.design)
+            signals = solution.steady
+            return signal_errors(regression, series, signals, self.band, regressors)
+
+        return _recent(self._errors, solution, make)
 
     def covariances(self, solution: Solution) -> dict[int, Array]:
         """Return by label the covariance of each quasi-periodic signal's fit."""

@@ -90,6 +90,21 @@ def test_red_noise_gives_the_errors_of_generalised_least_squares():
     assert slow["amplitude_error"] > 3 * fast["amplitude_error"]
 
 
+def test_a_row_and_its_line_have_the_error_that_the_combinations_allow():
+    y = wave(2.63, 40) + wave(3.41, 20) + wave(6.04, 15) + wave(8.67, 15) + white()
+    result = search(T, y, 1, noise="white")
+    lines = {line["label"]: line for line in result.frequencies}
+    # Each line measures its own sum of the two frequencies.
+    multiples = np.array([[1, 0], [0, 1], [1, 1], [2, 1]])
+    errors = np.sqrt(6 / len(T)) / (np.pi * np.ptp(T)) / np.array([40, 20, 15, 15])
+    weighted = multiples / errors[:, None]
+    expected = np.sqrt(np.linalg.inv(weighted.T @ weighted).diagonal())
+    assert np.all(expected < 0.9 * errors[:2])
+    rows = result.peaks["frequency_error"]
+    assert_allclose(rows, expected, rtol=0.08)
+    assert_allclose(rows, [lines[name]["frequency_error"] for name in ("f1", "f2")])
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*noise fits badly")
 def test_error_bars_cover_the_truth():

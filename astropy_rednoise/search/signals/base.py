@@ -160,17 +160,13 @@ class Signal(ABC):
         return RESOLVED / span
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
-        """Return its amplitude and errors, with the regression ``rest`` fitted too."""
-        columns = self.columns(series)
-        covariance = covariance_of(rest, columns, self.slopes(series))
+        """Return its amplitude and its error, with the regression ``rest`` fitted."""
+        covariance = covariance_of(rest, self.columns(series), self.slopes(series))
         amplitude = float(np.linalg.norm(self.coefficients[:2]))
         along = self.coefficients[:2] / max(amplitude, 1e-300)
-        place = columns.shape[1]
-        frequency_error = np.nan if self.held else covariance[place, place] ** 0.5
         return {
             "amplitude": amplitude,
             "amplitude_error": float(along @ covariance[:2, :2] @ along) ** 0.5,
-            "period_error": frequency_error / self.frequency**2,
         }
 
     def notes(self, series: Series) -> list[Note]:
@@ -207,7 +203,7 @@ def covariance_of(regression: Regression, *columns: Array) -> Array:
 def curve_elements(
     signal: Signal, rest: Regression, series: Series, reference: int
 ) -> dict[str, float]:
-    """Return half the range of a curve with a normal prior, and errors.
+    """Return half the range of a curve with a normal prior, and its error.
 
     They are those of the filter ``reference``.
     """
@@ -219,11 +215,7 @@ def curve_elements(
     white = rest.residuals(signal.columns(series))
     precision = white.T @ white + np.eye(white.shape[1])
     variance = half_range @ np.linalg.solve(precision, half_range)
-    frequency_error = np.nan
-    if not signal.held:
-        frequency_error = covariance_of(rest, signal.tangent(series))[2, 2] ** 0.5
     return {
         "amplitude": float(np.ptp(curve) / 2),
         "amplitude_error": float(variance) ** 0.5,
-        "period_error": frequency_error / signal.frequency**2,
     }

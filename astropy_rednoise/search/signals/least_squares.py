@@ -38,6 +38,33 @@ class SignalFit:
     log_occam: float
 
 
+@dataclass(frozen=True, eq=False)
+class SignalErrors:
+    """The posterior covariance of all the parameters of fitted signals."""
+
+    signals: Sequence[Signal]
+    covariance: Array
+    #: By label, where a signal's coefficients lie in it, and its other parameters.
+    coefficients: dict[int, Array]
+    others: dict[int, Array]
+
+    def of(self, signal: Signal) -> Array:
+        """Return the covariance of one signal's coefficients and other parameters."""
+        own = np.r_[self.coefficients[signal.label], self.others[signal.label]]
+        return self.covariance[np.ix_(own, own)]
+
+    def frequency_error(self, signal: Signal) -> float:
+        """Return the error of a signal's frequency, or NaN if that is held."""
+        multiples = {signal.label: 1}
+        if isinstance(signal, Combination):
+            multiples = dict(signal.orders)
+        slopes = np.zeros(len(self.covariance))
+        for parent in self.signals:
+            if parent.label in multiples and not parent.held:
+                slopes[self.others[parent.label][0]] = multiples[parent.label]
+        return float(np.sqrt(slopes @ self.covariance @ slopes)) or np.nan
+
+
 def _slices(widths: Sequence[int]) -> list[slice]:
     """Return where blocks of some widths lie, when they stand side by side."""
     return [slice(*pair) for pair in pairwise(accumulate(widths, initial=0))]
@@ -249,18 +276,14 @@ def fit_signals(
     return SignalFit(fit.signals, fit.residuals, fit.chi2, log_occam)
 
 
-def parameter_covariance(
+def signal_errors(
     regression: Regression,
     series: Series,
     signals: Sequence[Signal],
     band: SearchBand,
     regressors: Sequence[Array] = (),
-) -> tuple[Array, list[Array], list[Array]]:
-    """Return the posterior covariance of all the parameters of fitted signals.
-
-    Return too where each signal's coefficients lie in it, and where its other
-    parameters.
-    """
+) -> SignalErrors:
+    """Return the errors of fitted signals, with all their parameters free at once."""
     data = regression.residuals(series.y[:, None])[:, 0]
     fit = _LinearFit(regression, series, data, signals, regressors, 1.0)
     local = _Expansion(regression, series, fit, band)
@@ -271,8 +294,11 @@ def parameter_covariance(
     lower_rows = np.hstack([-root @ local.followed.T @ fit.root, root])
     whole = np.vstack([upper_rows, lower_rows])
     indices = np.arange(len(whole))
-    linear = [indices[place] for place in fit.places[: len(signals)]]
-    return whole.T @ whole, linear, [indices[size:][place] for place in local.places]
+    coefficients, others = {}, {}
+    for k, signal in enumerate(signals):
+        coefficients[signal.label] = indices[fit.places[k]]
+        others[signal.label] = indices[size:][local.places[k]]
+    return SignalErrors(signals, whole.T @ whole, coefficients, others)
 
 
 def fit_in(
