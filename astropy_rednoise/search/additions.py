@@ -14,6 +14,7 @@ from .moves import FEW_OUTLIERS, MOST_QUASIPERIODIC, WITHIN_REACH
 from .noise_moves import better, choose_outliers, choose_regressors
 from .signals.base import Candidate, Signal, best, near_line
 from .signals.keplerian import EccentricOrbit
+from .signals.periodic import PeriodicCurve
 from .signals.quasiperiodic import QuasiPeriodicSignal
 from .slow import CYCLES
 from .solution import Solution
@@ -178,18 +179,26 @@ class Additions:
             trial = moves.reshaped(solver, trial, new.label)
         return trial
 
-    def _peaks(self, view: View, tried: int) -> Iterator[Candidate]:
+    def _peaks(
+        self, view: View, tried: int, sinusoids: bool = False
+    ) -> Iterator[Candidate]:
         """Yield the best peak of many cycles, then that of what it leaves, and so on.
 
-        Each is the best of so many that are ``tried``.
+        Each is the best of so many that are ``tried``. ``sinusoids`` get no harmonics.
         """
         span = view.series.scales.span
+
+        def fitted(frequency: float) -> Candidate:
+            if sinusoids:
+                return PeriodicCurve(frequency).refitted(view, longest=1)
+            return self.kinds[0](frequency).refitted(view)
+
         while True:
             peaks = view.rough_peaks(20)
             peaks = peaks[peaks * span > CYCLES[1]][:tried]
             if not len(peaks) or view.rough_false_alarms(peaks[0]) > WITHIN_REACH / 2:
                 return
-            found = best([self.kinds[0](peak).refitted(view) for peak in peaks])
+            found = best([fitted(peak) for peak in peaks])
             if not found:
                 return
             yield found[0]
@@ -197,10 +206,10 @@ class Additions:
                 self.solver.curve(found[0].signal), found[0].signal.frequency
             )
 
-    def clear_peaks(self, most: int) -> Solution | None:
+    def clear_peaks(self, most: int, sinusoids: bool = False) -> Solution | None:
         """Return it with at ``most`` so many peaks that are clear in its noise."""
         signals: list[Signal] = []
-        for gain, signal in self._peaks(self._fitted_view, 1):
+        for gain, signal in self._peaks(self._fitted_view, 1, sinusoids):
             if gain < _CLEAR or len(signals) == most:
                 break
             signals.append(signal)

@@ -47,6 +47,24 @@ def _is_overtone(
     return order > 1 and abs(turns - order) < _OFF_LINE and amplitude < largest
 
 
+def _is_harmonic(
+    frequency: float, amplitude: float, curve: Signal, span: float
+) -> bool:
+    """Tell whether a line is unresolved from a harmonic that a steady curve may have.
+
+    Far beyond those that are fitted, a harmonic is small: a large line is there by
+    chance, as one in ten is among a hundred modes.
+    """
+    order = round(frequency / curve.frequency)
+    # Among the harmonics of a slow curve, any frequency would be near one.
+    is_slow = curve.frequency * span <= FEW_CYCLES
+    if is_slow or resolved(frequency, [order * curve.frequency], span):
+        return False
+    if order <= 2 * curve.harmonics:
+        return True
+    return bool(amplitude < _OVERTONE * curve.lines()[1].max() / order**2)
+
+
 def _modulates(signal: Signal, other: Signal, span: float) -> bool:
     """Tell whether a signal lies beside a line of another, which it only modulates."""
     order = strongest_order(signal)
@@ -55,10 +73,7 @@ def _modulates(signal: Signal, other: Signal, span: float) -> bool:
         own = frequency, signal.frequency
         if any(_is_overtone(line, amplitude, other) for line in own):
             return True
-    nearest = round(frequency / other.frequency) * other.frequency
-    # Among the harmonics of a slow curve, any frequency would be near one.
-    is_sparse = other.frequency * span > FEW_CYCLES
-    if other.normal_prior and is_sparse and not resolved(frequency, [nearest], span):
+    elif other.normal_prior and _is_harmonic(frequency, amplitude, other, span):
         return True
     lines, amplitudes = other.lines()
     width = other.line_width(span)

@@ -14,6 +14,7 @@ from .moves import Rival
 from .noise_moves import better, choose_noise, choose_outliers
 from .probability import Judge, Verdict, rough_false_alarms
 from .signals.base import Signal
+from .signals.periodic import PeriodicCurve
 from .signals.quasiperiodic import QuasiPeriodicSignal
 from .slow import CYCLES
 from .solution import Solution
@@ -35,9 +36,11 @@ _ONE_BY_ONE = 4
 _HIDDEN_MODES, _HOPEFUL_STEPS = 32, 8
 #: A quasi-periodic signal so many cycles per span wide may cover so many steady modes.
 _BROAD, _COVERED_MODES = 5.0, 8
+#: Among so many modes, some lie near the harmonics and sums of others by chance.
+_MANY_MODES = 12
 _RESHAPED = 3  # modes, when the noise has changed
 _BEYOND_DOUBT = 20.0  # ln of the odds against another period
-#: Beyond so many signals that get no row, the noise model is at fault.
+#: Beyond so many signals that get no row, and more than do, the noise is at fault.
 _MOST_WITHOUT_ROW = 6
 #: A signal is large if it gains this much for each point.
 _LARGE_GAIN = 0.02
@@ -108,7 +111,7 @@ class Search:
         for signal in start.free:
             start = moves.with_known_period_freed(self.solver, start, signal.label)
             start = self._improved(start, signal.label)
-        finished = self._finished(self._additions(start))
+        finished = self._grown(start)
         solution, rivals = self._swapped(finished.solution)
         if self._has_moved(solution, finished.solution):
             finished = self._finished(self._additions(solution))
@@ -139,6 +142,45 @@ class Search:
 
     def _additions(self, solution: Solution) -> Additions:
         return Additions(self.solver, solution, self.kinds)
+
+    def _grown(self, start: Solution) -> _Finished:
+        """Return the finished model. One of many modes must beat plain sinusoids."""
+        first = replace(self, max_peaks=min(self.max_peaks, _HIDDEN_MODES))
+        finished = first._finished(self._additions(start))
+        solution = finished.solution
+        if min(len(solution.modes), self.max_peaks) < _MANY_MODES:
+            return finished
+        return self._finished(self._additions(self._from_sinusoids(solution)))
+
+    def _from_sinusoids(self, solution: Solution) -> Solution:
+        """Build a model of many modes again from sinusoids, if that raises the score.
+
+        The first modes were shaped while the others counted as noise, so their
+        harmonics may have taken those. Here no line is tied until all are fitted.
+        """
+        solver = self.solver
+        curves = [
+            signal
+            for signal in solution.free
+            if isinstance(signal, PeriodicCurve | QuasiPeriodicSignal)
+            and not signal.known
+        ]
+        trial = solver.scored(reduce(Solution.less, curves, solution))
+        before: dict[int, Solution] = {}
+        while (room := self.max_peaks + 1 - self._rows(trial)) > 0:
+            most = min(room, max(len(trial.free), _MANY_MODES))
+            more = self._additions(trial).clear_peaks(most, sinusoids=True)
+            if not (more and more.score > trial.score and self._has_freedom(more)):
+                break
+            before |= {signal.label: trial for signal in more.free[len(trial.free) :]}
+            trial = more
+        trial = choose_noise(solver, trial)
+        for mode in trial.modes:
+            trial = moves.with_mode_tied(solver, trial, mode.label)
+        if trial.score <= solution.score:
+            return solution
+        self._before.update(before)
+        return trial
 
     def _finished(self, start: Additions) -> _Finished:
         """Return the best model that grows from a start.
@@ -364,7 +406,7 @@ class Search:
         One too many may: which is then the weakest is decided at the end.
         """
         rows, found = self._rows(solution), sum(not s.known for s in solution.free)
-        if rows > self.max_peaks or found - rows >= _MOST_WITHOUT_ROW:
+        if rows > self.max_peaks or found - rows >= max(_MOST_WITHOUT_ROW, rows):
             return False
         return self._has_freedom(solution)
 

@@ -76,6 +76,24 @@ def test_strong_modes_stand_out_from_a_hump_of_weak_ones():
     assert_allclose(peaks["frequency"][:4], strong, atol=0.01)
 
 
+@pytest.mark.slow
+def test_none_of_many_modes_is_taken_for_a_line_of_another():
+    rng, t = np.random.default_rng(0), np.arange(0, 27, 1 / 48)
+    frequencies = rng.permutation(np.linspace(3, 22, 40) + rng.uniform(-0.1, 0.1, 40))
+    amplitudes = np.geomspace(10, 1, 40)
+    y = sum(map(wave, [t] * 40, frequencies, amplitudes, rng.random(40)))
+    result = search(t, y + white(t, 1), 1, max_peaks=100)
+    lines = np.sort(result.frequencies["frequency"])
+    assert_allclose(lines, np.sort(frequencies), atol=0.005)
+    # A few may lie within the resolution of twice a stronger one, and so have no row.
+    assert len(result.peaks) >= 36
+
+
+def test_a_large_mode_near_a_high_multiple_of_a_sinusoid_has_a_row():
+    y = wave(DENSE, 1.3, 3) + wave(DENSE, 5 * 1.3 + 0.01, 2) + white(DENSE, 0.5)
+    assert_allclose(search(DENSE, y, 0.5).peaks["frequency"], [1.3, 6.51], atol=0.003)
+
+
 def test_a_slow_modulation_is_one_certain_row():
     envelope = 1 + wave(SPARSE, 1.5 / np.ptp(SPARSE), 0.3)
     curve = envelope * wave(SPARSE, 1.713, 0.3)

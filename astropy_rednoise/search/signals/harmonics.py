@@ -212,6 +212,7 @@ def weigh(
     harmonics: int,
     forms: Sequence[int],
     held: bool,
+    longest: float = np.inf,
 ) -> Weighed:
     """Find the best series near a frequency.
 
@@ -229,13 +230,15 @@ def weigh(
         The shapes that it may have.
     held : bool
         Whether the frequency stays as it is.
+    longest : float, optional
+        The most harmonics, if fewer are wanted than the times allow.
     """
     series = view.series
     most = visit_count(series.t, frequency) / _VISITS_PER_HARMONIC
     # Harmonics far beyond the Nyquist frequency would only alias onto other signals.
     sampled = (view.band.cadence or np.inf) * _BEYOND_CADENCE / frequency
     most = max(min(most, sampled, _MOST_VALUES / len(series)), 4)
-    lengths = [count for count in _LENGTHS.tolist() if count <= most]
+    lengths = [count for count in _LENGTHS.tolist() if count <= min(most, longest)]
     if DOUBLE[0] in forms:  # two waves need the second harmonic
         lengths = lengths[1:]
     for _ in range(8):

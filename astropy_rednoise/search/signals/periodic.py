@@ -175,7 +175,7 @@ class PeriodicCurve(Signal):
             score[np.abs(frequency - top) * span < 0.5] = -np.inf
         return found
 
-    def refitted(self, view: View) -> Candidate:
+    def refitted(self, view: View, longest: float = np.inf) -> Candidate:
         """Keep the filters' differences, and allow those that count in a detection."""
         series, left = view.series, view.residuals
         if self.differences.any():
@@ -184,7 +184,9 @@ class PeriodicCurve(Signal):
                 self, profiles=self.profiles - self.profiles[:-1].mean(axis=0)
             )
             left = left - view.regression.residuals(own.curve(series)[:, None])[:, 0]
-        found = weigh(view, left, self.frequency, self.harmonics, self.forms, self.held)
+        found = weigh(
+            view, left, self.frequency, self.harmonics, self.forms, self.held, longest
+        )
         signal = replace(
             self,
             frequency=found.frequency,
