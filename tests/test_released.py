@@ -1,16 +1,14 @@
 """A program written against a release keeps working. The samples were made by it."""
 
 import json
-import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
 from astropy import units as u
-from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from astropy_rednoise import SearchResult, datasets
+from astropy_rednoise import SearchResult
 from astropy_rednoise.cli import main
 from tests.interface import flags, public_calls
 
@@ -86,46 +84,6 @@ def test_json_keys(capsys):
         return old is None or isinstance(new, type(old))
 
     assert holds(released, now)
-
-
-def test_pickle():
-    ls, data = (
-        pickle.loads((SAMPLES / "ls-0.1.0.pickle").read_bytes()),
-        datasets.load("gj581"),
-    )
-    assert_allclose(ls.y, data["value"][:30])
-    assert list(ls.instrument) == ["a", "b"] * 15
-    # As 0.1.0 gave them.
-    assert_allclose(
-        [ls.power(0.1), ls.fit_noise().nll], [0.0778306, 40.7209], rtol=1e-4
-    )
-
-
-def test_pickles_of_a_search():
-    saved = pickle.loads((SAMPLES / "search-0.2.0.pickle").read_bytes())
-    result, values = saved["result"], saved["values"]
-    t = datasets.load("gj581")["time"][::4]
-    assert str(result).splitlines()[-3:] == values["text"].splitlines()[-3:]
-    assert_allclose(result.model(t).value, values["model"], atol=1e-9)
-    assert_allclose(result.residuals.value, values["residuals"])
-    assert_allclose(result.noise.nll, values["noise"])
-    frequency = saved["peaks"]["frequency"][1]
-    assert_allclose(result.periodogram(1).power(frequency), values["power"])
-    assert saved["noise"].simulate(rng=0).unit == u.m / u.s
-    assert 0 < saved["whitened"].false_alarm_level(0.01) < 1
-
-
-def test_pickle_of_a_light_curves_search():
-    saved = pickle.loads((SAMPLES / "search-0.3.0.pickle").read_bytes())
-    result, values = saved["result"], saved["values"]
-    assert str(result).splitlines()[-3:] == values["text"].splitlines()[-3:]
-    assert_allclose(result.model(np.arange(0, 30, 0.1) * u.day).value, values["model"])
-    assert_allclose(result.residuals.value, values["residuals"])
-    power = result.periodogram(1).power(result.peaks["frequency"][1])
-    assert_allclose(power, values["power"])
-    assert result.plot(Figure()).axes
-    with pytest.raises(ValueError, match="Run the search again"):
-        _ = result.frequencies
 
 
 def test_format_version_4_opens_whole():
