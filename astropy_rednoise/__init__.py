@@ -4,17 +4,17 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._version import __version__ as __version__
-from .core.lombscargle import RedNoiseLombScargle
+from .core.periodogram.lombscargle import RedNoiseLombScargle
 
 if _TYPE_CHECKING:
-    from .core.assessment import Assessment
-    from .core.comparison import NoiseComparison
-    from .core.masses import minimum_mass
-    from .core.multiband import RedNoiseLombScargleMultiband
-    from .core.noise_fit import NoiseFit
-    from .core.search_result import SearchResult
+    from .core.assessment.result import Assessment
+    from .core.noise.comparison import NoiseComparison
+    from .core.noise.fit import NoiseFit
+    from .core.periodogram.multiband import RedNoiseLombScargleMultiband
+    from .core.periodogram.whitened import WhitenedLombScargle
+    from .core.search.masses import minimum_mass
+    from .core.search.result import SearchResult
     from .core.spectrogram import Spectrogram
-    from .core.whitened import WhitenedLombScargle
     from .io.reading.reader import read_series
 
 __all__ = [
@@ -32,14 +32,14 @@ __all__ = [
 
 # These load on first use, so that the import costs what astropy's own does.
 _HOMES = {
-    "Assessment": "core.assessment",
-    "NoiseComparison": "core.comparison",
-    "NoiseFit": "core.noise_fit",
-    "RedNoiseLombScargleMultiband": "core.multiband",
-    "SearchResult": "core.search_result",
+    "Assessment": "core.assessment.result",
+    "NoiseComparison": "core.noise.comparison",
+    "NoiseFit": "core.noise.fit",
+    "RedNoiseLombScargleMultiband": "core.periodogram.multiband",
+    "SearchResult": "core.search.result",
     "Spectrogram": "core.spectrogram",
-    "WhitenedLombScargle": "core.whitened",
-    "minimum_mass": "core.masses",
+    "WhitenedLombScargle": "core.periodogram.whitened",
+    "minimum_mass": "core.search.masses",
     "read_series": "io.reading.reader",
 }
 _SUBPACKAGES = ("datasets", "models", "plotting")

@@ -19,7 +19,7 @@ def test_import_leaves_the_heavy_libraries_for_later():
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     heavy = "emcee", "matplotlib", "finufft", "celerite2", "dask", "scipy"
-    assert "astropy_rednoise.core.lombscargle" in loaded
+    assert "astropy_rednoise.core.periodogram.lombscargle" in loaded
     assert not [n for n in loaded if n.startswith((*heavy, "astropy.modeling"))]
 
 

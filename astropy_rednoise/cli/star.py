@@ -13,7 +13,7 @@ from .._cache import digest
 from .._progress import LONG
 from .._typing import Record, Scalar
 from .._warnings import collected
-from ..io.report import add_minimum_masses
+from ..core.search.masses import add_minimum_masses
 from ..io.saving.search import record_of, search_bytes
 from .arguments import STRONGEST
 from .console import explain

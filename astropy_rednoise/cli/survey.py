@@ -17,7 +17,7 @@ from .._text import one_line
 from .._typing import Record
 from .._version import __version__
 from .._warnings import collected
-from ..io.report import as_text, describe_data
+from ..core.search.report import as_text, describe_data
 from ..io.saving.files import check_target, write_bytes
 from ..io.saving.search import read_search
 from ..io.saving.summary import FrequencySummary, Summary

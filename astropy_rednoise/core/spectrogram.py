@@ -16,10 +16,10 @@ from ..search.band import highest_frequency
 from ..significance.moving import MovingPeriodogram
 from ..significance.tail import MaximumDistribution
 from ..spectral.band import Band
-from .fit_cache import FitCache
-from .options import Options, probabilities
-from .searching import one_period
-from .specs import AUTO
+from .arguments.options import Options, probabilities
+from .arguments.specs import AUTO
+from .noise.cache import FitCache
+from .search.request import one_period
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

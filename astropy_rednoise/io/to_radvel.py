@@ -8,8 +8,8 @@ import radvel
 
 from .._typing import Array
 from .._warnings import warn
-from ..core.observations import Observations
-from ..core.search_fit import visits_as_observed
+from ..core.arguments.observations import Observations
+from ..core.search.residuals import visits_as_observed
 from ..fitting.gaussian import GaussianNoise
 from ..search.fit import SearchFit
 from ..search.signals.keplerian import CircularOrbit, Orbit

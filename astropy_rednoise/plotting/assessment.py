@@ -6,7 +6,7 @@ import numpy as np
 
 from .._text import amount
 from .._typing import Array, Record
-from ..core.report import chance, shown_units
+from ..core.search.report import chance, shown_units
 from ..search.assessment.run import Curves
 from . import style
 from .fold import draw_binned

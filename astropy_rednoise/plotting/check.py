@@ -10,7 +10,7 @@ from . import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..core.noise_fit import NoiseFit
+    from ..core.noise.fit import NoiseFit
 
 
 def plot_fit_check(fit: "NoiseFit", ax: "Axes | None" = None) -> "Axes":

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._typing import Array
-from ..core.observations import Observations
+from ..core.arguments.observations import Observations
 from ..search.fit import SearchFit
 from ..search.signals.base import Signal
 from . import style

@@ -6,7 +6,7 @@ import numpy as np
 from astropy import units as u
 
 from .._typing import Record, Scalar, Values
-from ..core.masses import minimum_mass
+from ..core.search.masses import minimum_mass
 from . import style
 
 if TYPE_CHECKING:

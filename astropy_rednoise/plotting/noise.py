@@ -11,7 +11,7 @@ from .thinning import envelope, running_median
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..core.noise_fit import NoiseFit
+    from ..core.noise.fit import NoiseFit
 
 
 def plot_fits(fits: Sequence["NoiseFit"], ax: "Axes | None", xaxis: str) -> "Axes":

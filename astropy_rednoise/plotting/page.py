@@ -11,7 +11,7 @@ from .._text import amount, with_error
 from .._threads import single_blas
 from .._typing import Array, Record
 from .._warnings import collected, quietly
-from ..core.report import chance, noise_parts, shown_units
+from ..core.search.report import chance, noise_parts, shown_units
 from ..search.signals.base import Signal, near_line
 from ..search.signals.kinds import KINDS
 from ..search.trials import Trials
@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..core.assessment import Assessment
-    from ..core.search_result import SearchResult
+    from ..core.assessment.result import Assessment
+    from ..core.search.result import SearchResult
 
 _LOCK = threading.Lock()  # matplotlib's fonts are not safe to share between threads
 _WIDTH, _ROW, _GAP = 8.3, 1.15, 0.8  # inches

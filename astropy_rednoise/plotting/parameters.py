@@ -8,8 +8,8 @@ from scipy.ndimage import gaussian_filter
 
 from .._threads import single_blas
 from .._typing import Array, Numbers, Record, Seed
-from ..core.options import Options
-from ..core.seeds import runner_for, seed_from
+from ..core.arguments.options import Options
+from ..core.arguments.seeds import runner_for, seed_from
 from ..fitting.resampling import resample
 from . import style
 
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from astropy.table import QTable
     from matplotlib.axes import Axes
 
-    from ..core.comparison import NoiseComparison
-    from ..core.noise_fit import NoiseFit
+    from ..core.noise.comparison import NoiseComparison
+    from ..core.noise.fit import NoiseFit
 
 _BINS = 40
 _GRID = 41

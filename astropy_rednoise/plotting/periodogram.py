@@ -7,7 +7,7 @@ from astropy import units as u
 from astropy.table import Table
 
 from .._typing import Array, Numbers, Record, Scalar, Values
-from ..core.options import BAND, probabilities
+from ..core.arguments.options import BAND, probabilities
 from . import style
 from .thinning import envelope, outline
 
@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from astropy.table import QTable
     from matplotlib.axes import Axes
 
-    from ..core.lombscargle import RedNoiseLombScargle
-    from ..core.noise_methods import NoiseMethods
-    from ..core.whitened import WhitenedLombScargle
+    from ..core.periodogram.lombscargle import RedNoiseLombScargle
+    from ..core.periodogram.noise_methods import NoiseMethods
+    from ..core.periodogram.whitened import WhitenedLombScargle
 
 
 def _draw(

@@ -6,16 +6,16 @@ import numpy as np
 
 from .._blocks import Stream, generator
 from .._typing import Array, Record, Seed
-from ..core.inputs import whole_number
-from ..core.observations import Observations
-from ..core.seeds import seed_from
+from ..core.arguments.inputs import whole_number
+from ..core.arguments.observations import Observations
+from ..core.arguments.seeds import seed_from
 from ..fitting.resampling import error_factor
 from . import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..core.lombscargle import RedNoiseLombScargle
+    from ..core.periodogram.lombscargle import RedNoiseLombScargle
 
 _MANY = 1500  # points, above which error bars would only blot the figure
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._text import compact
 from .._threads import single_blas
 from .._typing import Array
-from ..core.report import shown_units
+from ..core.search.report import shown_units
 from ..search.signals.kinds import KINDS
 from ..search.trials import Trials
 from ..spectral.fourier import FourierSum
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..core.search_result import SearchResult
+    from ..core.search.result import SearchResult
 
 #: Labels are given to lines of this S/N, if they lie these shares of the axes apart.
 _LABELLED, _APART = 4, (0.015, 0.25)

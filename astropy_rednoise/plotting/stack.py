@@ -8,8 +8,8 @@ from .._text import amount
 from .._threads import single_blas
 from .._typing import Array, Record
 from .._warnings import collected
-from ..core.report import shown_units
-from ..core.search_fit import holding, search_band
+from ..core.search.report import shown_units
+from ..core.search.residuals import holding, search_band
 from ..fitting.exact import whitening
 from ..search.indicators import Indicator
 from ..search.signals.kinds import KINDS
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from ..core.search_result import SearchResult
+    from ..core.search.result import SearchResult
 
 _WIDTH, _ROW = 7.1, 1.05  # inches
 _SLOW_STEPS = 150  # of the band's grid, below which a finer one is drawn

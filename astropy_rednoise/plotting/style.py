@@ -7,7 +7,7 @@ from astropy import units as u
 from astropy.units import UnitBase
 
 from .._typing import Array, Numbers, Record
-from ..core.options import check_choice
+from ..core.arguments.options import check_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,10 +14,10 @@ import numpy as np
 from .._typing import Array
 from ..spectral.regression import Regression, sinusoids
 from .band import FEWEST_CYCLES
-from .noise import NoiseModels
-from .probability import slope_at
-from .solution import Solution
-from .solver import Solver, independent
+from .model.noise import NoiseModels
+from .model.solution import Solution
+from .model.solver import Solver, independent
+from .probability.verdict import slope_at
 
 _PHASES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 #: The amplitudes that are tried, on the scale of the residuals.

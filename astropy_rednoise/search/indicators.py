@@ -15,10 +15,10 @@ from ..models._smooth import Smooth
 from ..series import build_series
 from ..series.marks import is_mark
 from .band import SearchBand
-from .noise import NoiseModels
-from .noise_moves import choose_outliers
-from .solution import Solution
-from .solver import Solver
+from .model.noise import NoiseModels
+from .model.solution import Solution
+from .model.solver import Solver
+from .moves.noise import choose_outliers
 
 _WILD = 8  # robust standard deviations
 _FEWEST = 12

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import moves
-from .additions import Additions
-from .families import Families, families, size_of
-from .moves import Rival
-from .noise_moves import better, choose_noise, choose_outliers
-from .probability import Judge, Verdict, rough_false_alarms
+from .model.solution import Solution
+from .model.solver import Solver
+from .moves import old as moves
+from .moves.additions import Additions
+from .moves.noise import better, choose_noise, choose_outliers
+from .moves.old import Rival
+from .probability.slow import CYCLES
+from .probability.verdict import Judge, Verdict, rough_false_alarms
+from .report.families import Families, families, size_of
 from .signals.base import Signal
 from .signals.periodic import PeriodicCurve
 from .signals.quasiperiodic import QuasiPeriodicSignal
-from .slow import CYCLES
-from .solution import Solution
-from .solver import Solver
 from .view import resolved
 
 # The next four are logarithms of numbers of false alarms.

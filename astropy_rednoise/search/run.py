@@ -10,14 +10,14 @@ from ..models._visit import Visit
 from ..series import Series
 from .fit import NoiseState, SearchFit
 from .loop import Outcome, Search
-from .noise import NoiseModels
-from .noise_moves import choose_error_scales, choose_noise
+from .model.noise import NoiseModels
+from .model.solution import Solution
+from .model.solver import Solver
+from .moves.noise import choose_error_scales, choose_noise
+from .report.rows import Rows, rows_of
+from .report.summary import summarise
 from .request import Request
-from .rows import Rows, rows_of
 from .setup import DRIFT, Setup, prepare
-from .solution import Solution
-from .solver import Solver
-from .summary import summarise
 from .visits import VISIT_DAYS, Visits
 
 _VISIT_PENALTY = 2.0  # the Δ ln L for a term that the exposures of a visit share

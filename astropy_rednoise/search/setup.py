@@ -21,11 +21,11 @@ from ..spectral.regression import Regression
 from .band import OUTSIDE, SearchBand, highest_frequency, nightly
 from .indicators import Indicator, cleaned
 from .loop import Search
-from .noise import NoiseModels, Terms
-from .origins import StellarRotation
+from .model.noise import NoiseModels, Terms
+from .model.solver import Solver
+from .report.origins import StellarRotation
 from .request import Request
 from .signals.kinds import KINDS
-from .solver import Solver
 from .trials import log_expected
 from .view import View
 from .visits import VISIT_DAYS, Visits, visit_numbers

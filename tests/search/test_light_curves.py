@@ -14,8 +14,8 @@ from scipy.signal import find_peaks
 from scipy.special import logsumexp
 
 from astropy_rednoise import NoiseFit, RedNoiseLombScargle, SearchResult
-from astropy_rednoise.core.observations import Observations
-from astropy_rednoise.core.transfer import transferred
+from astropy_rednoise.core.arguments.observations import Observations
+from astropy_rednoise.core.noise.transfer import transferred
 from astropy_rednoise.search.signals import evidence
 from astropy_rednoise.search.signals.harmonics import harmonic_columns
 from astropy_rednoise.search.view import highest

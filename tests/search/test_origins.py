@@ -8,8 +8,8 @@ from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_allclose
 
 from astropy_rednoise import RedNoiseLombScargle
-from astropy_rednoise.search.calendar import near_calendar
-from astropy_rednoise.search.origins import Evidence
+from astropy_rednoise.search.report.calendar import near_calendar
+from astropy_rednoise.search.report.origins import Evidence
 from benchmarks.activity import active_star
 from tests.helpers import example
 

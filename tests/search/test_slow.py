@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 from scipy.stats import beta
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
-from astropy_rednoise.search import slow
+from astropy_rednoise.search.probability import slow
 from astropy_rednoise.spectral.factor import DenseFactor
 from astropy_rednoise.spectral.regression import Regression
 from tests.helpers import binomial, dense_fit, exponential

@@ -13,7 +13,7 @@ from astropy.time import Time, TimeDelta
 from ... import _limits
 from ..._typing import Values
 from ..._warnings import quietly
-from ...core.inputs import unmask
+from ...core.arguments.inputs import unmask
 from .delimited import read_delimited
 from .headings import TIME, matches, split_unit
 from .origins import header_origin

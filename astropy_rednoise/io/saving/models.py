@@ -8,7 +8,7 @@ from astropy.modeling import CompoundModel, Model
 from astropy.modeling import models as _models  # noqa: F401  # defines astropy's own
 
 from ..._typing import Array, Record
-from ...core.units import unit_named
+from ...core.arguments.units import unit_named
 from ...fitting.components import ModelSpec, leaves
 from ...models import NoiseModel
 from ...series import Scales

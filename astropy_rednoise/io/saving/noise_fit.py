@@ -9,10 +9,10 @@ from astropy.table import Table
 
 from ..._typing import Array, Record, Scalar
 from ..._warnings import warn
-from ...core.observations import Observations
-from ...core.options import RECIPES, Options
-from ...core.specs import ModelLike, as_model, fitted_model, model_spec
-from ...core.units import Units, unit_named
+from ...core.arguments.observations import Observations
+from ...core.arguments.options import RECIPES, Options
+from ...core.arguments.specs import ModelLike, as_model, fitted_model, model_spec
+from ...core.arguments.units import Units, unit_named
 from ...fitting.likelihood import Fit
 from ...significance.recipe import Recipe
 from ...spectral.band import Band

@@ -11,11 +11,11 @@ from astropy.table import MaskedColumn, Table
 
 from ..._typing import Record
 from ..._warnings import collected
-from ...core.masses import add_minimum_masses
-from ...core.observations import Observations
-from ...core.peak_table import DATES, as_text, peak_table
-from ...core.specs import fitted_model, model_spec
-from ...core.units import Units
+from ...core.arguments.observations import Observations
+from ...core.arguments.specs import fitted_model, model_spec
+from ...core.arguments.units import Units
+from ...core.search.masses import add_minimum_masses
+from ...core.search.peak_table import DATES, as_text, peak_table
 from ...search.fit import NoiseState, SearchFit
 from ...search.signals.kinds import signal_from, signal_record
 from ...series import Scales
@@ -24,7 +24,7 @@ from .envelope import FileFormat
 from .models import CHANGED, check_spectrum, describe, rebuild, spectrum
 
 if TYPE_CHECKING:
-    from ...core.search_result import SearchResult
+    from ...core.search.result import SearchResult
 
 #: A file's record; and the data and the fit, which version 1 lacks.
 Saved = tuple[Record, Observations | None, SearchFit | None]

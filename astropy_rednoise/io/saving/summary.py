@@ -15,10 +15,10 @@ from astropy.table.meta import get_yaml_from_table
 from ..._typing import Record
 from ..._version import __version__
 from ..._warnings import warn
-from ...core.frequency_table import LINE_COLUMNS
-from ...core.peak_table import COLUMNS, as_text
-from ...core.report import shown_units
-from ...core.units import Dimension, Units
+from ...core.arguments.units import Dimension, Units
+from ...core.search.frequency_table import LINE_COLUMNS
+from ...core.search.peak_table import COLUMNS, as_text
+from ...core.search.report import shown_units
 from ...models.base import TIME, VALUE
 from .files import check_target, file_named, write_bytes
 

@@ -9,13 +9,13 @@ from astropy.modeling import Model
 
 from ...fitting.components import leaves, model_name
 from ...spectral.regression import Regression
-from ..families import families
-from ..noise_moves import better, choose_noise
-from ..probability import Judge, Verdict
+from ..model.solution import Solution
+from ..model.solver import Solver
+from ..moves.noise import better, choose_noise
+from ..probability.verdict import Judge, Verdict
+from ..report.families import families
+from ..report.summary import whiteness
 from ..setup import Setup, has_period
-from ..solution import Solution
-from ..solver import Solver
-from ..summary import whiteness
 from ..trials import probability
 from .target import Target
 

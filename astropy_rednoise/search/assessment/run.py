@@ -10,12 +10,12 @@ from ..._typing import Array, Record
 from ...series import Series
 from ...spectral.expected import expected_power
 from ...spectral.periodogram import weighted_periodogram
-from ..families import size_of
+from ..report.families import size_of
+from ..report.rows import measured
+from ..report.summary import number
 from ..request import Request
-from ..rows import measured
 from ..run import solve
 from ..signals.base import Sampling, strongest_order
-from ..summary import number
 from ..trials import log_expected, probability
 from .noises import POOR_FIT, NoiseTest, acceptable, tested_under
 from .stability import Stability

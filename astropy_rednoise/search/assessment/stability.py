@@ -10,9 +10,9 @@ from scipy.special import fdtrc
 
 from ..._typing import Array
 from ...spectral.regression import Regression, sinusoids
-from ..probability import Verdict
+from ..model.solver import Solver, independent
+from ..probability.verdict import Verdict
 from ..signals.base import Sampling, strongest_order
-from ..solver import Solver, independent
 
 _MOST_SEGMENTS, _EQUAL_PARTS, _FEWEST_POINTS = 12, 6, 8
 #: A gap ends a season if it is this many times the usual step, and this share of all.

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import moves
 from ..loop import Outcome, Search
+from ..model.solution import Solution
+from ..moves import old as moves
 from ..notes import Note
-from ..rows import strongest_first
+from ..report.rows import strongest_first
 from ..setup import Setup
 from ..signals.base import Signal, near_line
-from ..solution import Solution
 from ..view import highest, resolved, sinusoid_gains
 
 #: A peak is looked for within so many cycles per span of the period that is asked for.

@@ -1,0 +1,1 @@
+"""`Assessment`: its request and its printed report."""

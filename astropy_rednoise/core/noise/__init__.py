@@ -1,0 +1,1 @@
+"""`NoiseFit` and `NoiseComparison`, and the fits that an object keeps."""

@@ -1,0 +1,1 @@
+"""The periodogram classes, with their levels and probabilities."""

@@ -1,0 +1,1 @@
+"""`SearchResult`: its request, its tables and its printed report."""

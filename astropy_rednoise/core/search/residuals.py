@@ -1,0 +1,148 @@
+"""Going on from a search: its noise as a `NoiseFit`, and its limits."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._blocks import chunks
+from ..._typing import Array
+from ..._warnings import collected
+from ...fitting.likelihood import Fit
+from ...search.band import SearchBand
+from ...search.completeness import Completeness
+from ...search.fit import NoiseState, SearchFit
+from ...search.model.noise import NoiseModels
+from ...search.model.solution import Solution
+from ...search.model.solver import Solver, independent
+from ...search.signals.base import Sampling, first_harmonic
+from ...search.signals.kinds import KINDS
+from ...search.signals.quasiperiodic import QuasiPeriodicSignal
+from ...search.visits import mean_errors
+from ...series import Series
+from ...significance.calibrated import CalibratedRecipe
+from ..arguments.observations import Observations
+from ..noise.fit import NoiseFit
+
+
+def _noise_at(data: Observations, fit: SearchFit, noise: NoiseState) -> NoiseFit:
+    """Return a noise at the times of some data, as it is."""
+    (spec, state, labels), recipe = noise, CalibratedRecipe("exact", fit.band)
+    with collected():  # the search has said what there is to say of the columns
+        likelihood = recipe._likelihood(spec, data.series, fit.band)
+    adopted = Fit.at(likelihood, likelihood.noise.adopt(state, labels))
+    return NoiseFit._of(data, recipe, adopted, None)
+
+
+def _averaged(
+    data: Observations,
+    fit: SearchFit,
+    values: Array,
+    columns: list[Array],
+    visits: bool,
+) -> Observations:
+    """Return values less the outliers, as single points or as means of visits."""
+    kept = ~fit.outliers
+    weights = (np.ones(len(kept)) if data.dy is None else data.dy**-2.0)[kept]
+    groups = fit.visits if visits else np.arange(len(kept))
+    _, first, numbers = np.unique(groups[kept], return_index=True, return_inverse=True)
+    total, scatter = np.bincount(numbers, weights), visits * fit.scatter[kept]
+
+    def mean(column: Array) -> Array:
+        return np.bincount(numbers, weights * column[kept]) / total
+
+    columns = [*([] if data.regressors is None else data.regressors.T), *columns]
+    rows, matrix = np.flatnonzero(kept)[first], data.error_covariance
+    return Observations(
+        t=fit.epoch + mean(data.t - fit.epoch),
+        y=mean(values),
+        dy=None if data.dy is None else mean_errors(data.dy[kept], numbers, scatter),
+        units=data.units,
+        instrument=None if data.instrument is None else data.instrument[rows],
+        trend=max(data.trend, len(fit.drift) - 1),
+        regressors=np.column_stack([mean(c) for c in columns]) if columns else None,
+        error_covariance=None if matrix is None else matrix[np.ix_(rows, rows)],
+    )
+
+
+def residual_noise(data: Observations, fit: SearchFit) -> NoiseFit:
+    """Return the noise of the single points, with each filter on its own scale."""
+    if fit.outliers.any() and np.ptp(data.y[~fit.outliers]) == 0:
+        raise ValueError(
+            f"But for {fit.outliers.sum()} outlier(s), every y is "
+            f"{data.y[~fit.outliers][0]:g}, so there is no noise to judge a signal by. "
+            "Check that y is the measurement, and not a flag."
+        )
+    left = _averaged(data, fit, fit.residuals, [], False)
+    if fit.filter_scales is None or np.all(fit.filter_scales == 1):
+        return _noise_at(left, fit, fit.point_state)
+    kept = np.unique(data.series.unsort(data.series.groups)[~fit.outliers])
+    scaled = replace(left, scaled=True, filter_scales=fit.filter_scales[kept])
+    return _noise_at(scaled, fit, fit.visit_state)  # each point is a visit
+
+
+def holding(
+    data: Observations, fit: SearchFit, held: Sequence[int], whole: bool = False
+) -> NoiseFit:
+    """Return the noise, on visits that hold some signals and fit all the others.
+
+    They hold the first harmonic of each, or the ``whole``. Filters get one scale.
+    """
+    groups = data.series.unsort(data.series.groups)
+    at, scale = Sampling(data.t - fit.epoch, groups), fit.scale_of(groups)
+    values, columns = fit.residuals / scale, list(fit.regressors.values())
+    for k, signal in enumerate(fit.signals):
+        if k not in held:
+            columns += list(independent(signal.tangent(at)).T)
+        elif whole or isinstance(signal, QuasiPeriodicSignal):
+            values = values + fit.scale * signal.curve(at)
+        else:
+            values = values + fit.scale * first_harmonic(signal, at)
+    data = replace(data, dy=None if data.dy is None else data.dy / scale)
+    return _noise_at(_averaged(data, fit, values, columns, True), fit, fit.visit_state)
+
+
+def visits_as_observed(data: Observations, fit: SearchFit) -> NoiseFit:
+    """Return the noise on the means of the visits, with the fitted regressors."""
+    visits = _averaged(data, fit, data.y, list(fit.regressors.values()), True)
+    return _noise_at(visits, fit, fit.visit_state)
+
+
+def search_band(
+    series: Series, data: Observations, fit: SearchFit, kind: str
+) -> SearchBand:
+    """Return the band of a search for a ``kind`` of signal, on some series of its."""
+    is_default = np.isclose(fit.band.minimum * data.series.scales.span, 1)
+    return SearchBand.around(
+        series,
+        fit.band,
+        day=data.units.day,
+        light_curve=kind == "periodic",
+        planets=kind == "keplerian",
+        has_longest_period=not is_default,
+    )
+
+
+def detection_limits(
+    data: Observations, fit: SearchFit, kind: str, frequency: Array, recovery: float
+) -> Array:
+    """Return the amplitude at which one more sinusoid would get a row."""
+    fitted = holding(data, fit, [])._fit
+    noise, x = fitted.noise, fitted.x[0]
+    band = search_band(noise.series, data, fit, kind)
+    solver = Solver(NoiseModels.only(noise, x if fit.noise_is_held else None), band)
+    floors = enumerate(noise.floors.items())
+    shrunk = {group for group, (place, given) in floors if x[place] < given - 1e-6}
+    solution = Solution(
+        x=x, extra=np.zeros(len(noise.series)), shrunk=frozenset(shrunk)
+    )
+    limits = np.full(len(frequency), np.inf)
+    slack = 1e-9 * frequency  # the ends of the band are in it
+    is_sought = band.holds(frequency + slack) | band.holds(frequency - slack)
+    probability = KINDS[kind][0].share * fit.probability
+    for rows in chunks(int(is_sought.sum()), min(200, 2e6 / len(noise.series))):
+        own = np.flatnonzero(is_sought)[rows]
+        limits[own] = Completeness(
+            solver, solution, frequency[own], probability
+        ).limits(recovery)
+    return limits * noise.series.scale

@@ -1,0 +1,1 @@
+"""Signals, noise terms, outliers and events, with one score for them all."""

@@ -1,0 +1,66 @@
+"""Points that the others predict badly."""
+
+import numpy as np
+
+from ..._typing import Array
+from ...spectral.regression import Regression
+from .solution import OUTLIER
+
+_MOST = 0.2  # of the points
+_MOST_VALUES = 2_000_000  # points times visits
+
+
+def _worth_flagging(sigmas: Array) -> Array:
+    """Tell which of some misses, in standard deviations, raise the score as outliers.
+
+    A variance that matches a miss of z gains (z² - 1)/2 - ln z in ln L.
+    """
+    order, size = np.argsort(-sigmas, kind="stable"), len(sigmas)
+    z = np.maximum(sigmas[order[: int(_MOST * size)]], 1)
+    count = np.arange(1, len(z) + 1)
+    costs = np.log((size - count + 1) / count) + OUTLIER
+    total = np.cumsum(np.r_[0, (z**2 - 1) / 2 - np.log(z) - costs])
+    flagged = np.zeros(size, bool)
+    flagged[order[: total.argmax()]] = True
+    return flagged
+
+
+def _robust_scale(sigmas: Array) -> float:
+    """Several outliers can hide each other in the fitted scale."""
+    error = 1.2 / np.sqrt(len(sigmas))
+    return float(np.clip(1.48 * np.median(sigmas) * (1 + error), 0.1, 1))
+
+
+def bad_points(regression: Regression, y: Array, extra: Array) -> list[Array]:
+    """Return choices of a variance for each outlier, with 0 for the other points.
+
+    ``extra`` is what the regression's covariance holds already.
+    """
+    precision = regression.precision_diagonal()
+    miss = regression.precision(y[:, None])[:, 0] / precision
+    variance = np.maximum(1 / precision - extra, 1e-9 / precision)
+    sigmas = np.abs(miss) / np.sqrt(variance)
+    scale = _robust_scale(sigmas)
+    # A wild point spoils the prediction of its neighbours, so it goes first.
+    fresh = np.pad(np.where(extra > 0, 0, sigmas), 1)
+    is_correlated = variance < 0.9 * (regression.factor.diagonal**2 - extra)
+    is_beside_worse = sigmas < np.maximum(fresh[:-2], fresh[2:])
+    sigmas[is_correlated & is_beside_worse & (extra == 0)] = 0
+    return [_worth_flagging(sigmas / own) * miss**2 for own in (scale, 1)]
+
+
+def bad_visits(
+    regression: Regression, y: Array, extra: Array, visits: Array
+) -> list[Array]:
+    """Return the same with each visit that the other visits predict badly.
+
+    The filters of a bad visit agree, so each would vouch for the others.
+    """
+    count = visits[-1] + 1
+    if count * len(y) > _MOST_VALUES:
+        return []
+    white = regression.residuals(1.0 * (visits[:, None] == np.arange(count)))
+    norms = np.linalg.norm(white, axis=0) + 1e-100
+    sigmas = np.abs(regression.residuals(y[:, None])[:, 0] @ white) / norms
+    variance = _worth_flagging(sigmas / _robust_scale(sigmas)) * (sigmas / norms) ** 2
+    return [np.where(extra > 0, extra, variance[visits])]

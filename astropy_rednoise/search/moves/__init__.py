@@ -1,0 +1,1 @@
+"""The ways to change a model. Each offers edits, and the score decides."""

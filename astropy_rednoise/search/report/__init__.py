@@ -1,0 +1,1 @@
+"""What is said of a finished model. Nothing here changes a fit."""

@@ -1,5 +1,0 @@
-"""The path that pickles of version 0.2.0 name."""
-
-
-class Signal:
-    """Holds a pickled signal's fields until its result converts them."""
