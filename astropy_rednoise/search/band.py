@@ -85,6 +85,7 @@ class SearchBand:
             light_curve=request.light_curve,
             planets=request.velocities,
             has_longest_period=request.reported[0] > 0,
+            fastest_sought=request.fastest_sought,
         )
 
     @classmethod
@@ -97,6 +98,7 @@ class SearchBand:
         light_curve: bool,
         planets: bool,
         has_longest_period: bool,
+        fastest_sought: float = np.inf,
     ) -> "SearchBand":
         span = series.scales.span
         slowest = 1 / (_LONGEST * span)
@@ -107,15 +109,16 @@ class SearchBand:
         cadence = cadence_frequency(series)
         # Barycentric times can tell a frequency from its mirror image in the band.
         mirrored = cadence if cadence and light_curve else 0
-        fastest = min(max(band.maximum + 2 * daily + 2 / span, mirrored), limit)
-        wide = Band(slowest, max(band.maximum, 4 / span), band.step)
+        top = min(band.maximum, fastest_sought)
+        fastest = min(max(top + 2 * daily + 2 / span, mirrored), limit)
+        wide = Band(slowest, max(top, 4 / span), band.step)
         low = max(band.minimum, slowest) if has_longest_period else slowest
         inner = replace(band, minimum=min(low, band.maximum / 1.001))
         return cls(
             series=series,
             inner=Trials.of(inner, series.t),
             wide=Trials.of(wide, series.t),
-            limits=(slowest, max(band.maximum, fastest)),
+            limits=(slowest, max(top, fastest)),
             nyquist=limit,
             day=day,
             planets=planets,

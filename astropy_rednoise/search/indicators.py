@@ -31,6 +31,14 @@ _ROTATION_DAYS = 2, 200
 _AR1 = AR1()
 
 
+class StellarRotation(NamedTuple):
+    """Its period, the indicator that shows it, and whether it is beyond doubt."""
+
+    period: float
+    indicator: str
+    certain: bool
+
+
 def cleaned(values: Array, groups: Array) -> Array:
     """Return an indicator about each instrument's median; NaN where it says nothing."""
     values = np.where(np.isfinite(values), values, np.nan)

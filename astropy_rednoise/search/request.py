@@ -34,6 +34,8 @@ class Request:
     known: Array  # frequencies
     indicators: dict[str, Array]
     rotation: float | str | None
+    #: Peaks are sought up to this frequency, though all the band's trials count.
+    fastest_sought: float = float("inf")
     #: Is told the frequency of each signal as it is found.
     progress: Callable[[float], object] = float
 

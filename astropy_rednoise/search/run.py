@@ -14,19 +14,53 @@ from .model.noise import NoiseModels
 from .model.solution import Solution
 from .model.solver import Solver
 from .moves.noise import choose_error_scales, choose_noise
-from .report.rows import Rows, rows_of
+from .moves.swap import in_colour, reshaped
+from .probability.verdict import Judge
+from .report.rows import Rows, found_in_band, rows_of
 from .report.summary import summarise
 from .request import Request
 from .setup import DRIFT, Setup, prepare
+from .signals.kinds import KINDS
+from .trials import log_expected
+from .unbinning import on_every_point
 from .visits import VISIT_DAYS, Visits
 
+_MOST_WITHOUT_ROW = 6
+#: ln of the prior odds against a known period that is wrong.
+_WRONG_PERIOD = 5.0
 _VISIT_PENALTY = 2.0  # the Δ ln L for a term that the exposures of a visit share
+
+
+def search_of(setup: Setup, state: Array | None = None) -> Search:
+    """Return the search; its noise is followed most closely near ``state``."""
+    request, solver = setup.request, setup.solver(state)
+
+    def room(solution: Solution) -> int:
+        """Allow one row too many: which is then the weakest is decided at the end."""
+        rows = len(found_in_band(solution, request, solver.series.scales.span))
+        # Where most signals get no row, the noise is at fault.
+        others = sum(not signal.known for signal in solution.free) - rows
+        most = min(request.max_peaks + 1 - rows, max(_MOST_WITHOUT_ROW, rows) - others)
+        return min(most, solver.spare_freedom(solution))
+
+    return Search(
+        solver=solver,
+        judge=Judge(solver),
+        kinds=KINDS[request.signal],
+        threshold=log_expected(request.probability),
+        room=room,
+        progress=request.progress,
+    )
 
 
 def solve(series: Series, request: Request) -> tuple[Setup, Search, Outcome]:
     """Find the signals."""
     setup = prepare(series, request)
-    search = setup.search()
+    search = search_of(setup)
+    if binned := setup.in_bins():
+        rough = search_of(binned)
+        outcome = rough.run(_first_solution(rough, request.known))
+        return setup, search, on_every_point(search, rough.solver, outcome)
     outcome = search.run(_first_solution(search, request.known))
     if corrected := _corrected(setup, search, outcome.solution):
         setup, search, solution = corrected
@@ -52,7 +86,15 @@ def _first_solution(search: Search, known: Array) -> Solution:
         solution = solver.scored(solution)
     if len(known):
         solution = solver.fit(solution, wide=True)
-    return choose_noise(solver, solution)
+    solution = choose_noise(solver, solution)
+    for label in [signal.label for signal in solution.free]:
+        # A known period is fitted again if the data demand it.
+        freed = solution.updated(replace(solution.signal(label), held=False))
+        freed = solver.fit(solver.scored(freed, steps=20))
+        if freed.score > solution.score + _WRONG_PERIOD:
+            solution = freed
+        solution = reshaped(solver, in_colour(solver, solution, label), label)
+    return choose_noise(solver, solution) if len(known) else solution
 
 
 def _corrected(
@@ -81,7 +123,7 @@ def _corrected(
         return None
     new = replace(new, series=replace(new.series, y=new.series.y - bend))
     setup = replace(setup, visits=new)
-    search = setup.search(state)
+    search = search_of(setup, state)
     solver = search.solver
     solution = replace(solution, x=solver.noise(solution).locate(state[None])[0])
     solution = choose_noise(solver, solver.fit(solution))
@@ -129,7 +171,7 @@ def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFi
     factor = solver.factor(replace(solution, signals=()))
     white = factor.whiten(np.column_stack([means, left]))
     fit = np.linalg.lstsq(white[:, :-1], white[:, -1], rcond=1e-10)[0]
-    residuals = series.y - outcome.reported.curve(series) - design @ fit
+    residuals = series.y - rows.reported.curve(series) - design @ fit
     residuals *= setup.scales[series.groups]
     noise, single = _state(solver, solution), len(visits.series) == len(series)
     return SearchFit(

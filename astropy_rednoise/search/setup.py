@@ -18,20 +18,16 @@ from ..series import Series
 from ..series.filters import filter_scales, on_one_scale
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
+from .aliases import cadence_frequency
 from .band import OUTSIDE, SearchBand, highest_frequency, nightly
-from .indicators import Indicator, cleaned
-from .loop import Search
+from .bins import bin_numbers
+from .indicators import Indicator, StellarRotation, cleaned
 from .model.noise import NoiseModels, Terms
 from .model.solver import Solver
-from .report.origins import StellarRotation
 from .request import Request
-from .signals.kinds import KINDS
-from .trials import log_expected
 from .view import View
-from .visits import VISIT_DAYS, Visits, visit_numbers
+from .visits import VISIT_CYCLES, VISIT_DAYS, Visits, visit_numbers
 
-#: Planets that each fail can pass together, so several may fail in a row.
-_PATIENCE = 3
 DRIFT = "drift 1", "drift 2"
 # Velocities follow a spot's slope too, which strengthens the harmonics.
 _HARMONICS = {"second": 0.8, "third": 0.5}
@@ -58,6 +54,23 @@ class Setup:
     regressors: dict[str, Array]
     noise: Fit | Model
     rotation: StellarRotation | None
+
+    def in_bins(self) -> "Setup | None":
+        """Return the same for the bins of a dense light curve, if it can have any."""
+        request, series = self.request, self.visits.series
+        is_plain = request.auto_noise and not self.indicators and not self.rotation
+        if not (request.light_curve and is_plain and _adaptable(series, request)):
+            return None
+        if cadence_frequency(series) is None:
+            return None
+        numbers = bin_numbers(series, max([request.band.minimum, *request.known]))
+        if numbers is None:
+            return None
+        bins = Visits.of(series, numbers)
+        nyquist = 0.5 / bins.series.scales.spacing
+        return replace(
+            self, visits=bins, request=replace(request, fastest_sought=nyquist)
+        )
 
     def optional_columns(self, exposures: bool = False) -> dict[str, Array]:
         """Return the columns that a solution may choose, at visits or at exposures."""
@@ -93,8 +106,8 @@ class Setup:
             return Smooth, VerySmooth
         return ()
 
-    def search(self, state: Array | None = None) -> Search:
-        """Return the search; its noise is followed most closely near ``state``."""
+    def solver(self, state: Array | None = None) -> Solver:
+        """Return the solver; its noise is followed most closely near ``state``."""
         request, series = self.request, self.visits.series
 
         def build(terms: Terms) -> GaussianNoise:
@@ -117,15 +130,7 @@ class Setup:
         drift = tuple(name for name in DRIFT if name in optional)
         # A light curve's noise has more terms, some of which slowly vanish in a fit.
         tolerance = 0.1 if request.light_curve else Solver.tolerance
-        return Search(
-            solver=Solver(noises, band, optional, drift, tolerance),
-            kinds=KINDS[request.signal],
-            threshold=log_expected(request.probability),
-            max_peaks=request.max_peaks,
-            reported=request.reported,
-            patience=1 if request.light_curve else _PATIENCE,
-            progress=request.progress,
-        )
+        return Solver(noises, band, optional, drift, tolerance)
 
 
 def _extendable(noise: Fit | Model) -> bool:
@@ -177,7 +182,9 @@ def _visits(series: Series, request: Request) -> Visits:
         and nightly(series, request.day)
     ):
         fastest = max([request.band.maximum, *request.known])
-        found = visit_numbers(series, min(VISIT_DAYS * request.day, 0.2 / fastest))
+        found = visit_numbers(
+            series, min(VISIT_DAYS * request.day, VISIT_CYCLES / fastest)
+        )
         numbers = found if found.max() > series.design.shape[1] + 10 else numbers
     return Visits.of(series, numbers)
 

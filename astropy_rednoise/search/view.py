@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._typing import Array
 from ..series import Series
@@ -12,12 +14,16 @@ from ..spectral.periodogram import precise_periodogram
 from ..spectral.regression import Regression, sinusoids
 from .band import SearchBand
 
+if TYPE_CHECKING:
+    from .signals.base import Signal
 _EFFORT = 0.02  # the grid only nominates peaks; each is then fitted exactly
 _KNOTS, _MOST_PEAKS = 40, 200
 _SAMPLE = 16  # one part in so many of a long grid shows how high its peaks are
 _FEWEST = 30  # degrees of freedom, however correlated the residuals are
 #: Signals closer than this many cycles per span only cancel each other.
 RESOLVED = 0.5
+#: A noise is rejected if its residuals are less likely than this to be uncorrelated.
+POOR_FIT = 0.001
 
 
 def log_gain(regression: Regression, share: Array | float) -> Array:
@@ -63,10 +69,15 @@ class View:
     #: On the columns of the model, so that a candidate gains nothing from those.
     regression: Regression
     band: SearchBand
-    #: The frequencies of the model's steady signals.
-    fitted: tuple[float, ...] = ()
+    #: The model's signals that have a frequency of their own.
+    signals: tuple["Signal", ...] = ()
     #: Whether the covariance is white by assumption, and not by a fit.
     assumed_white: bool = False
+
+    @property
+    def fitted(self) -> list[float]:
+        """The frequencies of the model's steady signals."""
+        return [one.frequency for one in self.signals if not one.in_covariance]
 
     @cached_property
     def gains(self) -> Array:
@@ -81,6 +92,20 @@ class View:
     @cached_property
     def chi2(self) -> float:
         return float(self.residuals @ self.residuals)
+
+    @property
+    def whiteness(self) -> float:
+        """The p-value of Ljung & Box (1978, Biometrika 65, 297).
+
+        Under the right noise, whitened residuals are uncorrelated.
+        """
+        left, size = self.residuals, len(self.residuals)
+        lags = np.arange(1, max(2, min(size // 5, 20) + 1))
+        found = np.array([left[lag:] @ left[:-lag] for lag in lags]) / (
+            self.chi2 + 1e-300
+        )
+        statistic = size * (size + 2) * np.sum(found**2 / (size - lags))
+        return float(chdtrc(len(lags), statistic))
 
     def gain(self, taken: float) -> float:
         """Return the Δ ln L of a fit that takes so much of chi-square."""
@@ -157,10 +182,10 @@ class View:
             found.append((float(gain) * self.freedom / len(self.series), float(width)))
         return max(found)
 
-    def less(self, curve: Array, frequency: float) -> "View":
+    def less(self, signal: "Signal") -> "View":
         """Return the view of what one more signal leaves, under the same covariance."""
-        series = replace(self.series, y=self.series.y - curve)
-        view = replace(self, series=series, fitted=(*self.fitted, frequency))
+        series = replace(self.series, y=self.series.y - signal.curve(self.series))
+        view = replace(self, series=series, signals=(*self.signals, signal))
         vars(view)["_norms"] = self._norms
         return view
 

@@ -7,7 +7,8 @@ import numpy as np
 from .._typing import Array
 from ..series import Series
 
-VISIT_DAYS = 0.2
+#: A visit lasts at most so long, and at most this share of the shortest period.
+VISIT_DAYS, VISIT_CYCLES = 0.2, 0.2
 _PAIRS = 10  # of exposures, to measure their scatter
 
 

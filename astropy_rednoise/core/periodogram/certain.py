@@ -74,7 +74,7 @@ def allow_for_certain_signals(
             )
             if _pointwise_probability(series, request, frequency) > _PROMISING:
                 return
-            signals = solve(series, request)[2].reported.modes
+            signals = solve(series, request)[2].solution.modes
     except ValueError:  # the data are too few for a search, and so for certainty
         return
     if not signals:

@@ -267,8 +267,10 @@ def _sections(record: Record) -> list[Section]:
     if lines := _line_cells(record):
         sections.append(lines)
     if not record.get("complete", True):
+        count = f", and the fit holds {n}" if (n := record.get("n_surplus")) else ""
         more = (
-            "More signals pass. To get them, raise --max-peaks (max_peaks= in Python)."
+            f"More signals pass{count}. To get their rows, raise --max-peaks "
+            "(max_peaks= in Python)."
         )
         sections.append(([more], []))
     if possible:

@@ -9,21 +9,19 @@ from astropy.modeling import Model
 
 from ...fitting.components import leaves, model_name
 from ...spectral.regression import Regression
-from ..model.solution import Solution
+from ..model.solution import Solution, better
 from ..model.solver import Solver
-from ..moves.noise import better, choose_noise
+from ..moves.noise import choose_noise
 from ..probability.verdict import Judge, Verdict
 from ..report.families import families
-from ..report.summary import whiteness
 from ..setup import Setup, has_period
 from ..trials import probability
+from ..view import POOR_FIT
 from .target import Target
 
 #: A model whose criterion exceeds the best by this has essentially no support (Burnham
 #: & Anderson 2004, Sociological Methods & Research 33, 261).
 _SUPPORT = 10.0
-#: A model is rejected if its residuals are less likely than this to be uncorrelated.
-POOR_FIT = 0.001
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,7 +56,7 @@ def _solver_with(setup: Setup, model: Model) -> Solver:
     if has_period(setup.noise) and not has_period(model):
         model = reduce(operator.add, list(leaves(setup.noise))[1:], model)
     request = replace(setup.request, auto_noise=False)
-    return replace(setup, request=request, noise=model).search().solver
+    return replace(setup, request=request, noise=model).solver()
 
 
 def _log_likelihood(solver: Solver, solution: Solution) -> float:
@@ -82,7 +80,7 @@ def tested_under(setup: Setup, target: Target, model: Model) -> NoiseTest:
     side_peaks = families(found, solver.series.scales.span).side_peaks.get(label, [])
 
     def less_signal(solution: Solution) -> Solution:
-        return reduce(Solution.less, [signal, *side_peaks], solution)
+        return solution.less(signal, *side_peaks)
 
     alone = solver.noise_alone()
     start = replace(
@@ -100,7 +98,7 @@ def tested_under(setup: Setup, target: Target, model: Model) -> NoiseTest:
         solver=solver,
         verdict=verdict,
         criterion=2 * len(solver.noises[()].space.ranges) - 2 * best.score,
-        goodness_of_fit=whiteness(solver.view(best).residuals),
+        goodness_of_fit=solver.view(best).whiteness,
         delta_log_likelihood=(
             _log_likelihood(solver, whole) - _log_likelihood(solver, without)
         ),

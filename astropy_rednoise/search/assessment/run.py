@@ -10,14 +10,14 @@ from ..._typing import Array, Record
 from ...series import Series
 from ...spectral.expected import expected_power
 from ...spectral.periodogram import weighted_periodogram
-from ..report.families import size_of
 from ..report.rows import measured
 from ..report.summary import number
 from ..request import Request
 from ..run import solve
 from ..signals.base import Sampling, strongest_order
 from ..trials import log_expected, probability
-from .noises import POOR_FIT, NoiseTest, acceptable, tested_under
+from ..view import POOR_FIT
+from .noises import NoiseTest, acceptable, tested_under
 from .stability import Stability
 from .target import target_of
 
@@ -122,7 +122,7 @@ def _signal_record(best: NoiseTest) -> Record:
     elements, stability = measured(solver, verdict).elements, Stability(solver, verdict)
     scale, epoch = series.scale, series.nuisance.epoch
     is_steady = signal in verdict.solution.steady
-    rms = np.std(signal.curve(series)) if is_steady else size_of(signal)
+    rms = np.std(signal.curve(series)) if is_steady else signal.rms
     segments = [
         segment._replace(
             start=segment.start + epoch,

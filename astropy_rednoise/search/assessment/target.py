@@ -6,7 +6,7 @@ import numpy as np
 
 from ..loop import Outcome, Search
 from ..model.solution import Solution
-from ..moves import old as moves
+from ..moves.swap import reshaped
 from ..notes import Note
 from ..report.rows import strongest_first
 from ..setup import Setup
@@ -43,8 +43,8 @@ def _added(search: Search, solution: Solution, frequency: float) -> Target:
     nearest = float(peaks[np.abs(peaks - frequency).argmin()])
     solution = solution.plus(search.kinds[0](nearest).refitted(view).signal)
     label = solution.signals[-1].label
-    solution = moves.reshaped(solver, solver.fit(solution, wide=True), label)
-    return Target(moves.as_quasiperiodic(solver, solution, label, []), label)
+    solution = reshaped(solver, solver.fit(solution, wide=True), label)
+    return Target(solution, label)
 
 
 def _strongest(setup: Setup, search: Search, outcome: Outcome) -> Target:
@@ -56,7 +56,8 @@ def _strongest(setup: Setup, search: Search, outcome: Outcome) -> Target:
     ]
     if found:
         return Target(outcome.solution, found[0].signal.label)
-    best, band = outcome.rejected, search.solver.band
+    best = min(outcome.failed, key=lambda one: one.log_false_alarms, default=None)
+    band = search.solver.band
     if best and band.holds(best.signal.frequency):
         return Target(best.solution, best.signal.label)
     view = search.solver.view(outcome.solution)

@@ -68,3 +68,51 @@ class NoiseModels:
         x[variances] = [states[term].log_variance for term in new]
         x[np.isnan(x)] = base
         return new, self[new].clip(x)
+
+    def starts_with(
+        self, term: Term, terms: Terms, x: Array, visits: Array | None
+    ) -> tuple[Terms, Array, bool]:
+        """Return the terms with one more, and rows of coordinates to fit them from.
+
+        Return too whether it may take the place of the red noise.
+        """
+        noise, states = self[terms], self.states(terms, x)
+        series, scales = noise.series, noise.series.scales
+        red, white = list(noise.space.amplitudes), list(noise.floors)
+        times = series.t
+        if visits is not None and states:
+            times = times[np.unique(visits, return_index=True)[1]]
+        shortest = max(float(np.median(np.diff(times))), scales.spacing)
+
+        # It starts with a part of the white noise, or of a red noise that is as brief.
+        is_brief = len(states) == len(red) and all(
+            state.log_tau < np.log(shortest) for state in states.values()
+        )
+        brief = white + red if is_brief else white
+        levels = list(x[red]) if is_brief else []
+        if white:  # a typical point's: what suits the worst instrument swamps the best
+            levels.append(np.median(x[white][series.groups]))
+        donors = [(brief, 0.3, max(levels) - 1.5)] if brief else []
+        # Or it starts beside the red noise, or in its place.
+        may_replace = bool(red) and not (states and is_brief)
+        if may_replace:
+            total = np.logaddexp.reduce(x[red])
+            donors += [(red, 0.3, total), (red, 3, total), (red, 8, total)]
+
+        taus = np.geomspace(shortest, scales.span / 4, 7)
+        # Where the times are clustered, a noise may last only as long as a cluster.
+        within_cluster = max(float(np.quantile(np.diff(times), 0.2)), scales.resolution)
+        if red and within_cluster < shortest / 10:
+            taus = np.r_[np.sqrt(within_cluster * shortest), taus]
+        starts = []
+        for tau in taus:
+            for places, loss, log_variance in donors:
+                start = x.copy()
+                start[places] -= loss
+                new = self.states(terms, start)
+                new[term] = TermState(np.log(tau), log_variance)
+                more, start = self.with_states(terms, start, new)
+                starts.append(start)
+        if len(states) < len(red):  # the base may have to change its part altogether
+            starts += list(self[more].candidates(16))
+        return more, np.array(starts), may_replace

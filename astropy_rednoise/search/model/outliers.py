@@ -1,11 +1,14 @@
 """Points that the others predict badly."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._typing import Array
 from ...spectral.regression import Regression
 from .solution import OUTLIER
 
+FEW_OUTLIERS = 4  # which no signal is needed to explain
 _MOST = 0.2  # of the points
 _MOST_VALUES = 2_000_000  # points times visits
 
@@ -64,3 +67,16 @@ def bad_visits(
     sigmas = np.abs(regression.residuals(y[:, None])[:, 0] @ white) / norms
     variance = _worth_flagging(sigmas / _robust_scale(sigmas)) * (sigmas / norms) ** 2
     return [np.where(extra > 0, extra, variance[visits])]
+
+
+def choices(
+    regression: Regression, y: Array, extra: Array, visits: Array | None
+) -> Iterator[Array]:
+    """Yield new variances for the outliers, if they differ from the present ones."""
+    found, seen = bad_points(regression, y, extra), [extra]
+    if visits is not None:
+        found += bad_visits(regression, y, extra, visits)
+    for new in found:
+        if not any(np.all((new <= 4 * old) & (old <= 4 * new)) for old in seen):
+            seen.append(new)
+            yield new

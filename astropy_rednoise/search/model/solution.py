@@ -9,6 +9,7 @@ from ..._typing import Array
 from ..signals.base import Points, Signal
 from ..signals.combination import Combination, tied
 from ..signals.quasiperiodic import QuasiPeriodicSignal
+from ..view import resolved
 from .noise import Terms
 
 # ln of the prior odds against each part of a model. A signal's are its own.
@@ -52,7 +53,7 @@ class Solution:
     @property
     def steady(self) -> list[Signal]:
         """The signals that have columns."""
-        return [s for s in self.signals if not isinstance(s, QuasiPeriodicSignal)]
+        return [s for s in self.signals if not s.in_covariance]
 
     @property
     def quasiperiodic(self) -> list[QuasiPeriodicSignal]:
@@ -66,12 +67,21 @@ class Solution:
     @property
     def free(self) -> list[Signal]:
         """The signals that have a frequency of their own."""
-        return [s for s in self.signals if not isinstance(s, Combination)]
+        return [s for s in self.signals if s.is_free]
 
     @property
     def modes(self) -> list[Signal]:
         """The steady signals among those."""
-        return [s for s in self.steady if not isinstance(s, Combination)]
+        return [s for s in self.steady if s.is_free]
+
+    @property
+    def parents(self) -> list[Signal]:
+        """The modes whose frequencies may combine."""
+        return [s for s in self.signals if s.combines]
+
+    @property
+    def labels(self) -> set[int]:
+        return {signal.label for signal in self.signals}
 
     def signal(self, label: int) -> Signal:
         return next(signal for signal in self.signals if signal.label == label)
@@ -82,12 +92,22 @@ class Solution:
         new = [replace(signal, label=k) for k, signal in enumerate(signals, first)]
         return replace(self, signals=(*self.signals, *new), score=-np.inf)
 
-    def less(self, signal: Signal) -> "Solution":
-        """Return it without a signal and its combinations."""
-        gone = {line.label for line in self.combinations if line.multiple_of(signal)}
-        gone.add(signal.label)
+    def less(self, *signals: Signal) -> "Solution":
+        """Return it without some signals and their combinations."""
+        gone = {signal.label for signal in signals}
+        for line in self.combinations:
+            if any(line.multiple_of(signal) for signal in signals):
+                gone.add(line.label)
         kept = tuple(other for other in self.signals if other.label not in gone)
         return replace(self, signals=kept, score=-np.inf)
+
+    def swapped(self, new: Signal, span: float) -> "Solution":
+        """Put a signal in its label's place. Its combinations go if it has moved."""
+        old = self.signal(new.label)
+        if new.combines and not resolved(new.frequency, [old.frequency], span):
+            return self.updated(new)
+        lines = [line for line in self.combinations if line.multiple_of(old)]
+        return self.less(*lines).updated(new)
 
     def updated(self, *signals: Signal) -> "Solution":
         """Return it with signals in the place of those that have their labels."""
@@ -116,3 +136,8 @@ class Solution:
             - REGRESSOR * len(self.chosen)
             - SMALL_ERRORS * len(self.shrunk) ** 0.5
         )
+
+
+def better(*solutions: Solution) -> Solution:
+    """Return the one of the highest score; of equals, the first."""
+    return max(solutions, key=lambda solution: solution.score)

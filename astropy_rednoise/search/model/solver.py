@@ -19,12 +19,11 @@ from ...fitting.exact import ExactLikelihood
 from ...fitting.optimise import descend
 from ...fitting.parametric import ParametricNoise
 from ...series import Series
-from ...spectral.factor import Factor
+from ...spectral.factor import DiagonalFactor, Factor
 from ...spectral.regression import Regression
 from ..band import FEW_CYCLES, SearchBand
-from ..signals.base import Signal
+from ..signals.base import Signal, near_line
 from ..signals.least_squares import SignalErrors, fit_signals, signal_errors
-from ..signals.quasiperiodic import QuasiPeriodicSignal
 from ..view import View
 from .joint import JointCovariance
 from .noise import NoiseModels
@@ -117,14 +116,42 @@ class Solver:
         """Return the data less its steady signals."""
         return self.series.y - sum(map(self.curve, solution.steady))
 
-    def is_large(self, signal: Signal, rest: Solution) -> bool:
-        """Tell whether a signal would change the noise that the ``rest`` leave."""
+    def left_by(self, solution: Solution) -> Array:
+        """Return the data less all its signals."""
+        return self.series.y - sum(map(self.curve, solution.signals))
+
+    def is_large(self, signal: Signal, solution: Solution) -> bool:
+        """Tell whether a signal changes the noise that a solution's others leave."""
         # A slow one has few others near its frequency.
         is_slow = signal.frequency * self.series.scales.span < FEW_CYCLES
-        if is_slow or isinstance(signal, QuasiPeriodicSignal):
+        if is_slow or signal.in_covariance:
             return True
-        left = self.series.y - sum(map(self.curve, rest.signals))
+        left = self.left_by(solution.less(signal))
         return bool(self.curve(signal).var() > _LARGE * left.var())
+
+    def could_follow(self, signal: Signal, solution: Solution) -> bool:
+        """Tell whether the noise could take up much of even a small signal.
+
+        Spread over n frequencies, it gains about z²/2n from a Δ ln L of z.
+        """
+        span = self.series.scales.span
+        count = min(signal.frequency * span, len(self.series) / 2)
+        lines = solution.quasiperiodic
+        return count < 400 or any(near_line(s, signal.frequency, span) for s in lines)
+
+    def is_red(self, solution: Solution) -> bool:
+        return not isinstance(self.factor(solution), DiagonalFactor)
+
+    def without_drift(self, solution: Solution) -> Solution:
+        return replace(solution, chosen=solution.chosen - {*self.drift})
+
+    def spare_freedom(self, solution: Solution) -> int:
+        """Return how many more sinusoids the data have the degrees of freedom for."""
+        spare = self.series.degrees_of_freedom - len(solution.x)
+        if not solution.signals:
+            return int(spare >= 3) + max(int(spare / 4.5) - 1, 0)
+        used = len(solution.chosen) + sum(signal.freedom for signal in solution.steady)
+        return int(np.ceil((spare / 1.5 - used) / 3)) - 1
 
     def regressors(self, solution: Solution) -> list[Array]:
         return [self.optional[name] for name in sorted(solution.chosen)]
@@ -147,12 +174,33 @@ class Solver:
         """Return the regression on its `design`, under its covariance."""
         return Regression(self.series.t, self.factor(solution), self.design(solution))
 
-    def view(self, solution: Solution) -> View:
+    def view(self, solution: Solution, without: Signal | None = None) -> View:
+        """Return what it leaves ``without`` a signal, whose combinations stay in."""
+        others = tuple(signal for signal in solution.signals if signal is not without)
+        rest = replace(solution, signals=others)
         return View(
-            replace(self.series, y=self.residuals(solution)),
-            self.regression(solution),
+            replace(self.series, y=self.residuals(rest)),
+            self.regression(rest),
             self.band,
-            tuple(mode.frequency for mode in solution.modes),
+            tuple(rest.free),
+        )
+
+    def white_view(self, solution: Solution) -> View:
+        """Return what it leaves, as if that were white and had no outliers."""
+        series, design, left = (
+            self.series,
+            self.design(solution),
+            self.left_by(solution),
+        )
+        scatter = np.var(left - design @ (design.T @ left))
+        errors = np.zeros(len(series)) if series.errors is None else series.errors
+        white = DiagonalFactor(np.sqrt(scatter / 2 + errors**2 + 1e-300))
+        return View(
+            replace(series, y=left),
+            Regression(series.t, white, design),
+            self.band,
+            tuple(solution.free),
+            assumed_white=True,
         )
 
     # The score

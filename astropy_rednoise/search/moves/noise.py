@@ -3,71 +3,44 @@
 Each takes a scored solution, and returns one whose score is at least as high.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ..._typing import Array
 from ..model import outliers
-from ..model.noise import Term, TermState
-from ..model.solution import COLUMN, NOISE_TERM, SMALL_ERRORS, Solution
+from ..model.noise import Term
+from ..model.solution import COLUMN, NOISE_TERM, SMALL_ERRORS, Solution, better
 from ..model.solver import Solver, independent
 
 #: A move is fitted only if its start loses less than this in the score.
-_WITHIN_REACH = 3.0
-_TIME_SCALES = 7  # that are scanned for a new term
+WITHIN_REACH = 5.0
 _STARTS = 16  # that are scanned for another noise
-_ROUNDS = 6
 
 
-def better(*solutions: Solution) -> Solution:
-    """Return the one of the highest score; of equals, the first."""
-    return max(solutions, key=lambda solution: solution.score)
-
-
-def _bad_points(solver: Solver, solution: Solution) -> list[Array]:
+def _with_best_outliers(solver: Solver, solution: Solution) -> Solution | None:
+    """Return it with the best other outliers under its covariance, if it has any."""
     regression, y = solver.regression(solution), solver.residuals(solution)
-    return outliers.bad_points(regression, y, solution.extra)
+    found = outliers.choices(regression, y, solution.extra, solver.band.visits)
+    trials = [solver.scored(replace(solution, extra=extra)) for extra in found]
+    return better(*trials) if trials else None
 
 
-def _outlier_choices(solver: Solver, solution: Solution) -> Iterator[Array]:
-    """Yield new variances for the outliers, if they differ from the present ones."""
-    choices = _bad_points(solver, solution)
-    if (visits := solver.band.visits) is not None:
-        regression, y = solver.regression(solution), solver.residuals(solution)
-        choices += outliers.bad_visits(regression, y, solution.extra, visits)
-    seen = [solution.extra]
-    for extra in choices:
-        if not any(np.all((extra <= 4 * old) & (old <= 4 * extra)) for old in seen):
-            seen.append(extra)
-            yield extra
+def with_outliers(solver: Solver, solution: Solution) -> Solution:
+    """Set outliers aside under the held covariance. Each can show another beside it."""
+    while (more := _with_best_outliers(solver, solution)) and (
+        more.score > solution.score + 1
+    ):
+        solution = more
+    return solution
 
 
 def choose_outliers(solver: Solver, solution: Solution) -> Solution:
     """Choose the outliers and fit the noise in turn."""
-    for _ in range(_ROUNDS):
-        for extra in _outlier_choices(solver, solution):
-            trial = solver.scored(replace(solution, extra=extra))
-            # Each outlier that is set aside can show another beside it.
-            for _ in range(_ROUNDS if np.count_nonzero(extra) > _ROUNDS else 0):
-                choices = _bad_points(solver, trial)
-                if np.array_equal(choices[0], choices[1]):
-                    choices.pop()
-                again = better(
-                    *(solver.scored(replace(trial, extra=one)) for one in choices)
-                )
-                if again.score < trial.score + 1:
-                    break
-                trial = again
-            trial = solver.fit(trial, wide=not solution.extra.any())
-            if trial.score > solution.score:
-                break
-        else:
-            return solution
-        solution, gain = trial, trial.score - solution.score
-        if gain < 1:
-            break
+    while trial := _with_best_outliers(solver, solution):
+        trial = solver.fit(with_outliers(solver, trial), wide=not solution.extra.any())
+        if trial.score < solution.score + 1:
+            return better(solution, trial)
+        solution = trial
     return solution
 
 
@@ -118,64 +91,29 @@ def _without_term(solver: Solver, solution: Solution, term: Term) -> Solution:
     starts = np.tile(x, (len(heirs), 1))
     for start, places in zip(starts, heirs, strict=True):
         start[places] = np.logaddexp(start[places], gone.log_variance)
-    reach = solver.nll(solution) + NOISE_TERM + 2 * _WITHIN_REACH
+    reach = solver.nll(solution) + NOISE_TERM + WITHIN_REACH
     trial, nll = solver.fit_from(
         replace(solution, terms=terms, x=x), starts, below=reach
     )
     return better(solution, solver.scored(trial)) if nll < reach else solution
 
 
-def _with_term(solver: Solver, solution: Solution, term: Term) -> Solution:
+def with_term(solver: Solver, solution: Solution, term: Term) -> Solution:
     """Return it with one more term of the noise, if that raises the score.
 
     The term may take the place of another.
     """
-    noises, scales = solver.noises, solver.series.scales
-    states = noises.states(solution.terms, solution.x)
-    noise = solver.noise(solution)
-    red, white = list(noise.space.amplitudes), list(noise.floors)
-    # It starts with a part of the white noise, or of a red noise that is as brief.
-    times = solver.series.t
-    if (visits := solver.band.visits) is not None and states:
-        times = times[np.unique(visits, return_index=True)[1]]
-    shortest = max(float(np.median(np.diff(times))), scales.spacing)
-    is_brief = len(states) == len(red) and all(
-        state.log_tau < np.log(shortest) for state in states.values()
+    noises, states = solver.noises, solver.noises.states(solution.terms, solution.x)
+    terms, starts, may_replace = noises.starts_with(
+        term, solution.terms, solution.x, solver.band.visits
     )
-    brief = white + red if is_brief else white
-    levels = list(solution.x[red]) if is_brief else []
-    if white:  # a typical point's: what suits the worst instrument swamps the best
-        levels.append(np.median(solution.x[white][solver.series.groups]))
-    donors = [(brief, 0.3, max(levels) - 1.5)] if brief else []
-    # Or it starts beside the red noise, or in its place.
-    may_replace = bool(red) and not (states and is_brief)
-    if may_replace:
-        total = np.logaddexp.reduce(solution.x[red])
-        donors += [(red, 0.3, total), (red, 3, total), (red, 8, total)]
-    starts = []
-    taus = np.geomspace(shortest, scales.span / 4, _TIME_SCALES)
-    # Where the times are clustered, a noise may last only as long as a cluster.
-    within_cluster = max(float(np.quantile(np.diff(times), 0.2)), scales.resolution)
-    if red and within_cluster < shortest / 10:
-        taus = np.r_[np.sqrt(within_cluster * shortest), taus]
-    for tau in taus:
-        for places, loss, log_variance in donors:
-            x = solution.x.copy()
-            x[places] -= loss
-            new = noises.states(solution.terms, x)
-            new[term] = TermState(np.log(tau), log_variance)
-            terms, x = noises.with_states(solution.terms, x, new)
-            starts.append(x)
-
-    if len(states) < len(red):  # the base may have to change its part altogether
-        starts += list(noises[terms].candidates(_STARTS))
     trial, before = replace(solution, terms=terms, x=starts[0]), solver.nll(solution)
     reach = before + (len(solver.series) ** 0.5 / 2 if may_replace else 0)
-    trial, nll = solver.fit_from(trial, np.array(starts), below=reach)
+    trial, nll = solver.fit_from(trial, starts, below=reach)
     if not nll < before - (0 if states else NOISE_TERM / 2):
         return solution
     trial = solver.scored(trial, steps=3)
-    for other in states:
+    for other in (other for other in states if other is not term):
         trial = _without_term(solver, trial, other)
     return better(solution, trial)
 
@@ -190,7 +128,7 @@ def choose_terms(solver: Solver, solution: Solution) -> Solution:
         # A term is tried only if the next rougher one, or a smoother one, is needed.
         is_next = rank == 0 or {*solution.terms} & {*optional[rank - 1 :]}
         if term not in tried and is_next:
-            solution = _with_term(solver, solution, term)
+            solution = with_term(solver, solution, term)
     return solution
 
 

@@ -42,6 +42,10 @@ MOST_POINTS = 500
 _ROUNDING, _NEGLIGIBLE = 1e-5, -40
 
 
+def is_slow(solver: Solver, signal: Signal) -> bool:
+    return CYCLES[0] <= signal.frequency * solver.series.scales.span <= CYCLES[1]
+
+
 def applies(
     solver: Solver, solution: Solution, signal: Signal, thorough: bool = False
 ) -> bool:
@@ -58,11 +62,10 @@ def applies(
     else:
         has_grid = isinstance(signal, Orbit) or type(signal) is Sinusoid
         suits = has_grid and models == [AR1]
-    is_slow = CYCLES[0] <= signal.frequency * series.scales.span <= CYCLES[1]
     was_sought = bool(solver.band.holds(signal.frequency)) and not signal.known
     is_cheap = solver.noises.held is None and len(series) <= MOST_POINTS
     is_diagonal = series.error_covariance is None
-    return suits and is_slow and was_sought and is_cheap and is_diagonal
+    return suits and is_slow(solver, signal) and was_sought and is_cheap and is_diagonal
 
 
 def grid_curves(t: Array, frequency: Array, orbits: bool) -> list[tuple[Array, float]]:

@@ -1,7 +1,6 @@
 """Planet or star: the evidence on where a signal comes from."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
@@ -9,7 +8,7 @@ from scipy.special import chdtrc
 from ..._typing import Array
 from ...spectral.factor import DiagonalFactor
 from ...spectral.regression import Regression
-from ..indicators import Indicator
+from ..indicators import Indicator, StellarRotation
 from ..model.solution import Solution
 from ..model.solver import Solver, independent
 from ..notes import Note
@@ -32,14 +31,6 @@ _WEAK, _MODEST = 2, 5
 _ON_LINE, _FAINT = 0.07, np.log(1e-5)
 _UNSTEADY = 0.003
 _ALSO = Note("also in {where}; regression {takes}")
-
-
-class StellarRotation(NamedTuple):
-    """Its period, the indicator that shows it, and whether it is beyond doubt."""
-
-    period: float
-    indicator: str
-    certain: bool
 
 
 @dataclass(frozen=True, kw_only=True)

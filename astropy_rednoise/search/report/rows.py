@@ -9,16 +9,19 @@ from ...spectral.factor import DiagonalFactor
 from ...spectral.regression import Regression
 from ..aliases import window_peaks
 from ..loop import Outcome, Search
+from ..model.solution import Solution
 from ..model.solver import Solver
-from ..moves.old import Rival
+from ..moves.swap import Rival
 from ..notes import Note, rival_note
+from ..probability.slow import is_slow
 from ..probability.verdict import Verdict
+from ..request import Request
 from ..setup import Setup
 from ..signals.base import Signal
 from ..signals.quasiperiodic import QuasiPeriodicSignal
 from ..trials import log_expected, probability
 from ..view import log_gain
-from .families import families, size_of
+from .families import families
 from .origins import origin
 
 AT_EDGE = Note("at the edge of the band")
@@ -45,20 +48,44 @@ class Row:
 class Rows(NamedTuple):
     """The signals that pass, the strongest first; those outside the band; and hints.
 
-    ``parts`` are the signals that belong to rows.
+    ``parts`` are the signals that belong to rows. ``reported`` is the solution less the
+    ``surplus`` signals beyond the most that were asked for.
     """
 
     detected: list[Row]
     outside: list[Row]
     possible: list[Row]
     parts: list[Signal]
+    reported: Solution
+    surplus: list[Signal]
+    #: The best signal that has no row.
+    rejected: Verdict | None
+
+
+def found_in_band(solution: Solution, request: Request, span: float) -> list[Signal]:
+    """Return the signals that were found, and may have rows."""
+    (low, high), signals = request.reported, families(solution, span).independent
+    return [s for s in signals if not s.known and low <= s.frequency <= high]
+
+
+def _surplus(solver: Solver, solution: Solution, request: Request) -> list[Signal]:
+    """Return the signals beyond ``max_peaks``, by falling chi-square in the noise."""
+    factor = solver.factor(replace(solution, signals=()))
+
+    def chi2(signal: Signal) -> float:
+        if signal.in_covariance:  # it has no fixed curve
+            return np.inf
+        curve = solver.curve(signal)[:, None]
+        return float(np.sum(factor.whiten(curve - curve.mean()) ** 2))
+
+    found = found_in_band(solution, request, solver.series.scales.span)
+    return sorted(found, key=chi2, reverse=True)[request.max_peaks :]
 
 
 def measured(solver: Solver, verdict: Verdict) -> Row:
     """Return the row of a signal, given the others of its solution."""
     signal, solution = verdict.signal, verdict.solution
-    others = tuple(other for other in solution.signals if other is not signal)
-    view = solver.view(replace(solution, signals=others))
+    view = solver.view(solution, without=signal)
     elements = signal.elements(view.regression, view.series)
     if isinstance(signal, QuasiPeriodicSignal):
         covariance = solver.covariances(solution)[signal.label]
@@ -109,16 +136,23 @@ def _period_notes(setup: Setup, signal: Signal, rival: Rival | None) -> list[Not
 
 def strongest_first(verdicts: list[Verdict], light_curve: bool) -> list[Verdict]:
     if light_curve:  # where a tiny sharp wiggle can be the most significant
-        return sorted(verdicts, key=lambda one: -size_of(one.signal))
+        return sorted(verdicts, key=lambda one: -one.signal.rms)
     return sorted(verdicts, key=lambda one: round(one.log_false_alarms, 3))
 
 
 def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
     request, solver, solution = setup.request, search.solver, outcome.solution
     window = window_peaks(setup.visits.series, request.day)
-    parts = families(outcome.reported, solver.series.scales.span).parts
+    family = families(solution, solver.series.scales.span)
+    surplus = _surplus(solver, solution, request)
+    reported = solution.less(
+        *(one for own in surplus for one in (own, *family.side_peaks[own.label]))
+    )
+    parts = [signal for signal in family.parts if signal.label in reported.labels]
+    listed = [signal for signal in family.independent if signal not in surplus]
+    verdicts = [verdict for verdict in outcome.verdicts if verdict.signal in listed]
     rows, outside, (low, high) = [], [], request.reported
-    for verdict in strongest_first(outcome.verdicts, request.light_curve):
+    for verdict in strongest_first(verdicts, request.light_curve):
         row, signal = measured(solver, verdict), verdict.signal
         if not (signal.known or low <= signal.frequency <= high):
             outside.append(row)
@@ -133,13 +167,28 @@ def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
             day=request.day,
         )
         notes += _period_notes(setup, signal, outcome.rivals.get(signal.label))
+        notes += _side_peak_notes(family.side_peaks[signal.label])
         rows.append(replace(row, origin=source, notes=tuple(notes)))
-    return Rows(rows, outside, _possible(setup, search, outcome), parts)
+    others = [one for one in outcome.verdicts if one.signal in surplus[:1]]
+    rejected = min(
+        others or outcome.failed, key=lambda one: one.log_false_alarms, default=None
+    )
+    possible = _possible(setup, search, outcome)
+    return Rows(rows, outside, possible, parts, reported, surplus, rejected)
+
+
+def _side_peak_notes(side_peaks: list[Signal]) -> list[Note]:
+    if not side_peaks:
+        return []
+    periods = ", ".join(f"{1 / one.frequency:.5g}" for one in side_peaks)
+    return [Note("with side peaks or overtones at {periods}")(periods=periods)]
 
 
 def _possible(setup: Setup, search: Search, outcome: Outcome) -> list[Row]:
     """Return the best slow signal that failed, if white noise would pass it."""
-    verdict, solver, series = outcome.slow, search.solver, search.solver.series
+    solver, series = search.solver, search.solver.series
+    slow = [one for one in outcome.failed if is_slow(solver, one.signal)]
+    verdict = min(slow, key=lambda one: one.log_false_alarms, default=None)
     if not verdict or not search.threshold < verdict.log_false_alarms < log_expected(
         _POSSIBLE
     ):

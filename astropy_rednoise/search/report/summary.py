@@ -1,7 +1,6 @@
 """A search's result as plain data: what is printed, and what the JSON holds."""
 
 import numpy as np
-from scipy.special import chdtrc
 
 from ..._typing import Array, Record
 from ...fitting.components import model_name
@@ -15,14 +14,13 @@ from ..model.solver import Solver
 from ..setup import Setup, has_period
 from ..signals.base import Sampling
 from ..trials import probability
+from ..view import POOR_FIT
 from .beyond import is_too_long_for_days, peak_beyond, stray_times
-from .families import size_of
 from .frequencies import Line, lines_of
 from .origins import cycle
 from .rows import AT_EDGE, Row, Rows, measured
 
 _BASE_SHARE = 0.15  # of a harmonic's amplitude, which its fundamental must have
-_POOR_FIT = 0.001
 #: A magnetic cycle lasts at least so many rotations, or this share of the span.
 _CYCLE_ROTATIONS, _CYCLE_SPAN = 5, 0.1
 _TURNS = 4
@@ -36,21 +34,6 @@ _WIDER = "--min-period or --max-period (in Python, the limits of the band)"
 def number(value: float) -> float | None:
     """Return a value as JSON can hold it."""
     return float(value) if np.isfinite(value) else None
-
-
-def whiteness(left: Array) -> float:
-    """Return the p-value of Ljung & Box (1978, Biometrika 65, 297).
-
-    Under the right noise, whitened residuals are uncorrelated.
-    """
-    size = len(left)
-    lags = np.arange(1, max(2, min(size // 5, 20) + 1))
-    found = np.array([left[lag:] @ left[:-lag] for lag in lags]) / (
-        left @ left + 1e-300
-    )
-    return float(
-        chdtrc(len(lags), size * (size + 2) * np.sum(found**2 / (size - lags)))
-    )
 
 
 def _measures(row: Row, fit: SearchFit) -> Record:
@@ -97,9 +80,7 @@ def _peak(
         "epoch": float(fit.epoch + t[np.abs(curve - np.median(curve)).argmax()]),
         "coherence_time": number(own.get("coherence_time", np.nan)),
         "frequency_error": number(own["period_error"] * frequency**2),
-        "rms": float(
-            np.std(curve) if row.signal.origin is None else size_of(row.signal)
-        )
+        "rms": float(np.std(curve) if row.signal.origin is None else row.signal.rms)
         * fit.scale,
         "quality": number(own.get("quality", np.nan)),
         "amplitudes": dict(
@@ -164,7 +145,7 @@ def _warnings(
             f"Indicator {', '.join(map(repr, unused))} is constant or has too few "
             "values, so it was not used."
         )
-    if (p := record["goodness_of_fit"]) < _POOR_FIT and record["complete"]:
+    if (p := record["goodness_of_fit"]) < POOR_FIT and record["complete"]:
         others = [m for m in ("quasiperiodic", "matern") if m not in name.lower()]
         messages.append(
             f"{name} noise fits badly (p = {p:.2g}), so the probabilities may be "
@@ -208,16 +189,13 @@ def summarise(
         _CYCLE_ROTATIONS * rotation[0] if rotation else _CYCLE_SPAN * series.scales.span
     )
     slow = cycle(solver, solution, setup.indicators, solver.band.inner, 1 / shortest)
-    left = solver.view(solution).residuals
     _, slope, curvature = np.r_[fit.drift, 0, 0, 0][:3].tolist()
     trend: Record = {"epoch": fit.epoch, "slope": slope, "curvature": curvature}
     trend["higher"] = fit.drift[3:].tolist()
     window = solver.band.main_shifts
     reference = best_measured(series, np.ones(len(series.nuisance.labels)))
     numbered = [row.signal for row in rows.detected + rows.outside]
-    lines = lines_of(solver, outcome.reported, numbered, reference)
-    rejected = outcome.rejected
-    is_full = sum(not row.signal.known for row in rows.detected) >= request.max_peaks
+    lines = lines_of(solver, rows.reported, numbered, reference)
     record = {
         "n_points": len(fit.residuals),
         "n_visits": len(series),
@@ -226,7 +204,7 @@ def summarise(
         "max_period": 1 / float(request.band.minimum),
         "false_alarm_probability": request.probability,
         "signal": request.signal,
-        "goodness_of_fit": whiteness(left),
+        "goodness_of_fit": solver.view(solution).whiteness,
         "trend": trend if len(fit.drift) > 1 else None,
         "indicators": list(fit.indicators),
         "indicators_fitted": list(fit.regressors),
@@ -240,11 +218,10 @@ def summarise(
         "possible": [_peak(row, [], setup, fit, window) for row in rows.possible],
         "frequencies": [_line(line, fit) for line in lines],
         "epoch": fit.epoch,
-        "complete": not (
-            is_full and rejected and rejected.log_false_alarms <= search.threshold
-        ),
-        "best_rejected": outcome.rejected
-        and _measures(measured(solver, outcome.rejected), fit),
+        "complete": not rows.surplus,
+        "n_surplus": len(rows.surplus),
+        "best_rejected": rows.rejected
+        and _measures(measured(solver, rows.rejected), fit),
     }
     name = model_name(fit.point_state[0].model)
     warnings = _band_warnings(setup, solver, solution)

@@ -15,6 +15,10 @@ from ..view import RESOLVED, View
 
 #: The prior of a signal's variance is flat in its logarithm, over this range.
 LOG_RANGE = 20
+#: ln of the prior probability that a curve's first harmonic is not its strongest.
+WEAK_FIRST = -5.0
+#: Harmonic k, beyond those that are fitted, may have this over k² of the amplitude.
+OVERTONE = 2.0
 
 
 class Sampling(NamedTuple):
@@ -69,7 +73,14 @@ class Signal(ABC):
     normal_prior: ClassVar[bool] = False
     #: Where such a signal comes from, if its shape says so.
     origin: ClassVar[str | None] = None
-
+    #: Whether it has a frequency of its own, and so a verdict.
+    is_free: ClassVar[bool] = True
+    #: Whether it is a term of the covariance, and so has no columns.
+    in_covariance: ClassVar[bool] = False
+    #: Whether its frequency has sums and differences with those of others.
+    combines: ClassVar[bool] = False
+    #: Whether a small one beside a line of another signal is a slow change of that.
+    may_modulate: ClassVar[bool] = False
     frequency: float
     coefficients: Array = field(
         default_factory=lambda: np.array([1.0, 0.0]), kw_only=True
@@ -148,7 +159,32 @@ class Signal(ABC):
         """Return signals of other periods that could take its place in that view."""
         return []
 
+    @classmethod
+    def in_place_of(cls, other: "Signal", view: View) -> list["Signal"]:
+        """Return starts of this kind that could take the place of another signal."""
+        return []
+
+    @classmethod
+    def mode_at(cls, frequency: float, view: View) -> Candidate:
+        """Return the simplest signal of this kind at a peak."""
+        return cls(frequency).refitted(view)
+
+    def in_colour(self, view: View) -> Candidate:
+        """Return it with whatever differences between the filters gain most."""
+        return Candidate(-np.inf, self)
+
+    def repeats(self, other: "Signal", span: float) -> bool:
+        """Tell whether a fit from this start would end as one from another does."""
+        is_near = abs(self.frequency - other.frequency) < RESOLVED / span
+        return (
+            type(self) is type(other) and is_near and self.harmonics <= other.harmonics
+        )
+
     # What is quoted
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.sum(self.lines()[1] ** 2) / 2))
 
     def lines(self) -> tuple[Array, Array]:
         """Return the frequencies of its sinusoids, and their amplitudes."""
@@ -158,6 +194,18 @@ class Signal(ABC):
     def line_width(self, span: float) -> float:
         """Return the distance in frequency within which a peak belongs to a line."""
         return RESOLVED / span
+
+    def is_steady(self, span: float) -> bool:
+        """Tell whether it keeps its phase for longer than the data last."""
+        return True
+
+    def side_peak_width(self, span: float) -> float:
+        """Return that within which a smaller signal has no row of its own."""
+        return self.line_width(span)
+
+    def has_overtone(self, frequency: float, amplitude: float, span: float) -> bool:
+        """Tell whether a line is one of its harmonics, beyond those that are fitted."""
+        return False
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         """Return its amplitude and its error, with the regression ``rest`` fitted."""

@@ -24,7 +24,7 @@ _OFFSET = 0.05  # cycles per span, by which a slow change of a line may move its
 class Combination(Signal):
     """A sinusoid whose frequency is tied to those of its parents, so has no trials."""
 
-    shape = "combination"
+    shape, is_free = "combination", False
 
     orders: Orders = ()
 

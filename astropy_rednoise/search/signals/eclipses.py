@@ -22,7 +22,7 @@ from .boxes import Box, best_boxes, search_boxes
 from .evidence import group_widths
 from .harmonics import harmonic_columns, rate_of
 from .least_squares import fit_in
-from .periodic import PeriodicCurve
+from .periodic import PeriodicCurve, is_overtone
 
 #: The numbers of harmonics of the smooth curve. A window has twice as many terms.
 _DETAILS = 2, 4, 8, 16
@@ -224,7 +224,8 @@ class Eclipses(Signal):
         return Candidate(gain if is_eclipse and repeats else -np.inf, fitted)
 
     def in_colour(self, view: View) -> Candidate:
-        """Return it with differences between the filters."""
+        if len(view.series.nuisance.labels) == 1:
+            return Candidate(-np.inf, self)
         return replace(self, widths=self.widths[[0, -1]])._fitted_in(view, self.detail)
 
     def refitted(self, view: View) -> Candidate:
@@ -272,6 +273,9 @@ class Eclipses(Signal):
 
     def line_width(self, span: float) -> float:
         return PeriodicCurve(self.frequency).line_width(span)
+
+    def has_overtone(self, frequency: float, amplitude: float, span: float) -> bool:
+        return is_overtone(self, frequency, amplitude, span)
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         return curve_elements(self, rest, series, self.reference)

@@ -58,6 +58,10 @@ class Orbit(Signal):
             found += [fit_in(view, EccentricOrbit(*start), 40) for start in grid]
         return found
 
+    @classmethod
+    def mode_at(cls, frequency: float, view: View) -> Candidate:
+        return fit_in(view, CircularOrbit(frequency))
+
     @abstractmethod
     def geometry(self) -> dict[str, float]:
         """Return the ``eccentricity``, ``omega`` and the time of ``periastron``."""

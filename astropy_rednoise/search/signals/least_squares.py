@@ -203,9 +203,7 @@ def _stepped(
         if len(step):
             cycles = 0 if signal.held else abs(step[0]) * span * signal.harmonics
             moved[k] = signal.moved(step / max(1, cycles / _LONGEST_STEP), band.limits)
-    free = [
-        k for k, signal in enumerate(signals) if not isinstance(signal, Combination)
-    ]
+    free = [k for k, signal in enumerate(signals) if signal.is_free]
     found = [moved.get(k, signal) for k, signal in enumerate(signals)]
     for k, new in moved.items():
         others = [found[other].frequency for other in free if other != k]

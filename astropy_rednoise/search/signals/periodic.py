@@ -16,8 +16,11 @@ from ...spectral.regression import Regression
 from ..band import FEW_CYCLES, SearchBand
 from ..view import RESOLVED, View, highest
 from .base import (
+    OVERTONE,
+    WEAK_FIRST,
     Candidate,
     Points,
+    Prior,
     Signal,
     best,
     curve_elements,
@@ -59,10 +62,10 @@ class PeriodicCurve(Signal):
     best measured one's. ``coefficients`` scale and shift them all.
     """
 
-    share, normal_prior = 0.8, True
+    share, normal_prior, combines, may_modulate = 0.8, True, True, True
     #: The shapes that it may have.
     forms: ClassVar[tuple[int, ...]] = SINGLE
-
+    waves_per_cycle: ClassVar[int] = 1
     profiles: Array = field(default_factory=lambda: np.array([[1.0, 0.0]]))
     #: Its prior: an index into `SHAPES`, the phase of its symmetry, and the widths of
     #: the filters' differences. ``width`` multiplies the widths of the harmonics.
@@ -146,7 +149,32 @@ class PeriodicCurve(Signal):
     def freedom(self) -> float:
         return self.determined + 1
 
+    def prior(self, band: SearchBand) -> Prior:
+        """The normal prior of the harmonics does not know that a weak first is rare.
+
+        With few cycles, though, red noise can hide it.
+        """
+        found, is_fast = (
+            super().prior(band),
+            self.frequency * band.series.scales.span > FEW_CYCLES,
+        )
+        if is_fast and strongest_order(self) > self.waves_per_cycle:
+            return found._replace(log_density=found.log_density + WEAK_FIRST)
+        return found
+
     # Proposals
+
+    @classmethod
+    def in_place_of(cls, other: Signal, view: View) -> list[Signal]:
+        """Offer a steady curve for a quasi-periodic one whose line is not resolved."""
+        span = view.series.scales.span
+        if cls.flexible or not other.in_covariance or not other.is_steady(span):
+            return []
+        return [one.signal for one in best([cls(other.frequency).refitted(view)])]
+
+    @classmethod
+    def mode_at(cls, frequency: float, view: View) -> Candidate:
+        return cls(frequency).refitted(view, longest=1)
 
     @classmethod
     def propose(cls, view: View) -> list[Candidate]:
@@ -248,7 +276,8 @@ class PeriodicCurve(Signal):
         return signal._candidate(view, strengths[k].log_factor + self.log_weight)
 
     def in_colour(self, view: View) -> Candidate:
-        """Return it with whatever differences between the filters gain most."""
+        if len(view.series.nuisance.labels) == 1:
+            return Candidate(-np.inf, self)
         many = len(view.series.nuisance.labels) > _MANY_FILTERS
         return self._with_differences(view, _OWN_SCALES if many else _OWN_SHAPES)
 
@@ -296,7 +325,7 @@ class PeriodicCurve(Signal):
                 found.append(start.refitted(view))
         if not self.differences[1]:
             return found
-        return [one.signal.in_colour(view) for one in found if one.gain > -np.inf]  # type: ignore[attr-defined]
+        return [one.signal.in_colour(view) for one in found if one.gain > -np.inf]
 
     # What is quoted
 
@@ -310,6 +339,9 @@ class PeriodicCurve(Signal):
         cycles = np.clip(_OF_SPACING * self.frequency * span, 1, _SIDE_PEAKS)
         return float(cycles / span)
 
+    def has_overtone(self, frequency: float, amplitude: float, span: float) -> bool:
+        return is_overtone(self, frequency, amplitude, span)
+
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         return curve_elements(self, rest, series, self.reference)
 
@@ -318,7 +350,7 @@ class PeriodicCurve(Signal):
 class DoubleWave(PeriodicCurve):
     """A curve with two like minima, as of a contact binary."""
 
-    flexible, forms = True, DOUBLE
+    flexible, forms, waves_per_cycle = True, DOUBLE, 2
 
     @classmethod
     def propose(cls, view: View) -> list[Candidate]:
@@ -329,6 +361,21 @@ class DoubleWave(PeriodicCurve):
             if frequency > view.band.limits[0]:
                 found.append(cls(frequency, harmonics=single.harmonics).refitted(view))
         return best(found)
+
+
+def is_overtone(curve: Signal, frequency: float, amplitude: float, span: float) -> bool:
+    """Tell whether a line is unresolved from a harmonic that a steady curve may have.
+
+    Far beyond those that are fitted, a harmonic is small: a large line is there by
+    chance, as one in ten is among a hundred modes.
+    """
+    order = round(frequency / curve.frequency)
+    # Among the harmonics of a slow curve, any frequency would be near one.
+    is_slow = curve.frequency * span <= FEW_CYCLES
+    if is_slow or abs(frequency - order * curve.frequency) * span >= RESOLVED:
+        return False
+    is_small = amplitude * order**2 < OVERTONE * curve.lines()[1].max()
+    return bool(order <= 2 * curve.harmonics or is_small)
 
 
 def _peak_count(view: View) -> int:

@@ -10,12 +10,22 @@ import numpy as np
 
 from ..._typing import Array
 from ...series import Series
-from ...spectral.factor import covariance_product
+from ...spectral.factor import DiagonalFactor, covariance_product
 from ...spectral.regression import Regression
 from ..band import FEW_CYCLES, FEWEST_CYCLES, SearchBand
 from ..notes import Note
 from ..view import View
-from .base import LOG_RANGE, Candidate, Points, Prior, Signal, strongest_order
+from .base import (
+    LOG_RANGE,
+    OVERTONE,
+    WEAK_FIRST,
+    Candidate,
+    Points,
+    Prior,
+    Signal,
+    near_line,
+    strongest_order,
+)
 from .fourier import FourierSeries
 from .least_squares import fit_in
 
@@ -26,18 +36,15 @@ _VARIANCES = -25.0, 5.0
 #: Spots grow and fade smoothly, so the first harmonics have the envelope
 #: exp(-x) (cos x/2 + 2 sin x/2), which falls by a factor e at this x.
 _SMOOTH_HARMONICS, _E_FOLD = 2, 1.77
-#: The line of that envelope has a frequency over its full width of this, per cycle.
-_QUALITY = 2.11
 _WIDEST = 0.15  # of the frequency: the most by which one line is spread
 #: The best peak from each of these numbers of cycles to the next is proposed.
 _CYCLES = 2, 4, 20
 #: The Δ ln L of the broad lines that a steady curve must leave, for a fit to be tried.
 _UNSTEADY = 1.5
 _LEVEL = 10  # times the variance of the waves, that the mean may have
-_STEADY = 3  # spans, of coherence time
 _SMOOTH_SHARE = 0.95  # of a steady curve, that three harmonics must hold
-#: ln of the prior probability that the first harmonic is not the strongest.
-WEAK_FIRST = -5.0
+#: Each slows every later fit, and no star has more such periods.
+_MOST = 2
 #: ln of the share of the prior that a fit leaves to the coherence and the harmonics.
 _LOG_OCCAM = -3.0
 
@@ -60,7 +67,7 @@ class QuasiPeriodicSignal(Signal):
     """
 
     shape, share, flexible, origin = "quasiperiodic", 0.2, True, "activity"
-
+    in_covariance, may_modulate = True, True
     coherence: float = 3.0
     variances: Array = field(default_factory=lambda: np.ones(3))
     level: float = 1e-3
@@ -132,9 +139,10 @@ class QuasiPeriodicSignal(Signal):
             variances=np.exp(coordinates[3:]),
         )
 
-    def is_steady(self, span: float) -> bool:
-        """Tell whether it keeps its phase for longer than the data last."""
-        return self.coherence / self.frequency > _STEADY * span
+    @property
+    def quality(self) -> float:
+        """The Q of the damped oscillator that loses its phase as fast."""
+        return np.pi * self.coherence
 
     def prior(self, band: SearchBand) -> Prior:
         """Include the Occam factors, since its parameters are fitted with the noise.
@@ -155,6 +163,8 @@ class QuasiPeriodicSignal(Signal):
     def propose(cls, view: View) -> list[Candidate]:
         """Start from the highest peaks, where a steady curve leaves a broad line."""
         series, span = view.series, view.series.scales.span
+        if sum(other.in_covariance for other in view.signals) >= _MOST:
+            return []
         peaks = view.rough_peaks(100)
         bands = np.digitize(peaks * span, _CYCLES)
         starts = [peaks[bands == band][0] for band in dict.fromkeys(bands) if band]
@@ -167,7 +177,7 @@ class QuasiPeriodicSignal(Signal):
             if not _follows_cycles(series.t, peak):
                 continue
             steady = fit_in(view, FourierSeries(peak, harmonics=3), steps=1).signal
-            rest = view.less(steady.curve(series), peak)
+            rest = view.less(steady)
             if rest.broad_line(peak, _WIDEST)[0] < _UNSTEADY:
                 continue
             power = np.sum(steady.coefficients[:2] ** 2)
@@ -182,15 +192,38 @@ class QuasiPeriodicSignal(Signal):
             start = cls(
                 frequency, frequency / half_width / 2, variances, 0.1 * variances.sum()
             )
+            # A slight change of a steady curve is left to side peaks.
+            if any(
+                near_line(other, frequency, span) and start.rms < 0.03 * other.rms
+                for other in view.signals
+                if not other.in_covariance
+            ):
+                continue
             found.append(Candidate(gain + start.prior(view.band).log_density, start))
         return found
 
     @classmethod
-    def in_place_of(cls, steady: Signal, series: Series) -> list[Self]:
-        """Return starts that could replace a steady curve.
+    def in_place_of(cls, other: Signal, view: View) -> list[Signal]:
+        """Return starts for a curve with side peaks, or for a slow one in red noise.
 
         A slow curve may be only a higher harmonic, if red noise has hidden the lower.
+        And spots on opposite sides give two waves a turn.
         """
+        series, span = view.series, view.series.scales.span
+        if isinstance(other, QuasiPeriodicSignal):
+            start = other.with_line_as(2 if strongest_order(other) == 1 else 1)
+            return [start] if start.frequency * span > FEWEST_CYCLES else []
+        is_red = not isinstance(view.regression.factor, DiagonalFactor)
+        may_change = any(near_line(other, peak, span) for peak in view.fitted) or (
+            is_red and other.frequency * span < FEW_CYCLES
+        )
+        is_full = sum(signal.in_covariance for signal in view.signals) >= _MOST
+        if is_full or not (other.may_modulate and may_change):
+            return []
+        return list(cls._like(other, series))
+
+    @classmethod
+    def _like(cls, steady: Signal, series: Series) -> list[Self]:
         amplitudes = np.r_[steady.lines()[1], 0, 0]
         variances = amplitudes[:3] ** 2 / 2
         is_smooth = variances.sum() > _SMOOTH_SHARE * np.sum(amplitudes**2) / 2
@@ -236,6 +269,24 @@ class QuasiPeriodicSignal(Signal):
             1.5 / span, self.frequency * np.clip(0.5 / self.coherence, 0.03, _WIDEST)
         )
 
+    def is_steady(self, span: float) -> bool:
+        return self.coherence / self.frequency > 2 * span
+
+    def side_peak_width(self, span: float) -> float:
+        """A mode that is resolved within a broad hump has a row of its own."""
+        return min(self.line_width(span), max(3 / span, 0.03 * self.frequency))
+
+    def repeats(self, other: Signal, span: float) -> bool:
+        is_near = abs(self.frequency - other.frequency) < other.line_width(span)
+        return other.in_covariance and is_near
+
+    def has_overtone(self, frequency: float, amplitude: float, span: float) -> bool:
+        """Those of a spot's light curve fall as the square of their order."""
+        turns = frequency / self.frequency
+        order = max(round(turns), 1)
+        is_small = amplitude * order**2 < OVERTONE * np.sqrt(2) * self.rms
+        return bool(order > 1 and abs(turns - order) < 0.2 and is_small)
+
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         """The amplitude is half the range of a typical cycle."""
         cycle = np.floor(self.frequency * series.t)
@@ -247,7 +298,7 @@ class QuasiPeriodicSignal(Signal):
             "amplitude": float(np.median(halves)),
             "amplitude_error": float(np.std(halves) / np.sqrt(independent)),
             "coherence_time": self.coherence / self.frequency,
-            "quality": _QUALITY * self.coherence,
+            "quality": self.quality,
         }
 
     def period_error(self, covariance: Array) -> float:

@@ -1,0 +1,124 @@
+"""The moves that add signals: one of any kind, a group of modes, or combinations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ..model.outliers import FEW_OUTLIERS
+from ..model.solution import Solution
+from ..model.solver import Solver
+from ..probability.slow import CYCLES
+from ..signals.base import Candidate, Signal, best
+from ..signals.combination import combinations
+from ..view import View
+from .edit import CLEAR_GAIN, Edit, unexplained
+from .noise import WITHIN_REACH
+
+#: The noise can hide a signal that has this share of the variance.
+_HIDDEN_SHARE = 0.1
+
+
+def _views(solver: Solver, solution: Solution) -> Iterator[tuple[View, bool]]:
+    """Yield the views in which to look, and whether each is without the drift.
+
+    The fitted noise can absorb a strong signal, so white noise proposes too. A curved
+    drift can absorb a long period, and eclipses can pass for outliers.
+    """
+    yield solver.view(solution), False
+    if solver.is_red(solution) or solution.extra.any():
+        yield solver.white_view(solution), False
+    if solution.chosen & {*solver.drift[-1:]}:
+        yield solver.white_view(solver.without_drift(solution)), True
+    if solver.is_red(solution) and np.count_nonzero(solution.extra) > FEW_OUTLIERS:
+        yield solver.view(replace(solution, extra=0 * solution.extra)), False
+
+
+def _could_hide(solver: Solver, solution: Solution, candidate: Candidate) -> bool:
+    """Tell whether the fitted noise or the outliers may have hidden a proposal."""
+    gain, signal = candidate
+    if signal.in_covariance:  # all red noise has broad peaks
+        is_slowest = all(
+            3 * signal.frequency < other.frequency for other in solution.quasiperiodic
+        )
+        return is_slowest and signal.rms**2 > _HIDDEN_SHARE * solver.series.y.var()
+    curve, left = solver.curve(signal), solver.left_by(solution)
+    restored = np.count_nonzero(unexplained(solver, solution, curve) != solution.extra)
+    is_large = curve.var() > _HIDDEN_SHARE * left.var()
+    return gain > -WITHIN_REACH and bool(is_large or restored > FEW_OUTLIERS)
+
+
+def new_signals(
+    solver: Solver, solution: Solution, kinds: Sequence[type[Signal]]
+) -> list[Edit]:
+    """Offer each view's best plain signal, and flexible ones that promise more."""
+    edits: list[Edit] = []
+    span = solver.series.scales.span
+    for rank, (view, removes_drift) in enumerate(_views(solver, solution)):
+        found = [one for kind in kinds for one in kind.propose(view)]
+        steady = [one for one in found if not one.signal.in_covariance]
+        chosen = best([one for one in steady if not one.signal.flexible])
+        chosen += [one for one in best(steady) if one.gain > -WITHIN_REACH]
+        # A periodogram understates what a term of the covariance gains.
+        to_beat = max([-WITHIN_REACH, *(one.gain for one in steady)])
+        for one in (one for one in found if one.signal.in_covariance):
+            is_hidden = to_beat < CLEAR_GAIN and _could_hide(solver, solution, one)
+            if is_hidden or one.gain > min(to_beat, to_beat / 3):
+                chosen.append(one)
+        for one in chosen:
+            earlier = [e.add[0] for e in edits if e.removes_drift == removes_drift]
+            is_new = not any(one.signal.repeats(other, span) for other in earlier)
+            if is_new and (rank == 0 or _could_hide(solver, solution, one)):
+                edits.append(Edit([one.signal], removes_drift=removes_drift))
+    return edits
+
+
+def _prewhitened(view: View, kind: type[Signal]) -> Iterator[Candidate]:
+    """Yield the highest peak of many cycles, then that of what it leaves, and so on."""
+    while True:
+        peaks = view.rough_peaks(20)
+        peaks = peaks[peaks * view.series.scales.span > CYCLES[1]]
+        if not len(peaks) or view.rough_false_alarms(peaks[0]) > WITHIN_REACH / 2:
+            return
+        found = kind.mode_at(peaks[0], view)
+        if found.gain < -WITHIN_REACH / 2:
+            return
+        yield found
+        view = view.less(found.signal)
+
+
+def clear_modes(
+    solver: Solver, solution: Solution, kind: type[Signal], most: int
+) -> Edit:
+    """Offer at ``most`` so many peaks that are clear in the fitted noise."""
+    found = []
+    for gain, signal in islice(_prewhitened(solver.view(solution), kind), most):
+        if gain < WITHIN_REACH:
+            break
+        found.append(signal)
+    return Edit(found)
+
+
+def hidden_modes(
+    solver: Solver, solution: Solution, kind: type[Signal], most: int
+) -> Edit:
+    """Offer the highest peaks in white noise, which the covariance may have covered.
+
+    Several modes can pass for noise, and each gains little until all are fitted.
+    """
+    view = solver.white_view(solution.less(*solution.quasiperiodic))
+    return Edit([one.signal for one in islice(_prewhitened(view, kind), most)])
+
+
+def with_combinations(solver: Solver, solution: Solution) -> Solution:
+    """Add the modes' sums and differences, for as long as they raise the score."""
+    while len(solution.parents) > 1:
+        view = solver.view(solution)
+        if not (found := combinations(view, solution.parents, solution.combinations)):
+            break
+        trial = solver.scored(solution.plus(*found), steps=1)
+        if trial.score <= solution.score:
+            break
+        solution = trial
+    return solution

@@ -1,0 +1,72 @@
+"""A change to a model's signals, and its trial."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._typing import Array
+from ..model.solution import Solution, better
+from ..model.solver import Solver
+from ..signals.base import Signal
+from .noise import WITHIN_REACH, choose_outliers, choose_regressors
+
+#: A gain in the score that is beyond doubt, and about the price of a frequency.
+CLEAR_GAIN = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Edit:
+    """Remove these signals, and add those. One with a label takes that one's place."""
+
+    add: Sequence[Signal] = ()
+    remove: Sequence[Signal] = ()
+    removes_drift: bool = False
+
+    def applied(self, solver: Solver, solution: Solution) -> Solution:
+        """Return the changed model, with the outliers that it may explain restored."""
+        trial = solution.less(*self.remove)
+        for signal in self.add:
+            if signal.label:
+                trial = trial.swapped(signal, solver.series.scales.span)
+            else:
+                trial = trial.plus(signal)
+        if self.removes_drift:
+            trial = solver.without_drift(trial)
+        change = solver.residuals(solution) - solver.residuals(trial)
+        return replace(trial, extra=unexplained(solver, solution, change))
+
+
+def unexplained(solver: Solver, solution: Solution, curve: Array) -> Array:
+    """Return the outliers' variances, less those that a new curve may account for."""
+    if not (extra := solution.extra).any():
+        return extra
+    # At an outlier, this is the curve less what the other points predict of it.
+    miss = (
+        extra * solver.factor(solution).solve(curve[:, None] - np.median(curve))[:, 0]
+    )
+    return np.where(np.abs(miss) > np.sqrt(extra) / 3, 0, extra)
+
+
+def tried(solver: Solver, solution: Solution, edit: Edit) -> Solution:
+    """Score an edit under the held covariance, and fit the noise only if it matters.
+
+    It does for an edit that is slow, dominant, marginal or a part of the covariance.
+    """
+    trial = edit.applied(solver, solution)
+    restores = not np.array_equal(trial.extra, solution.extra)
+    is_large = any(solver.is_large(signal, solution) for signal in edit.add)
+    if not (is_large or restores or edit.removes_drift):
+        trial = solver.scored(trial, steps=3)
+        is_marginal = abs(trial.score - solution.score) < WITHIN_REACH
+        matters = any(solver.could_follow(signal, solution) for signal in edit.add)
+        return solver.fit(trial) if is_marginal and matters else trial
+    trial = solver.fit(solver.scored(trial), wide=True, against=solution)
+    if restores:
+        trial = choose_outliers(solver, trial)
+    return choose_regressors(solver, trial) if edit.removes_drift else trial
+
+
+def best_of(solver: Solver, solution: Solution, edits: Sequence[Edit]) -> Solution:
+    """Return the solution after the best of some edits, if that raises its score."""
+    return better(solution, *(tried(solver, solution, edit) for edit in edits))

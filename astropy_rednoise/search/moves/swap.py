@@ -1,0 +1,146 @@
+"""The moves that give a signal another shape or period, or tie it to stronger ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.outliers import FEW_OUTLIERS
+from ..model.solution import Solution, better
+from ..model.solver import Solver
+from ..probability.slow import CYCLES
+from ..signals.base import Signal, near_line
+from ..signals.combination import offered_combinations
+from ..view import resolved
+from .add import with_combinations
+from .edit import Edit, best_of, tried
+from .noise import WITHIN_REACH
+
+
+class Rival(NamedTuple):
+    """Another period for a signal, and ln of the odds against it."""
+
+    frequency: float
+    log_odds: float
+
+
+def _in_new_shape(solver: Solver, solution: Solution, label: int) -> Solution:
+    """Return it with one signal shaped again, under the held covariance."""
+    signal = solution.signal(label)
+    gain, found = signal.refitted(solver.view(solution, without=signal))
+    if gain == -np.inf or found is signal:
+        return solution
+    trial = solution.swapped(replace(found, label=label), solver.series.scales.span)
+    return solver.scored(trial, steps=3)
+
+
+def reshaped(solver: Solver, solution: Solution, label: int) -> Solution:
+    """Give one signal the shape that suits the others and the noise as they now are."""
+    while True:
+        trial, old = _in_new_shape(solver, solution, label), solution.signal(label)
+        growth = trial.signal(label).freedom - old.freedom
+        if type(trial.signal(label)) is type(old) and abs(growth) < 2:
+            return trial  # the same shape, whose prior was weighed in an earlier noise
+        # Finer detail lowers the noise, which can show finer detail still.
+        before, solution = solution, better(solution, solver.fit(trial))
+        if growth < 0 or solution.score < before.score + WITHIN_REACH:
+            return solution
+
+
+def in_colour(solver: Solver, solution: Solution, label: int) -> Solution:
+    """Let a curve differ between the filters, if that raises the score."""
+    signal = solution.signal(label)
+    gain, found = signal.in_colour(solver.view(solution, without=signal))
+    if gain == -np.inf or found.freedom < signal.freedom + 1:
+        return solution
+    return reshaped(solver, best_of(solver, solution, [Edit([found])]), label)
+
+
+def tied(solver: Solver, solution: Solution, label: int) -> Solution:
+    """Swap a mode for a harmonic or a combination of stronger ones.
+
+    If one of its own combinations is the stronger, the mode moves there instead:
+    whitening favours high frequencies, so 2 f1 + f2 can be found before f2.
+    """
+    mode, span = solution.signal(label), solver.series.scales.span
+    stronger = [other for other in solution.parents if other.rms > mode.rms]
+    if mode.known or not stronger:
+        return solution
+    rest, places = (
+        solution.less(mode),
+        [mode.frequency, *solver.band.aliases(mode.frequency)],
+    )
+    for line in solution.combinations:
+        if abs(line.multiple_of(mode)) == 1 and line.rms > mode.rms:
+            gain, moved = type(mode)(line.frequency).refitted(solver.view(rest))
+            if gain > -np.inf:
+                trial = solver.scored(rest.plus(moved), steps=3)
+                return better(solution, with_combinations(solver, trial))
+    sums = offered_combinations(stronger, rest.combinations)[1]
+    with_harmonic_there = [
+        other
+        for other in stronger
+        if not resolved(other.frequency * np.arange(2, 9), places, span).all()
+    ]
+    if resolved(sums, places, span).all() and not with_harmonic_there:
+        return solution
+    trial = solver.scored(rest)
+    for other in with_harmonic_there:
+        trial = _in_new_shape(solver, trial, other.label)
+    return better(solution, with_combinations(solver, trial))
+
+
+def best_rival(
+    solver: Solver, solution: Solution, label: int, kinds: Sequence[type[Signal]]
+) -> tuple[Solution, Rival | None]:
+    """Swap a signal for an alias, a half, a double or one of some other ``kinds``.
+
+    With none, a plain signal stays plain. Return the best model, and the best period
+    that lost.
+    """
+    signal, span = solution.signal(label), solver.series.scales.span
+    # At half a binary's period, one of its eclipses passes for outliers. And a slow
+    # signal may be what a drift leaves of a long orbit.
+    bases = [solution]
+    if signal.harmonics > 4 and np.count_nonzero(solution.extra) > FEW_OUTLIERS:
+        bases.append(replace(solution, extra=0 * solution.extra))
+    if signal.frequency * span < CYCLES[1] and solution.chosen & {*solver.drift}:
+        bases.append(solver.without_drift(solution))
+    # A noise of its own can save a rival that is close, but only a large one.
+    is_large = solver.is_large(signal, solution)
+    reach = WITHIN_REACH if is_large else 0
+    edits, scores = [], [(signal.frequency, solution.score)]
+    for base in bases:
+        view = solver.view(base, without=signal)
+        rivals = sorted(signal.rivals(view), key=lambda one: -one.gain)[:2]
+        own = signal.refitted(view).gain if rivals else 0
+        for gain, rival in rivals:
+            is_allowed = bool(kinds) or signal.flexible or not rival.flexible
+            if gain > own - reach and is_allowed:
+                new = replace(rival, label=label)
+                edits.append(Edit([new], removes_drift=base.chosen != solution.chosen))
+            elif base is solution:
+                scores.append((rival.frequency, solution.score + gain - own))
+    view, others = solver.view(solution, without=signal), solution.less(signal).free
+    starts = [one for kind in kinds for one in kind.in_place_of(signal, view)]
+    for rival in starts if is_large else ():
+        covered = [
+            s for s in others if near_line(rival, s.frequency, span) and not s.known
+        ]
+        edits.append(Edit([replace(rival, label=label)], covered))
+
+    winner = solution
+    for edit in edits:
+        trial = tried(solver, solution, edit)
+        if len(trial.combinations) < len(solution.combinations):
+            trial = with_combinations(solver, trial)
+        winner = better(winner, trial)
+        scores.append((trial.signal(label).frequency, trial.score))
+    frequency = winner.signal(label).frequency
+    losers = [
+        Rival(other, winner.score - score)
+        for other, score in scores
+        if resolved(other, [frequency], span) and frequency * span > 1
+    ]
+    return winner, min(losers, key=lambda one: one.log_odds, default=None)

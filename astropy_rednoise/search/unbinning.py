@@ -1,0 +1,79 @@
+"""From a search in bins to one fit of every point."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .loop import Outcome, Search
+from .model.solution import Solution
+from .model.solver import Solver
+from .moves.edit import Edit, tried
+from .moves.noise import WITHIN_REACH, with_outliers, with_term
+from .moves.swap import reshaped
+from .probability.verdict import Verdict
+from .signals.base import best
+from .view import POOR_FIT
+
+
+def _start(solver: Solver, binned: Solver, solution: Solution) -> Solution:
+    """Return a solution of the bins, with the white noise of single points."""
+    x, floors = solution.x.copy(), list(solver.noise(solution).floors)
+    x[floors] += np.log(len(solver.series) / len(binned.series))
+    # An outlier that spoilt a bin is found again among its points.
+    return replace(
+        solution, x=solver.noise(solution).clip(x), extra=0 * solver.series.t
+    )
+
+
+def _faster_signal(
+    search: Search, solution: Solution, fastest: float
+) -> Verdict | None:
+    """Return a signal that passes, and that the bins may have smoothed away."""
+    view = search.solver.view(solution)
+    kinds = [kind for kind in search.kinds if not kind.in_covariance]
+    sharp = [
+        one
+        for kind in kinds
+        for one in kind.propose(view)
+        if one.signal.frequency * one.signal.harmonics > fastest
+        and one.gain > -WITHIN_REACH / 2
+    ]
+    for _, signal in best(sharp):
+        trial = tried(search.solver, solution, Edit([signal]))
+        verdict = search.verdict(trial, trial.signals[-1].label)
+        if not search.fails(verdict):
+            return verdict
+    return None
+
+
+def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
+    """Fit the outcome of a search in bins to the points of another search.
+
+    The verdicts stand. Any signal that only the points can show is added.
+    """
+    solver, verdicts = search.solver, list(outcome.verdicts)
+    solution = solver.scored(_start(solver, binned, outcome.solution))
+    solution = solver.fit(with_outliers(solver, solution))
+    if solver.view(solution).whiteness < POOR_FIT:  # the bins hid some brief noise
+        solution = with_term(solver, solution, solver.noises.optional[0])
+    for mode in sorted(solution.modes, key=lambda mode: -mode.rms)[:3]:
+        solution = reshaped(solver, solution, mode.label)
+    while search.room(solution) > 0 and (
+        found := _faster_signal(search, solution, binned.band.grid[-1] / 2)
+    ):
+        search.progress(found.signal.frequency)
+        solution, verdicts = found.solution, [*verdicts, found]
+
+    def carried(other: Solution) -> Solution:
+        start = replace(_start(solver, binned, other), extra=solution.extra)
+        return solver.scored(start)
+
+    verdicts = [
+        replace(one, signal=solution.signal(one.signal.label), solution=solution)
+        for one in verdicts
+    ]
+    failed = []
+    for one in outcome.failed:
+        own = carried(one.solution)
+        failed.append(replace(one, signal=own.signal(one.signal.label), solution=own))
+    return Outcome(solution, verdicts, failed, outcome.rivals)
