@@ -18,6 +18,7 @@ STRONGEST = "strongest"
 _EXAMPLES = """examples:
   rednoise --example hd164922 --plot hd164922.png
   rednoise star.rdb --min-period 2 --known 3.51 --rotation 25
+  rednoise star.csv --transit 3.51 2459001.27 --stellar-mass 0.8 --output planets.tex
   rednoise table.txt --time 1 --value 8 --error 9 --noise ar1+quasiperiodic
   rednoise quasar.csv --assess 1884 --plot quasar.png
   rednoise harps.csv hires.vels --join --output peaks.ecsv
@@ -79,6 +80,15 @@ def _mass(text: str) -> float:
     )
 
 
+def _unit(text: str) -> str:
+    try:
+        return str(u.Unit(text))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be a unit such as km/s, not {text!r}"
+        ) from None
+
+
 def _rotation(text: str) -> str:
     return text.lower() if text.lower() in ("auto", "none") else _period(text)
 
@@ -128,6 +138,7 @@ def parser() -> argparse.ArgumentParser:
     add("--time", metavar="COL", help="by default, columns go by their usual names")
     add("--value", metavar="COL", help="brings its own error column with it")
     add("--error", metavar="COL", help="or none")
+    add("--unit", type=_unit, help="of the values, such as km/s, if the file has none")
     add("--instrument", metavar="COL", help="labels, each with an offset; or none")
     add("--regressors", nargs="+", default=[], metavar="COL", help="fitted linearly")
     add(
@@ -169,11 +180,19 @@ def parser() -> argparse.ArgumentParser:
         help="periods that are known beforehand",
     )
     add(
+        "--transit",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("P", "T0"),
+        help="a planet's period, and a time of its transit as the file counts times",
+    )
+    add(
         "--rotation",
         type=_rotation,
         default="auto",
         metavar="P",
-        help="the star's period; by default from the indicators; or none",
+        help="the star's period; by default it is looked for; or none",
     )
     add("--max-peaks", type=_whole(1, 100), default=10, metavar="N", help="default: 10")
     recipes = "calibrated", "published"
@@ -223,9 +242,21 @@ def parser() -> argparse.ArgumentParser:
         metavar="M",
         help="in solar masses; adds each row's minimum mass",
     )
+    add(
+        "--stellar-mass-error",
+        type=_mass,
+        default=0.0,
+        metavar="M",
+        help="for the errors in a .tex table",
+    )
     add("--format", choices=("table", "json"), default="table", help="default: table")
     add("--plot", type=Path, metavar="PATH", help="one page, as .png, .pdf or .svg")
-    add("--output", type=Path, metavar="PATH", help="ECSV; a folder of them is resumed")
+    add(
+        "--output",
+        type=Path,
+        metavar="PATH",
+        help=".ecsv, of which a folder is resumed; or .tex, the table of a paper",
+    )
     add(
         "--summary",
         type=Path,
@@ -249,6 +280,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     args = top.parse_intermixed_args(argv)
     if bool(args.files) == bool(args.example):
         top.error("give either one or more files, or --example NAME")
+    for period, epoch in args.transit:
+        try:
+            _period(period), float(epoch)
+        except (argparse.ArgumentTypeError, ValueError):
+            top.error(f"--transit takes a period and a time, not {period!r} {epoch!r}")
+    if args.stellar_mass_error and not args.stellar_mass:
+        top.error("--stellar-mass-error goes with --stellar-mass")
     if args.trials > 1 and not args.assess:
         top.error("--trials goes with --assess")
     if args.scheduler and args.jobs > 1:

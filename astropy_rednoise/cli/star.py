@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import asdict, dataclass, fields
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from .._cache import digest
 from .._progress import LONG
 from .._typing import Record, Scalar
 from .._warnings import collected
-from ..core.search.masses import add_minimum_masses
-from ..io.saving.search import record_of, search_bytes
+from ..core.search.masses import add_minimum_masses, refuse_implausible_unit
+from ..io.saving.search import content_for, record_of
 from .arguments import STRONGEST
 from .console import explain
 
@@ -34,6 +35,8 @@ class Settings:
     noise: str
     signal: str
     known: list[str]
+    transit: list[list[str]]
+    unit: str | None
     rotation: str
     recipe: str
     min_period: str | None
@@ -45,6 +48,7 @@ class Settings:
     assess: str | None
     trials: int
     stellar_mass: float | None
+    stellar_mass_error: float
 
     @classmethod
     def of(cls, args: argparse.Namespace) -> "Settings":
@@ -142,7 +146,7 @@ def analyse(
     table: QTable,
     settings: Settings,
     read: list[str],
-    save: bool,
+    output: Path | None,
     plot: str | None,
     alone: bool,
 ) -> Outcome:
@@ -154,10 +158,19 @@ def analyse(
         trend=settings.trend,
         regressors={name: table[name] for name in meta["regressors"]} or None,
     )
+    ls._magnitudes = meta["implied_units"]["value"] == "mag"
+    unit = table["time"].unit
+    transits = [
+        (_period(p, unit), float(t0) * (unit or 1)) for p, t0 in settings.transit
+    ]
+    if settings.stellar_mass and options["signal"] != "periodic":
+        refuse_implausible_unit(ls._fit_cache().data)
     options["progress"] = alone and (len(table) > LONG or None)
     with collected() as messages:
         noise = _noise(ls, settings, options)
-        result = ls.search(noise=noise, max_peaks=settings.max_peaks, **options)
+        result = ls.search(
+            noise=noise, max_peaks=settings.max_peaks, transits=transits, **options
+        )
         answer = _assessment(ls, table, settings, options) if settings.assess else None
     record = record_of(result)
     found = reading(name, table) | record
@@ -180,4 +193,6 @@ def analyse(
             page = page_bytes(answer or result, plot)
         except Exception as error:  # the result is worth more than its page
             found["warnings"].append(f"The page could not be drawn: {explain(error)}")
-    return Outcome(found, search_bytes(result) if save else b"", page)
+    star = settings.stellar_mass, settings.stellar_mass_error
+    saved = content_for(result, output, *star) if output else b""
+    return Outcome(found, saved, page)

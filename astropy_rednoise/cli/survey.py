@@ -92,7 +92,7 @@ class _Survey:
         if alone and len(table) > LONG:
             for line in describe_data(reading(star.name, table)):
                 show(one_line(line), sys.stderr)
-        wanted = bool(output), star.plot_kind, alone
+        wanted = output, star.plot_kind, alone
         return partial(analyse, star.name, table, self._settings, messages, *wanted)
 
     def finish(self, number: int, result: Callable[[], Outcome]) -> None:

@@ -15,6 +15,7 @@ from ..datasets import _FOLDER
 from ..io.reading.files import SeriesFiles, Survey
 from ..io.reading.joining import short_names
 from ..io.reading.request import Request
+from ..io.saving.search import check_suffix
 from .arguments import PLOT_KINDS
 
 
@@ -56,6 +57,7 @@ def _request(args: argparse.Namespace) -> Request:
         select=dict(pair.partition("=")[::2] for pair in args.select),
         keep_flagged=args.keep_flagged,
         split=args.split,
+        unit=args.unit,
         notes_shown=True,
     )
 
@@ -72,9 +74,12 @@ def _plot(plot: Path | None, stem: str, many: bool) -> Path | None:
 
 
 def _output(output: Path | None, stem: str, many: bool) -> Path | None:
-    if output is None or (not many and not output.is_dir()):
+    if output is None:
+        return None
+    if not many and not output.is_dir():
+        check_suffix(output)
         return output
-    if not output.is_dir() and (output.suffix == ".ecsv" or output.exists()):
+    if not output.is_dir() and (output.suffix in (".ecsv", ".tex") or output.exists()):
         raise ValueError(
             "with many files --output must be a folder: each gets a file in it"
         )

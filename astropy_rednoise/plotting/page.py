@@ -68,7 +68,7 @@ class _Page:
         fit = self.fit
         self.time, self.value = shown_units(self.record)
         self.light_curve = self.record["signal"] == "periodic"
-        self.groups = self.observed.series.unsort(self.observed.series.groups)
+        self.groups = self.observed.groups
         #: Whether it has several modes, and so shows their spectrum.
         steady = [
             peak for peak in self.record["peaks"] if not peak.get("coherence_time")

@@ -73,7 +73,7 @@ def _label_lines(ax: "Axes", result: "SearchResult", top: float) -> None:
 def draw_spectra(upper: "Axes", lower: "Axes", result: "SearchResult") -> None:
     """Draw the spectrum of the data on one of two axes, and of the residuals below."""
     (data, fit), record = result._whole, result._record
-    groups, kept = data.series.unsort(data.series.groups), ~fit.outliers
+    groups, kept = data.groups, ~fit.outliers
     scale = np.broadcast_to(fit.scale_of(groups), data.t.shape)
     weights = (scale if data.dy is None else scale / data.dy) ** 2
     # As in the fit, a filter that scatters beyond its error bars counts for less.

@@ -75,6 +75,7 @@ class SearchBand:
     planets: bool
     #: The frequency of the sampling, if that is steady.
     cadence: float | None = None
+    light_curve: bool = False
 
     @classmethod
     def of(cls, series: Series, request: Request) -> "SearchBand":
@@ -123,6 +124,7 @@ class SearchBand:
             day=day,
             planets=planets,
             cadence=cadence,
+            light_curve=light_curve,
         )
 
     @cached_property

@@ -24,7 +24,7 @@ class SearchFit:
     #: The rows' signals, then those outside the band. They count time from ``epoch``,
     #: and ``scale`` multiplies their curves.
     signals: list[Signal]
-    #: Those that have no row of their own: combinations, and the side peaks of rows.
+    #: Those that have no row of their own: combinations, side peaks and events.
     parts: Sequence[Signal] = ()
     #: Those that deserve a look, but are no part of the fit.
     possible: list[Signal] = field(default_factory=list)
@@ -44,6 +44,16 @@ class SearchFit:
     visit_state: NoiseState
     #: Whether the noise was handed over as a fit, and so was not fitted again.
     noise_is_held: bool = False
+    #: Each filter's geometric mean, if the search worked on the logarithm.
+    levels: Array | None = None
+
+    def in_flux(self, curve: Array, groups: Array | None = None) -> Array:
+        """Return a curve as the change that it makes to the values as they were given."""
+        if self.levels is None:
+            return curve
+        if groups is None:  # the best measured filter has a scale of 1
+            groups = np.argmin(np.abs(self.scale_of(np.arange(len(self.levels))) - 1.0))
+        return self.levels[groups] * np.expm1(curve / self.levels[groups])
 
     def scale_of(self, groups: Array | None) -> Array | float:
         """Return the factor of some filters, relative to the best measured one."""

@@ -12,7 +12,7 @@ from ..fitting.components import ModelSpec
 from ..fitting.gaussian import GaussianNoise
 from ..models import AR1, Rotation
 from ..models._smooth import Smooth
-from ..series import build_series
+from ..series import Series, build_series
 from ..series.marks import is_mark
 from .band import SearchBand
 from .model.noise import NoiseModels
@@ -55,6 +55,22 @@ def cleaned(values: Array, groups: Array) -> Array:
             usable = (np.abs(own) < _WILD * spread) & (len(own) > 2)
             values[rows] = np.where(usable, own, np.nan)
     return values
+
+
+def rotation_periods(series: Series, day: float | None) -> tuple[float, float]:
+    """Return the shortest and the longest period at which a rotation is sought."""
+    if not day:
+        return 2 * series.scales.spacing, series.scales.span / 4
+    return _ROTATION_DAYS[0] * day, min(series.scales.span / 4, _ROTATION_DAYS[1] * day)
+
+
+def log_false_rotations(gain: float, log_range: float) -> float:
+    """Return ln of the number of rotations with a Δ ln L that noise would show.
+
+    The form is that of a likelihood ratio that is maximised over a period (Gross &
+    Vitells 2010, EPJC 70, 525), whose logarithm has some range.
+    """
+    return float(np.log(_CROSSINGS * log_range * (1 + gain)) - gain)
 
 
 def _solver(model: AR1, band: SearchBand) -> Solver:
@@ -171,8 +187,7 @@ class Indicator:
         """Return ln of the number of rotations as clear that noise would show.
 
         The rival has two red terms, as of a cycle and of granulation: against one
-        alone, any second time scale looks like a rotation. The form is that of a
-        likelihood ratio maximised over a period (Gross & Vitells 2010, EPJC 70, 525).
+        alone, any second time scale looks like a rotation.
         """
         rivals = []
         for second in (AR1(), Smooth()):
@@ -182,15 +197,12 @@ class Indicator:
             rivals.append(solver.fit_from(start, starts, count=3)[1])
         gain = max(min(rivals) - self.solver.nll(self.solution), 0)
         noise = self.solver.noise(self.solution)
-        log_range = noise.upper[1] - noise.lower[1]
-        return float(np.log(_CROSSINGS * log_range * (1 + gain)) - gain)
+        return log_false_rotations(gain, noise.upper[1] - noise.lower[1])
 
     def with_rotation(self, day: float | None) -> "Indicator":
         """Return it with a rotation in its noise, if it shows one."""
         series, plain = self.solver.series, self.solution
-        low, high = 2 * series.scales.spacing, series.scales.span / 4
-        if day:
-            low, high = _ROTATION_DAYS[0] * day, min(high, _ROTATION_DAYS[1] * day)
+        low, high = rotation_periods(series, day)
         if not 1.5 * low < high:
             return self
         rotation = Rotation(bounds={"period": (low, high)}, fixed={"third": True})

@@ -11,7 +11,8 @@ from .model.solver import Solver
 from .moves import add, swap
 from .moves.drop import dropped
 from .moves.edit import CLEAR_GAIN, tried
-from .moves.noise import WITHIN_REACH, choose_noise, choose_outliers
+from .moves.events import with_events, without_needless_events
+from .moves.noise import WITHIN_REACH, choose_noise, choose_outliers, with_rotation
 from .probability.slow import is_slow
 from .probability.verdict import Judge, Verdict, rough_false_alarms
 from .signals.base import Signal, strongest_order
@@ -63,7 +64,20 @@ class Search:
                 modes = self.refine(modes, start)
             if modes.score > solution.score + 1:
                 solution = self.add_signals(modes, self.next_signals(modes))
-        return self.drop_weakest(solution)
+        outcome = self.drop_weakest(self.add_untidiness(solution))
+        # A step, a flare or a rotation may have hidden a signal.
+        if outcome.solution.score > solution.score + CLEAR_GAIN:
+            solution = outcome.solution
+            if found := self.next_signals(solution):
+                return self.drop_weakest(self.add_signals(solution, found))
+        return outcome
+
+    def add_untidiness(self, solution: Solution) -> Solution:
+        """Add events and a rotation: last, lest they take a signal's place."""
+        found = with_events(self.solver, solution)
+        if found is not solution:
+            found = choose_noise(self.solver, self.solver.fit(found, wide=True))
+        return with_rotation(self.solver, found)
 
     def first_signals(self, start: Solution) -> Solution | None:
         """Add the best signal, unless a crowd of plain modes scores higher."""
@@ -110,6 +124,10 @@ class Search:
                 self._failed.append(
                     self.judge(trial, trial.signals[-1].label, solution)
                 )
+        for edit in add.among_outliers(solver, solution, self.kinds[0]):
+            verdict = self.judge_new(tried(solver, solution, edit), solution)
+            if not self.fails(verdict):
+                return verdict.solution
         most = 8 if solution.quasiperiodic else 2
         return self.add_hidden_modes(solution, min(room, most))
 
@@ -207,6 +225,7 @@ class Search:
     def drop_weakest(self, solution: Solution) -> Outcome:
         """Drop the weakest signal until all pass, each given the others."""
         while True:
+            solution = without_needless_events(self.solver, solution)
             verdicts = [self.verdict(solution, one.label) for one in solution.free]
             if not (failing := list(filter(self.fails, verdicts))):
                 return Outcome(solution, verdicts, self._failed, self._rivals)

@@ -32,8 +32,12 @@ class Request:
     auto_noise: bool  # whether the model may gain a smooth part
     specify: Callable[[Model], ModelSpec]
     known: Array  # frequencies
+    #: Frequencies, each with its time of transit from mid-span.
+    transits: list[tuple[float, float]]
     indicators: dict[str, Array]
     rotation: float | str | None
+    #: Whether larger values are fainter.
+    magnitudes: bool = False
     #: Peaks are sought up to this frequency, though all the band's trials count.
     fastest_sought: float = float("inf")
     #: Is told the frequency of each signal as it is found.

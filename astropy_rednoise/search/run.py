@@ -1,6 +1,7 @@
 """A whole search, from a series to its result: the steps in order."""
 
 from dataclasses import replace
+from itertools import starmap
 
 import numpy as np
 
@@ -20,10 +21,12 @@ from .report.rows import Rows, found_in_band, rows_of
 from .report.summary import summarise
 from .request import Request
 from .setup import DRIFT, Setup, prepare
+from .signals.keplerian import TransitingOrbit
 from .signals.kinds import KINDS
 from .trials import log_expected
 from .unbinning import on_every_point
 from .visits import VISIT_DAYS, Visits
+from .widening import widened_for_residuals
 
 _MOST_WITHOUT_ROW = 6
 #: ln of the prior odds against a known period that is wrong.
@@ -59,13 +62,27 @@ def solve(series: Series, request: Request) -> tuple[Setup, Search, Outcome]:
     search = search_of(setup)
     if binned := setup.in_bins():
         rough = search_of(binned)
-        outcome = rough.run(_first_solution(rough, request.known))
+        outcome = rough.run(_first_solution(rough, request))
         return setup, search, on_every_point(search, rough.solver, outcome)
-    outcome = search.run(_first_solution(search, request.known))
+    outcome = search.run(_first_solution(search, request))
     if corrected := _corrected(setup, search, outcome.solution):
         setup, search, solution = corrected
         outcome = search.run(solution)
+    if wider := widened_for_residuals(search.solver, outcome.solution, setup.request):
+        setup = prepare(series, wider)
+        search = search_of(setup)
+        outcome = search.run(_first_solution(search, request))
     return setup, search, outcome
+
+
+def noise_score(series: Series, request: Request) -> float:
+    """Return the score of the best noise with no signal, in the values' own unit."""
+    setup = prepare(series, request)
+    solver = (setup.in_bins() or setup).solver()
+    scales = series.scale * setup.scales[solver.series.groups]
+    return choose_noise(solver, solver.noise_alone()).score - float(
+        np.log(scales).sum()
+    )
 
 
 def run(series: Series, request: Request) -> tuple[Record, SearchFit]:
@@ -76,18 +93,18 @@ def run(series: Series, request: Request) -> tuple[Record, SearchFit]:
     return summarise(setup, search, outcome, rows, fit), fit
 
 
-def _first_solution(search: Search, known: Array) -> Solution:
-    """Return the best solution with no signals but those at some known frequencies."""
+def _first_solution(search: Search, request: Request) -> Solution:
+    """Return the best solution with no signals but those that are known."""
     solver = search.solver
     solution = solver.noise_alone()
-    for frequency in known:
-        start = search.kinds[0](frequency, known=True, held=True)
+    known = [search.kinds[0](f, known=True, held=True) for f in request.known]
+    for start in [*known, *starmap(TransitingOrbit.of, request.transits)]:
         solution = solution.plus(start.refitted(solver.view(solution)).signal)
         solution = solver.scored(solution)
-    if len(known):
+    if solution.signals:
         solution = solver.fit(solution, wide=True)
     solution = choose_noise(solver, solution)
-    for label in [signal.label for signal in solution.free]:
+    for label in [signal.label for signal in solution.free[: len(known)]]:
         # A known period is fitted again if the data demand it.
         freed = solution.updated(replace(solution.signal(label), held=False))
         freed = solver.fit(solver.scored(freed, steps=20))
@@ -175,7 +192,9 @@ def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFi
     residuals *= setup.scales[series.groups]
     noise, single = _state(solver, solution), len(visits.series) == len(series)
     return SearchFit(
-        band=request.band,
+        band=replace(
+            request.band, maximum=min(request.band.maximum, request.fastest_sought)
+        ),
         probability=request.probability,
         normalization=request.normalization,
         signals=[row.signal for row in rows.detected + rows.outside],

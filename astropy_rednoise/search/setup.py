@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 from astropy.modeling import Model
 
-from .._typing import Array
+from .._typing import Array, Record
 from ..fitting.components import leaves
 from ..fitting.gaussian import GaussianNoise
 from ..fitting.likelihood import Fit
@@ -16,28 +16,31 @@ from ..models._smooth import Smooth, VerySmooth
 from ..models._visit import Visit
 from ..series import Series
 from ..series.filters import filter_scales, on_one_scale
-from ..spectral.factor import DiagonalFactor
-from ..spectral.regression import Regression
 from .aliases import cadence_frequency
-from .band import OUTSIDE, SearchBand, highest_frequency, nightly
+from .band import SearchBand, nightly
 from .bins import bin_numbers
-from .indicators import Indicator, StellarRotation, cleaned
-from .model.noise import NoiseModels, Terms
+from .indicators import Indicator, StellarRotation, cleaned, rotation_periods
+from .model.noise import NoiseModels, Term, Terms
 from .model.solver import Solver
 from .request import Request
-from .view import View
 from .visits import VISIT_CYCLES, VISIT_DAYS, Visits, visit_numbers
+from .widening import widened_at_sight
 
 DRIFT = "drift 1", "drift 2"
 # Velocities follow a spot's slope too, which strengthens the harmonics.
 _HARMONICS = {"second": 0.8, "third": 0.5}
+#: Where no indicator measures it, a rotation keeps its phase for so many turns.
+_SPOTS = {
+    "coherence": 2.5,
+    **_HARMONICS,
+    "fixed": dict.fromkeys(("coherence", *_HARMONICS), True),
+}
 #: Granulation, and harmonics above the third, last this share of a rotation.
 _BRIEF = 1 / 12
 #: Above so many points at a steady cadence, velocities may have smooth noise.
 _DENSE = 200
 #: A rotation is certain if two indicators agree to this share, or one has this Δ ln L.
 _AGREE, _CERTAIN = 0.15, 20.0
-_OBVIOUS = np.log(1e-5)  # false alarms
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,7 +89,11 @@ class Setup:
     def model(self, terms: Terms) -> Model:
         """Return the noise model with some optional terms."""
         brief = {"tau": (None, 2 * VISIT_DAYS * (self.request.day or 1))}
-        parts = [Visit(bounds=brief) if term is Visit else term() for term in terms]
+        settings: dict[Term, Record] = {
+            Visit: {"bounds": brief},
+            Rotation: {"bounds": {"period": self._rotation_periods}, **_SPOTS},
+        }
+        parts = [term(**settings.get(term, {})) for term in terms]
         if not (self.request.auto_noise and self.request.light_curve):
             parts.insert(0, self.noise)
         elif has_period(self.noise):
@@ -104,7 +111,15 @@ class Setup:
             return AR1, Smooth, VerySmooth
         if len(visits.series) > _DENSE and not nightly(visits.exposures, request.day):
             return Smooth, VerySmooth
-        return ()
+        low, high = self._rotation_periods
+        is_sought = (
+            request.rotation == "auto" and request.velocities and not self.rotation
+        )
+        return (Rotation,) if is_sought and 1.5 * low < high else ()
+
+    @property
+    def _rotation_periods(self) -> tuple[float, float]:
+        return rotation_periods(self.visits.series, self.request.day)
 
     def solver(self, state: Array | None = None) -> Solver:
         """Return the solver; its noise is followed most closely near ``state``."""
@@ -125,7 +140,9 @@ class Setup:
         if isinstance(self.noise, Fit):
             noises = NoiseModels.only(self.noise.noise, held=self.noise.x[0])
         else:
-            noises = NoiseModels(build, self._optional_terms())
+            noises = NoiseModels(
+                build, self._optional_terms(), rotation_periods=self._rotation_periods
+            )
         band, optional = SearchBand.of(series, request), self.optional_columns()
         drift = tuple(name for name in DRIFT if name in optional)
         # A light curve's noise has more terms, some of which slowly vanish in a fit.
@@ -146,28 +163,6 @@ def has_period(noise: Fit | Model) -> bool:
     return any(isinstance(part, (QuasiPeriodic, Rotation)) for part in leaves(model))
 
 
-def _widened(series: Series, request: Request) -> Request:
-    """Widen the band to a light curve's, if an obvious peak lies beyond it."""
-    top = highest_frequency(series, request.day, light_curve=True)
-    may_widen = request.is_guessed and request.reported[1] == np.inf
-    if not may_widen or top <= request.band.maximum:
-        return request
-    wider = replace(request, band=replace(request.band, maximum=top))
-    errors = np.zeros(len(series)) if series.errors is None else series.errors
-    white = Regression(
-        series.t, DiagonalFactor(np.sqrt(0.5 + errors**2)), series.design
-    )
-    view = View(series, white, SearchBand.of(series, wider), assumed_white=True)
-    share = np.minimum(2 * view.rough_gains / len(series), 0.99)
-    gains, beyond = (
-        -view.freedom / 2 * np.log1p(-share),
-        view.band.grid > request.band.maximum,
-    )
-    best = gains[beyond].max(initial=0)
-    obvious = view.band.wide.log_false_alarms(top, best) < _OBVIOUS
-    return wider if obvious and best > gains[~beyond].max() + OUTSIDE else request
-
-
 def _adaptable(series: Series, request: Request) -> bool:
     """Tell whether the noise still holds for averaged or rescaled points."""
     return series.error_covariance is None and _extendable(request.noise)
@@ -181,7 +176,9 @@ def _visits(series: Series, request: Request) -> Visits:
         and request.day
         and nightly(series, request.day)
     ):
-        fastest = max([request.band.maximum, *request.known])
+        fastest = max(
+            [request.band.maximum, *request.known, *(f for f, _ in request.transits)]
+        )
         found = visit_numbers(
             series, min(VISIT_DAYS * request.day, VISIT_CYCLES / fastest)
         )
@@ -209,7 +206,7 @@ def _rotation(
 
 def prepare(series: Series, request: Request) -> Setup:
     """Average the visits, fit the indicators, and choose the noise model."""
-    request = _widened(series, request)
+    request = widened_at_sight(series, request)
     scales = np.ones(len(series.nuisance.labels))
     if request.light_curve and len(scales) > 1 and _adaptable(series, request):
         scales = filter_scales(series)

@@ -30,10 +30,9 @@ def _faster_signal(
 ) -> Verdict | None:
     """Return a signal that passes, and that the bins may have smoothed away."""
     view = search.solver.view(solution)
-    kinds = [kind for kind in search.kinds if not kind.in_covariance]
     sharp = [
         one
-        for kind in kinds
+        for kind in search.kinds
         for one in kind.propose(view)
         if one.signal.frequency * one.signal.harmonics > fastest
         and one.gain > -WITHIN_REACH / 2

@@ -77,7 +77,7 @@ class View:
     @property
     def fitted(self) -> list[float]:
         """The frequencies of the model's steady signals."""
-        return [one.frequency for one in self.signals if not one.in_covariance]
+        return [s.frequency for s in self.signals if s.is_free and not s.in_covariance]
 
     @cached_property
     def gains(self) -> Array:

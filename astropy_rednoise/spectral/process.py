@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
+from .._blocks import chunks
 from .._cache import digest, shared
 from .._typing import Array
+from .factor import covariance_product
 from .quadrature import CosineTransform
 from .semiseparable import stand_in
 
@@ -64,6 +66,22 @@ class Process:
         matrix = squareform(pairs, checks=False)
         np.fill_diagonal(matrix, self.variance())
         return matrix
+
+    def product(self, t: Array, times: Array, weights: Array) -> Array:
+        """Return the covariance of ``t`` with the sorted ``times``, times ``weights``."""
+        if self.terms is not None:
+            return covariance_product(self.terms, t, times, weights)
+        total = np.empty(len(t))
+        for part in chunks(len(t), 500_000 / len(times)):
+            lag = np.abs(t[part, None] - times).ravel()
+            if self.covariance is not None:
+                pairs = self.covariance(lag)
+            else:
+                pairs = CosineTransform(self.nodes, lag)(
+                    self.values, 1e-6 * self.variance()
+                )
+            total[part] = pairs.reshape(-1, len(times)) @ weights
+        return total
 
     def semiseparable(
         self, t: Array, white: float, trial: bool = False

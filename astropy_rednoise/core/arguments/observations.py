@@ -107,6 +107,11 @@ class Observations:
         given = self.filter_scales
         return on_one_scale(series, fitted_scales(series) if given is None else given)
 
+    @property
+    def groups(self) -> Array:
+        """Each row's index into the sorted labels of the instruments."""
+        return self.series.unsort(self.series.groups)
+
     def same_as(self, other: "Observations") -> bool:
         """Tell whether both hold the same measurements, in whatever order."""
         one, two = self.series, other.series

@@ -18,7 +18,8 @@ from ...search.assessment.run import assess as run
 from ...search.request import Request
 from ..arguments.observations import Observations
 from ..arguments.specs import ModelLike, as_model
-from ..search.request import data_remarks, one_period
+from ..search.logarithm import searched_form
+from ..search.request import data_notes, one_period
 
 _MODELS: tuple[ModelLike, ...] = ("white", "ar1", "powerlaw", "bending", VerySmooth)
 _LONGEST = 3  # spans
@@ -69,13 +70,12 @@ def assess(
     if period is not None:
         frequency = 1 / one_period(data, "period", period)
         request = _covering(request, frequency, data)
+    data, levels = searched_form(data, request)
     with progress_bar(progress, "assess", "fit", len(models) + 1) as advance:
         record, curves = run(
             data.series, request, frequency, models, float(trials), lambda: advance(1)
         )
-    notes, warnings = data_remarks(data, request)
-    record["notes"] += notes
-    record["warnings"] += warnings
+    record["notes"] += data_notes(request, levels is not None)
     record["units"] = {"time": str(data.units.time), "value": str(data.units.value)}
     for message in record["warnings"]:
         warn(message)

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from astropy.table import QTable
 from astropy.time import Time
 
 from ..._typing import Record, Scalar
@@ -11,6 +10,7 @@ from ...models.base import TIME, VALUE
 from ...search.assessment.run import Curves
 from ..arguments.units import Units
 from ..search.report import html_of, shown_units, text_of
+from ..tables import ResultTable
 from .report import Section, sections
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class Assessment:
         self.stability: float = record["stability"]
         if record["stability"] is None:
             self.stability = np.nan
-        self.models = QTable(record["models"])
+        self.models = ResultTable(record["models"])
         for name in ("criterion", "delta_log_likelihood"):
             self.models[name].info.format = ".1f"
         for name in ("goodness_of_fit", "fap_pointwise", "fap"):
@@ -81,7 +81,7 @@ class Assessment:
             times = units.attach(times, TIME)
             return times if zero is None else zero + times
 
-        self.segments = QTable(
+        self.segments = ResultTable(
             record["segments"], meta={"epoch": date(record["epoch"])}
         )
         for name in ("start", "stop"):

@@ -35,7 +35,7 @@ class Seen(NamedTuple):
 
 def skew_warning(data: Observations) -> str | None:
     """Return a warning for fluxes that are nearer to log-normal than to Gaussian."""
-    y, groups = data.y, data.series.unsort(data.series.groups)
+    y, groups = data.y, data.groups
     if len(y) < _FEW_POINTS or np.mean(y <= 0) > 0.01 or data.units.value == u.mag:
         return None
     y, groups = y[y > 0], groups[y > 0]

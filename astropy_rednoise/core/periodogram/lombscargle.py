@@ -152,7 +152,7 @@ class RedNoiseLombScargle(NoiseMethods):
             self.normalization,
             astropy_band=True,
         )
-        record, _ = search(cache.data, options, request)
+        record, _, _ = search(cache.data, options, request)
         return peak_table(record, cache.data.units, PEAK_COLUMNS)
 
     @described
@@ -163,6 +163,7 @@ class RedNoiseLombScargle(NoiseMethods):
         *,
         signal: str = "auto",
         known: Values = (),
+        transits: "Sequence[tuple[Scalar, Scalar | Time]]" = (),
         indicators: "QTable | Mapping[str, Values] | None" = None,
         rotation: Scalar | str | None = "auto",
         minimum_period: Scalar | None = None,
@@ -175,8 +176,9 @@ class RedNoiseLombScargle(NoiseMethods):
         """Find the signals in these data, and say which are the star's own.
 
         Each signal is tested given the others, with the noise fitted both with and
-        without it. A drift, outliers and activity indicators are taken in where the
-        data ask for them. No random numbers are drawn. See :doc:`/reference/search`.
+        without it. A drift, outliers, events and activity indicators are taken in where
+        the data ask for them. The result never depends on a seed. See
+        :doc:`/reference/search`.
 
         Parameters
         ----------
@@ -190,13 +192,19 @@ class RedNoiseLombScargle(NoiseMethods):
             harmonics, steady or not; or a sinusoid. ``'auto'`` is ``'periodic'`` if the
             values have a unit other than a speed, and else ``'keplerian'``.
         known : array-like or `~astropy.units.Quantity`, optional
-            Periods that are known beforehand, as from a transit. Each keeps its row,
-            whose ``fap`` is for that one period.
+            Periods that are known beforehand. Each keeps its row, whose ``fap`` is for
+            that one period.
+        transits : list of (period, epoch), optional
+            Planets whose period and time of transit are known. The epoch is a
+            `~astropy.time.Time`, or is counted as the data's times are. Each row is a
+            circular orbit of that phase: its ``amplitude`` has a sign, and its ``fap``
+            is one-sided.
         indicators : table or dict, optional
             Activity indices, with a value for each point; NaN or a mask is a gap.
         rotation : 'auto', float, `~astropy.units.Quantity` or None
             The star's period, which then enters the noise with its harmonics.
-            ``'auto'`` looks for it in the indicators, and None leaves it out.
+            ``'auto'`` looks for it in the indicators, and then in the velocities
+            themselves. None leaves it out.
         minimum_period : float or `~astropy.units.Quantity`, optional
             By default an hour for a light curve, half a day for other nightly data,
             and twice the cadence where that is shorter or the times are even.
@@ -219,7 +227,7 @@ class RedNoiseLombScargle(NoiseMethods):
         (4, 'candidate')
         """
         from ..arguments.options import Options
-        from ..search.request import request_for, search
+        from ..search.request import ephemerides, request_for, search
         from ..search.result import SearchResult
 
         options = Options(
@@ -237,18 +245,20 @@ class RedNoiseLombScargle(NoiseMethods):
             self.normalization,
             signal=self._signal(signal),
             known=known,
+            transits=ephemerides(cache.data, transits, self._time_zero),
+            magnitudes=self._magnitudes,
             indicators=indicators,
             rotation=rotation,
             minimum_period=minimum_period,
             maximum_period=maximum_period,
         )
-        record, fit = search(cache.data, options, request)
+        record, data, fit = search(cache.data, options, request)
         if (zero := self._time_zero) is not None:
             record["time_zero"] = {
                 "jd": [float(zero.jd1), float(zero.jd2)],
                 "scale": zero.scale,
             }
-        return SearchResult(record, cache.data, fit)
+        return SearchResult(record, data, fit)
 
     @described
     def assess(
@@ -325,6 +335,7 @@ class RedNoiseLombScargle(NoiseMethods):
             Options(noise="auto"),
             false_alarm_probability,
             signal=self._signal(signal),
+            magnitudes=self._magnitudes,
             known=known,
             indicators=indicators,
             rotation=rotation,

@@ -32,6 +32,7 @@ class PeriodogramMethods(LombScargle):
     _regressor_names: tuple[str, ...] = ()
     _rows: Array | None = None
     _relative: bool = False  # the values are known to be no velocities, though unitless
+    _magnitudes: bool = False  # or to be magnitudes
     _cache: "FitCache | None" = None
     #: The last periodograms, to tell where a power is from.
     _seen: tuple[tuple[Values, Numbers, str], ...] = ()
@@ -110,6 +111,7 @@ class PeriodogramMethods(LombScargle):
         )
         if is_photometry(signal_column_name) and getattr(self.y, "unit", "") == "":
             self._relative = True
+            self._magnitudes = "mag" in str(signal_column_name).lower()
         return self
 
     def __getstate__(self) -> Record:

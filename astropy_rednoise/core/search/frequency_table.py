@@ -6,6 +6,7 @@ from astropy.table import QTable
 from ..._typing import Record
 from ...models.base import FREQUENCY, VALUE
 from ..arguments.units import Dimension, Units
+from ..tables import ResultTable
 
 _PURE = 0, 0
 #: Each column's dimension, or None for text, and its format.
@@ -23,7 +24,7 @@ LINE_COLUMNS: dict[str, tuple[Dimension | None, str]] = {
 
 def frequency_table(lines: list[Record], units: Units) -> QTable:
     """Return the lines of a search's record, with their units."""
-    table = QTable()
+    table = ResultTable()
     for name, (dimension, style) in LINE_COLUMNS.items():
         cells = [line[name] for line in lines]
         if dimension is None:

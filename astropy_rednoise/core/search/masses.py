@@ -5,9 +5,11 @@ from astropy import constants
 from astropy import units as u
 
 from ..._typing import Array, Record, Values
+from ..arguments.observations import Observations
 from ..arguments.units import in_unit, unit_named
 
 _SPEED = u.m / u.s
+_BEST_PRECISION = 0.08  # m/s
 
 
 def minimum_mass(
@@ -67,17 +69,33 @@ def _mass_ratio(function: Array) -> Array:
     return ratio
 
 
+def speed_unit(record: Record) -> u.UnitBase:
+    """Return the unit of a search's velocities. Bare ones are taken for m/s."""
+    value = unit_named(record["units"]["value"] or "m / s")
+    if record["signal"] == "periodic" or not value.is_equivalent(_SPEED):
+        raise ValueError("--stellar-mass needs velocities, and this is a light curve.")
+    return value
+
+
+def refuse_implausible_unit(data: Observations) -> None:
+    """Refuse to take bare velocities for m/s where no spectrograph is so precise."""
+    error = float(np.std(data.y) if data.dy is None else np.median(data.dy))
+    if data.units.value == u.one and error < _BEST_PRECISION:
+        raise ValueError(
+            f"The velocities have no unit, and errors of {error:.2g} are too small for "
+            "m/s. For a mass, pass --unit km/s (in Python, unit= in read_series, or a "
+            "Quantity)."
+        )
+
+
 def add_minimum_masses(record: Record) -> None:
     """Give each row of a search its mass in Earths, if the record has the star's."""
     if "stellar_mass" not in record:
         return
-    time = unit_named(record["units"]["time"] or "d")
-    value = unit_named(record["units"]["value"] or "m / s")
-    if record["signal"] == "periodic" or not value.is_equivalent(_SPEED):
-        raise ValueError("--stellar-mass needs velocities, and this is a light curve.")
+    time, value = unit_named(record["units"]["time"] or "d"), speed_unit(record)
     for peak in record["peaks"] + record["possible"]:
-        elements = peak["period"] * time, peak["amplitude"] * value
+        elements = peak["period"] * time, abs(peak["amplitude"]) * value
         mass = minimum_mass(
             *elements, record["stellar_mass"], peak["eccentricity"] or 0
         )
-        peak["minimum_mass"] = float(mass.value)
+        peak["minimum_mass"] = float(np.copysign(mass.value, peak["amplitude"]))

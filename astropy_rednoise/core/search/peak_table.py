@@ -1,18 +1,16 @@
 """The table of peaks."""
 
 from collections.abc import Sequence
-from os import PathLike
-from pathlib import Path
-from typing import IO
 
 import numpy as np
 from astropy import units as u
-from astropy.table import MaskedColumn, QTable, Table
+from astropy.table import MaskedColumn
 from astropy.utils.masked import Masked
 
 from ..._typing import Record
 from ...models.base import FREQUENCY, TIME, VALUE
 from ..arguments.units import Dimension, Units, unit_named, with_unit
+from ..tables import ResultTable
 
 _PURE = 0, 0
 #: Each column's dimension, or None for text, and its format.
@@ -39,39 +37,14 @@ COLUMNS: dict[str, tuple[Dimension | None, str]] = {
     "frequency_error": (FREQUENCY, ".2g"),
     "rms": (VALUE, ".3g"),
     "quality": (_PURE, ".3g"),
+    "amplitude_limit": (VALUE, ".3g"),
+    "conjunction": (TIME, ".10g"),
+    "conjunction_error": (TIME, ".2g"),
 }
 #: The columns of ``find_peaks``.
 PEAK_COLUMNS = tuple(COLUMNS)[:7]
 #: The columns that are moments, and so count from the origin of the times.
-DATES = "periastron", "epoch"
-_NESTING = "ecsv", "fits", "fit", "hdf5", "h5", "votable", "xml", "parquet"
-
-
-def as_text(periods: object) -> str:
-    """Return a row's aliases as one cell."""
-    return " ".join(map(repr, np.asarray(periods, dtype=float).tolist()))
-
-
-class PeakTable(QTable):
-    """A `~astropy.table.QTable` that can also be written as CSV or LaTeX."""
-
-    def __reduce__(self) -> tuple[type, tuple[Table]]:
-        # astropy 7.0 cannot pickle a masked quantity, but can a masked column.
-        return type(self), (Table(self),)
-
-    def write(
-        self,
-        target: str | PathLike[str] | IO[str],
-        *args: object,
-        format: str | None = None,
-        **kwargs: object,
-    ) -> None:
-        """Write as any table does; ``aliases`` become text if cells hold no lists."""
-        table = QTable(self, copy=False)
-        name = format or Path(str(target).removesuffix(".gz")).suffix
-        if "aliases" in table.colnames and name.lower().split(".")[-1] not in _NESTING:
-            table["aliases"] = np.array(list(map(as_text, self["aliases"])), dtype=str)
-        table.write(target, *args, format=format, **kwargs)
+DATES = "periastron", "epoch", "conjunction"
 
 
 def peak_table(
@@ -79,13 +52,13 @@ def peak_table(
     units: Units,
     columns: Sequence[str] = tuple(COLUMNS),
     key: str = "peaks",
-) -> PeakTable:
+) -> ResultTable:
     """Return the rows of a search's record, with their units."""
     time, value, peaks, table = (
         units.time,
         units.value,
         record.get(key, []),
-        PeakTable(),
+        ResultTable(),
     )
     for name in columns:
         (dimension, style), cells = COLUMNS[name], [peak.get(name) for peak in peaks]

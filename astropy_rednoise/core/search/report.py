@@ -65,7 +65,7 @@ def noise_parts(record: Record) -> list[str]:
             (w for names, w in _PARTS.items() if re.fullmatch(names, model)), ""
         )
         if (before, model) == ("Rotation", "AR1"):
-            words = "granulation"
+            words = "short-term noise"
         found.append(f"{words} ({model})" if words else model)
     return found
 
@@ -93,6 +93,8 @@ def _noise(record: Record) -> str:
             )
         elif len(parts) > 1 and index.isdecimal():
             place, label = min(int(index), len(parts) - 1), stem
+        if label in ("second", "third"):
+            label = f"{label} harmonic over the first"
         listed[place].append(f"{label} = {amount(number, unit, '.3g')}")
     texts = [
         " ".join([part, ", ".join(own)]).strip()
@@ -105,10 +107,10 @@ def _noise(record: Record) -> str:
     )
 
 
-def _date(record: Record, time: float) -> str:
+def _date(record: Record, time: float, style: str = ".13g") -> str:
     if zero := record.get("time_zero"):
         return f"JD {sum(zero['jd']) + time:.6f}"
-    return f"time {time:.13g}"
+    return f"time {time:{style}}"
 
 
 def _drift(record: Record) -> list[str]:
@@ -132,7 +134,8 @@ def _stellar_period(record: Record, key: str) -> str:
     if role == "row":  # Miras and black holes are quasi-periodic too
         return f"Quasi-period: {period}. In a spotted star, that is its rotation."
     name = "Rotation" if key == "rotation" else "Activity cycle"
-    source = f"seen in {found['indicator']}" if found["indicator"] else "as given"
+    where = "the velocities" if role == "velocities" else found["indicator"]
+    source = f"seen in {where}" if where else "as given"
     use = "It is the star's own, and counts as noise."
     if found.get("fap") is not None:
         period = f"{with_error(found['period'], found['period_error'])} {time}".strip()
@@ -158,9 +161,20 @@ def _activity(record: Record) -> list[str]:
     if record["rotation"] or record["signal"] == "periodic":
         return lines
     if record["rotation_checked"]:
-        return [*lines, "Rotation: none shows in the indicators."]
-    reason = "it was turned off" if record["indicators"] else "there are no indicators"
-    return [*lines, f"Rotation could not be checked: {reason}."]
+        where = "indicators" if record["indicators"] else "velocities"
+        return [*lines, f"Rotation: none shows in the {where}."]
+    return [*lines, "Rotation was not looked for."]
+
+
+def _events(record: Record) -> list[str]:
+    (time, value), events = shown_units(record), []
+    for event in record.get("events", ()):
+        text = f"a {event['kind']} of {amount(event['amplitude'], value, '.3g')}"
+        text += f" at {_date(record, event['time'], '.9g')}"
+        if event["duration"]:
+            text += f" for {amount(event['duration'], time, '.2g')}"
+        events.append(text)
+    return [f"Single events, which are fitted: {'; '.join(events)}"] if events else []
 
 
 def _setting(record: Record) -> list[str]:
@@ -174,6 +188,7 @@ def _setting(record: Record) -> list[str]:
         band,
         _noise(record),
         *_drift(record),
+        *_events(record),
         *_activity(record),
     ]
 
@@ -189,7 +204,7 @@ def _shape(peak: Record, time: str) -> str:
 def _mass(peak: Record) -> str:
     """Return the minimum mass, with the error that the amplitude's alone gives it."""
     share = (peak["amplitude_error"] or 0) / (peak["amplitude"] or 1)
-    return with_error(peak["minimum_mass"], share * peak["minimum_mass"])
+    return with_error(peak["minimum_mass"], abs(share * peak["minimum_mass"]))
 
 
 def _cells(record: Record, peaks: list[Record]) -> list[list[str]]:
@@ -207,6 +222,10 @@ def _cells(record: Record, peaks: list[Record]) -> list[list[str]]:
         e, base = peak.get("eccentricity"), peak["harmonic_of"]
         orbit = with_error(e, peak["eccentricity_error"]) if e else "circular"
         notes = [peak.get("note"), base and f"a harmonic of {base:.6g}"]
+        if peak["fap"] > record["false_alarm_probability"] and peak.get(
+            "amplitude_limit"
+        ):
+            notes.append(f"amplitude under {peak['amplitude_limit']:.3g} (95%)")
         rows.append(
             [
                 with_error(peak["period"], peak.get("period_error")),

@@ -1,6 +1,6 @@
 """A search's arguments, checked and without units."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,6 +8,7 @@ import numpy as np
 from astropy import units as u
 from astropy.modeling import Model
 from astropy.table import Table
+from astropy.time import Time
 
 from ..._progress import LONG, progress_bar
 from ..._threads import single_blas
@@ -30,9 +31,10 @@ from ..arguments.options import Options, check_choice, probabilities
 from ..arguments.specs import as_model, model_spec
 from ..noise.cache import FitCache
 from ..noise.fit import NoiseFit
-from ..periodogram.advice import skew_warning
+from .logarithm import restore_amplitudes, searched_form
 from .residuals import residual_noise
 
+_CENTURY_DAYS = 36_525
 _SPARE = 3  # degrees of freedom, for the noise
 _FASTEST_ROTATION = 10  # times the top of the band
 _GUESSED = (
@@ -54,6 +56,40 @@ def one_period(data: Observations, name: str, value: Scalar) -> float:
     if len(periods := _periods(data, name, value)) != 1:
         raise ValueError(f"{name} must be a single period.")
     return float(periods[0])
+
+
+def ephemerides(
+    data: Observations,
+    transits: Sequence[tuple[Scalar, Scalar | Time]],
+    zero: Time | None,
+) -> list[tuple[float, float]]:
+    """Return each transit's period and epoch, counted as the data's times are.
+
+    ``zero`` is the date from which those count, if they are dates.
+    """
+    found = []
+    for pair in transits:
+        if not np.iterable(pair) or len(pair) != 2:
+            raise ValueError(
+                "transits must be a list of pairs: [(period, epoch), ...]."
+            )
+        period, epoch = pair
+        if isinstance(epoch, Time) != (zero is not None):
+            raise TypeError(
+                "The epoch of a transit must be a Time if, and only if, the data's "
+                "times are."
+            )
+        time = data.units.strip("epoch", epoch if zero is None else epoch - zero, TIME)
+        if time.ndim or not np.isfinite(time):
+            raise ValueError("The epoch of a transit must be one finite time.")
+        day = data.units.day
+        if day and np.abs(data.t - time).min() > _CENTURY_DAYS * day:
+            raise ValueError(
+                f"The epoch of a transit, {time:.10g}, is over a century from the data, "
+                f"which start at {data.t.min():.10g}. Count both from the same origin."
+            )
+        found.append((one_period(data, "period", period), float(time)))
+    return found
 
 
 def _period_band(
@@ -170,6 +206,8 @@ def request_for(
     astropy_band: bool = False,
     signal: str = "sinusoid",
     known: Values = (),
+    transits: Sequence[tuple[float, float]] = (),
+    magnitudes: bool = False,
     indicators: Table | Mapping[str, Values] | None = None,
     rotation: Scalar | str | None = None,
     minimum_period: Scalar | None = None,
@@ -197,14 +235,22 @@ def request_for(
         check_choice("rotation", rotation, ("auto",))
     elif rotation is not None:
         rotation = one_period(data, "rotation", rotation)
+    if np.ndim(known) > 1:
+        raise ValueError(
+            "known is a list of periods. For a period with its time of transit, pass "
+            "transits=[(period, epoch)]."
+        )
+    if transits and signal != "keplerian":
+        raise ValueError("transits are for velocities. In a light curve, use known.")
     periods = np.sort(_periods(data, "known", known))
-    if np.any(-np.diff(1 / periods) * data.series.scales.span < 0.5):
+    given = np.sort([*periods, *(period for period, _ in transits)])
+    if np.any(-np.diff(1 / given) * data.series.scales.span < 0.5):
         raise ValueError(
             "Two known periods are too close for these times to tell apart."
         )
-    if 2 * len(periods) + _SPARE > data.series.degrees_of_freedom and len(periods):
+    if 2 * len(given) + _SPARE > data.series.degrees_of_freedom and len(given):
         raise ValueError(
-            f"{len(data.t)} points are too few for {len(periods)} known period(s), "
+            f"{len(data.t)} points are too few for {len(given)} known period(s), "
             "each of which takes two, and the noise. Give fewer in known."
         )
     if isinstance(rotation, float) and rotation * _FASTEST_ROTATION * band.maximum < 1:
@@ -228,24 +274,30 @@ def request_for(
         is_guessed=guessed,
         specify=partial(model_spec, units=units),
         known=1 / periods,
+        transits=[
+            (1 / period, epoch - data.series.nuisance.epoch)
+            for period, epoch in transits
+        ],
+        magnitudes=magnitudes or units.value.is_equivalent(u.mag),
         indicators=_indicators(data, indicators),
         rotation=rotation,
     )
 
 
-def data_remarks(data: Observations, request: Request) -> tuple[list[str], list[str]]:
-    """Return the notes and the warnings that hold for any analysis of these data."""
-    skewed = (
-        None if request.velocities and not request.is_guessed else skew_warning(data)
-    )
-    return [_GUESSED] * request.is_guessed, [skewed] if skewed else []
+def data_notes(request: Request, is_logarithmic: bool) -> list[str]:
+    """Return the notes that hold for any analysis of these data."""
+    notes = [_GUESSED] if request.is_guessed else []
+    if is_logarithmic:
+        notes.append("The logarithm of the values is searched, since it fits better.")
+    return notes
 
 
 @single_blas()
 def search(
     data: Observations, options: Options, request: Request
-) -> tuple[Record, SearchFit]:
-    """Run a search; return its summary, and its fit point by point."""
+) -> tuple[Record, Observations, SearchFit]:
+    """Run a search; return its summary, the data as searched, and the fit to them."""
+    data, levels = searched_form(data, request)
     units, band, is_long = data.units, request.band, len(data.t) > LONG
     with progress_bar(options.progress, "search", "signal", None) as advance:
         low, high = (units.attach(1 / f, TIME) for f in (band.maximum, band.minimum))
@@ -256,9 +308,11 @@ def search(
             advance(1, f"found {period:.6g}" if is_long else "")
 
         record, fit = run(data.series, replace(request, progress=announce))
-    notes, warnings = data_remarks(data, request)
-    record["notes"] += notes
-    record["warnings"] += warnings
+    record["logarithmic"] = levels is not None
+    record["notes"] += data_notes(request, levels is not None)
+    if levels is not None:
+        fit = replace(fit, levels=levels)
+        restore_amplitudes(record, data, fit)
     record["units"] = {"time": str(units.time), "value": str(units.value)}
     if isinstance(asked := options.noise, NoiseFit) and asked._recipe.standardizes:
         record["noise"] = _noise_record(asked) | {"recipe": asked.recipe}
@@ -266,4 +320,4 @@ def search(
         record["noise"] = _noise_record(residual_noise(data, fit))
     for message in record["warnings"]:
         warn(message)
-    return record, fit
+    return record, data, fit

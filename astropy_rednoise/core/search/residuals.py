@@ -9,6 +9,7 @@ from ..._blocks import chunks
 from ..._typing import Array
 from ..._warnings import collected
 from ...fitting.likelihood import Fit
+from ...models._visit import Visit
 from ...search.band import SearchBand
 from ...search.completeness import Completeness
 from ...search.fit import NoiseState, SearchFit
@@ -76,9 +77,26 @@ def residual_noise(data: Observations, fit: SearchFit) -> NoiseFit:
     left = _averaged(data, fit, fit.residuals, [], False)
     if fit.filter_scales is None or np.all(fit.filter_scales == 1):
         return _noise_at(left, fit, fit.point_state)
-    kept = np.unique(data.series.unsort(data.series.groups)[~fit.outliers])
+    kept = np.unique(data.groups[~fit.outliers])
     scaled = replace(left, scaled=True, filter_scales=fit.filter_scales[kept])
     return _noise_at(scaled, fit, fit.visit_state)  # each point is a visit
+
+
+def predicted_noise(noise: NoiseFit, t: Array) -> Array:
+    """Return the mean of the red noise at some times, given the residuals.
+
+    What the exposures of a visit share is a kind of jitter, and is left out.
+    """
+    fit = noise._fit
+    series, covariance = fit.noise.series, fit.noise.covariance(fit.state)
+    offsets = series.design @ series.coefficients / series.scale
+    weights = covariance.factor().solve((series.y + offsets)[:, None])[:, 0]
+    parts = [part for part in fit.noise.space.components if not part.white]
+    times, total = t.ravel() - series.nuisance.epoch, np.zeros(t.size)
+    for part, process in zip(parts, covariance.processes, strict=True):
+        if not isinstance(part.model, Visit):
+            total += process.product(times, series.t, weights)
+    return series.scale * total.reshape(t.shape)
 
 
 def holding(
@@ -88,7 +106,7 @@ def holding(
 
     They hold the first harmonic of each, or the ``whole``. Filters get one scale.
     """
-    groups = data.series.unsort(data.series.groups)
+    groups = data.groups
     at, scale = Sampling(data.t - fit.epoch, groups), fit.scale_of(groups)
     values, columns = fit.residuals / scale, list(fit.regressors.values())
     for k, signal in enumerate(fit.signals):

@@ -24,10 +24,12 @@ from ..arguments.units import Units
 from ..noise.fit import NoiseFit
 from ..periodogram.lombscargle import RedNoiseLombScargle
 from ..periodogram.whitened import WhitenedLombScargle
+from ..tables import ResultTable
 from .frequency_table import frequency_table
+from .logarithm import as_fluxes
 from .peak_table import COLUMNS, DATES, peak_table
 from .report import as_html, as_text
-from .residuals import detection_limits, holding, residual_noise
+from .residuals import detection_limits, holding, predicted_noise, residual_noise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,8 +56,8 @@ class SearchResult:
         ``coherence_time``. In a light curve ``amplitude`` is half the curve's range, in
         the best measured filter. ``frequency_error`` and ``rms`` follow, and the
         ``quality`` of a quasi-periodic row: its frequency over its full width at half
-        maximum.
-
+        maximum. A known period has the 95% upper ``amplitude_limit``, and an orbit its
+        time of inferior ``conjunction`` (RadVel's ``tc``) with a ``conjunction_error``.
     Examples
     --------
     >>> from astropy_rednoise import RedNoiseLombScargle, datasets
@@ -151,7 +153,7 @@ class SearchResult:
         """
         by_period = {peak["period"]: peak for peak in self._record["peaks"]}
         peaks = [by_period[period] for period in np.asarray(self.peaks["period"])]
-        table = QTable({"period": self.peaks["period"]})
+        table = ResultTable({"period": self.peaks["period"]})
         for label in self._points[0].series.nuisance.labels if self._points else [""]:
             own = [p.get("amplitudes", {}).get(label, p["amplitude"]) for p in peaks]
             name = f"{label}_" if label == "period" else label or "amplitude"
@@ -183,6 +185,37 @@ class SearchResult:
         rotation = self._record.get("rotation")
         return self._units.attach(rotation["period"], TIME) if rotation else None
 
+    @cached_property
+    def events(self) -> QTable:
+        """What happened once, and so has no row in `peaks`.
+
+        Each has a ``kind`` (``'step'``, ``'brightening'`` or ``'dimming'``), the ``time``
+        at which it starts, a ``duration`` (NaN for a step) and an ``amplitude``. That of
+        a step has the sign of the change in the values.
+        """
+        events = self._record.get("events", [])
+        table = ResultTable({"kind": np.array([one["kind"] for one in events], str)})
+        for name, dimension in (
+            ("time", TIME),
+            ("duration", TIME),
+            ("amplitude", VALUE),
+        ):
+            values = np.array([one[name] for one in events], float)
+            table[name] = self._units.attach(values, dimension)
+            table[name].info.format = ".10g" if name == "time" else ".3g"
+        if self._zero is not None and events:
+            table["time"] = self._zero + table["time"]
+        return table
+
+    @property
+    def logarithmic(self) -> bool:
+        """Whether the search worked on the logarithm of the flux.
+
+        Amplitudes, `model` and `residuals` are of the flux all the same. `noise`,
+        `frequencies` and the page are of its logarithm times its geometric mean.
+        """
+        return self._record.get("logarithmic", False)
+
     @property
     def outliers(self) -> Array:
         """Whether each point was given less weight, in the order of the data."""
@@ -191,12 +224,20 @@ class SearchResult:
     @property
     def residuals(self) -> Numbers:
         """The data less the signals, offsets, drift and regressors, in their order."""
-        return self._units.attach(self._fit.residuals.copy(), VALUE)
+        data, fit = self._whole
+        left = fit.residuals.copy()
+        if fit.levels is not None:
+            fluxes = as_fluxes(data, fit.levels).y
+            left = -fluxes * np.expm1(-left / fit.levels[data.groups])
+        return self._units.attach(left, VALUE)
 
-    def model(self, t: Times, instrument: Values | None = None) -> Numbers:
+    @single_blas()
+    def model(
+        self, t: Times, instrument: Values | None = None, noise: bool = False
+    ) -> Numbers:
         """Return the sum of the signals in `peaks`, with no offsets or drift.
 
-        It includes their combination frequencies and side peaks.
+        It includes their combination frequencies and side peaks, and the `events`.
 
         Parameters
         ----------
@@ -204,7 +245,9 @@ class SearchResult:
             Times of any shape, in the form of the data's.
         instrument : str or array-like, optional
             The filter, or that of each time. By default the best measured one.
-
+        noise : bool, optional
+            Whether to add the red noise and the rotation, as the `residuals` predict
+            them at ``t``. That is the curve which a paper subtracts.
         Returns
         -------
         array-like or `~astropy.units.Quantity`
@@ -232,7 +275,9 @@ class SearchResult:
             groups = np.broadcast_to(np.searchsorted(labels, given), times.shape)
         signals = [*fit.signals[: len(self._record["peaks"])], *fit.parts]
         curve = fit.curve(signals, times, groups)
-        return self._units.attach(curve[()], VALUE)
+        if noise:
+            curve = curve + fit.scale_of(groups) * predicted_noise(self.noise, times)
+        return self._units.attach(fit.in_flux(curve, groups)[()], VALUE)
 
     @single_blas()
     def periodogram(self, k: int | None = None) -> WhitenedLombScargle:
@@ -445,20 +490,31 @@ class SearchResult:
         """
         if not find_spec("radvel"):
             raise ImportError("to_radvel needs RadVel: pip install radvel.")
+        if self.logarithmic:
+            raise ValueError("RadVel fits velocities. Search with signal='keplerian'.")
         from ...io.to_radvel import posterior_of
 
         return posterior_of(*self._whole, 0 if self._zero is None else self._zero.jd)
 
-    def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-        """Save the result, with its data, as ECSV whose rows are the peaks.
-
+    def write(
+        self,
+        path: str | PathLike[str],
+        *,
+        overwrite: bool = False,
+        stellar_mass: Scalar | None = None,
+        stellar_mass_error: Scalar = 0,
+    ) -> None:
+        """Save the result with its data, or write the table of a paper.
         Parameters
         ----------
         path : path-like
-            The file to write.
+            A name that ends in ``.ecsv`` gets the whole result, for `read`. One that
+            ends in ``.tex`` gets a LaTeX table, with a column for each planet.
         overwrite : bool
             Whether to replace a file that exists.
-
+        stellar_mass, stellar_mass_error : float or `~astropy.units.Quantity`, optional
+            They add minimum masses and semi-major axes to the LaTeX table. Bare numbers
+            are solar masses.
         Examples
         --------
         >>> from astropy_rednoise import RedNoiseLombScargle, datasets
@@ -471,9 +527,11 @@ class SearchResult:
         ...     result.write(f"{folder}/star.ecsv")
         """
         from ...io.saving.files import write_bytes
-        from ...io.saving.search import search_bytes
+        from ...io.saving.search import content_for
 
-        write_bytes(Path(path).expanduser(), search_bytes(self), overwrite)
+        path = Path(path).expanduser()
+        content = content_for(self, path, stellar_mass, stellar_mass_error)
+        write_bytes(path, content, overwrite)
 
     @classmethod
     def read(

@@ -40,9 +40,9 @@ class Rejection(NamedTuple):
     rows: Array
 
 
-def _units(columns: dict[str, Column], dates: bool) -> Record:
+def _units(columns: dict[str, Column], given: str | None) -> Record:
     units = {role: parse_unit(column.unit) for role, column in columns.items()}
-    if dates:
+    if has_dates(columns["time"]):
         units["time"] = u.day
     elif not (units["time"] and units["time"].is_equivalent(u.day)):
         # Bare times count as days, which those in some unknown unit must not.
@@ -57,6 +57,9 @@ def _units(columns: dict[str, Column], dates: bool) -> Record:
         for role in {"value", "error"} & columns.keys():  # in a speed, ms is m/s
             if found := re.fullmatch("([ck]?m)s", columns[role].unit):
                 units[role] = u.Unit(found[1]) / u.s
+    if given and units["value"] not in (None, u.Unit(given)):
+        raise ValueError(f"The file gives the values in {units['value']}, not {given}.")
+    units["value"] = u.Unit(given) if given else units["value"]
     if "error" in columns:
         value, error = units["value"], units["error"]
         written = [columns[role].unit.strip("-()[] ") for role in ("value", "error")]
@@ -264,7 +267,7 @@ def extract(sheet: Sheet, request: Request) -> tuple[QTable, list[str]]:
             * any(map(np.any, bad.values()))
         )
 
-    table, units = QTable(), _units(columns, has_dates(columns["time"]))
+    table, units = QTable(), _units(columns, request.unit)
     for role in (*used, *further):
         if role == "instrument":
             table[role] = labels[keep]

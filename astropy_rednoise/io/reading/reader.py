@@ -1,10 +1,12 @@
 """Reading a time series from a file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from astropy.table import QTable
+from astropy.units import UnitBase
 
 from .files import SeriesFiles
 from .request import Choices, Request
@@ -25,6 +27,7 @@ def read_series(
     indicators: str | Sequence[str | int] | None = None,
     select: Mapping[str, object] | None = None,
     keep_flagged: bool = False,
+    unit: str | UnitBase | None = None,
 ) -> QTable:
     """Read a time series from a text table, ECSV, IPAC, MRT, VOTable, FITS or Parquet.
 
@@ -50,7 +53,8 @@ def read_series(
         ``{"Name": "51 Peg"}``.
     keep_flagged : bool, optional
         Keep the rows that a quality flag marks as bad.
-
+    unit : str or `~astropy.units.Unit`, optional
+        That of the values and their errors, where the file does not say.
     Returns
     -------
     `~astropy.table.QTable`
@@ -89,4 +93,4 @@ def read_series(
         raise TypeError(f"path must be a path, or a list of them, not {path!r}.")
     wanted = None if indicators == "auto" else _listed(indicators)
     request = Request(choices, _listed(regressors), wanted, select or {}, keep_flagged)
-    return files.table(request)
+    return files.table(replace(request, unit=None if unit is None else str(unit)))

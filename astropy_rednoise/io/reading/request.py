@@ -17,6 +17,8 @@ class Request:
     keep_flagged: bool = False
     #: The column that names the stars of a survey.
     split: str | None = None
+    #: That of the values, where the file does not say.
+    unit: str | None = None
     #: Whether the caller prints the notes. Then rows that the file itself marks as
     #: missing or bad need no warning.
     notes_shown: bool = False

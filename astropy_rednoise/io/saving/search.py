@@ -3,35 +3,48 @@
 from collections import OrderedDict
 from dataclasses import asdict
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from astropy import units as u
 from astropy.modeling import Model
 from astropy.table import MaskedColumn, Table
 
-from ..._typing import Record
+from ..._typing import Record, Scalar
 from ..._warnings import collected
 from ...core.arguments.observations import Observations
 from ...core.arguments.specs import fitted_model, model_spec
-from ...core.arguments.units import Units
-from ...core.search.masses import add_minimum_masses
-from ...core.search.peak_table import DATES, as_text, peak_table
+from ...core.arguments.units import Units, in_unit
+from ...core.search.logarithm import as_fluxes, in_logarithm
+from ...core.search.masses import add_minimum_masses, refuse_implausible_unit
+from ...core.search.peak_table import DATES, peak_table
+from ...core.tables import as_text
 from ...search.fit import NoiseState, SearchFit
-from ...search.signals.kinds import signal_from, signal_record
 from ...series import Scales
 from ...spectral.band import Band
 from .envelope import FileFormat
+from .migrations import migrate
 from .models import CHANGED, check_spectrum, describe, rebuild, spectrum
+from .paper import latex_table
+from .signals import signal_from, signal_record
 
 if TYPE_CHECKING:
     from ...core.search.result import SearchResult
 
 #: A file's record; and the data and the fit, which version 1 lacks.
 Saved = tuple[Record, Observations | None, SearchFit | None]
-_FORMAT = FileFormat("peak search", newest=4)
+_FORMAT = FileFormat("peak search", newest=5)
 _DATA = "t", "y", "dy", "instrument", "regressors", "error_covariance"
-_AS_THEY_ARE = "probability normalization chi2 epoch scale filter_scales drift "
-_AS_THEY_ARE += "residuals outliers visits scatter indicators regressors noise_is_held"
+#: The plain keys of the header's fit, each with the field that holds it.
+_FIT = {
+    name: name
+    for name in (
+        *("probability", "normalization", "chi2", "epoch", "scale", "filter_scales"),
+        *("drift", "residuals", "outliers", "visits", "scatter", "indicators"),
+        *("regressors", "noise_is_held"),
+    )
+} | {"geometric_means": "levels"}
 #: Keys of the header that describe the file, and not the search.
 _ENVELOPE = "format", "format_version", "seed", "fit", "amplitudes"
 
@@ -49,8 +62,9 @@ def _noise_record(noise: NoiseState, scales: Scales) -> Record:
 
 
 def _fit_record(data: Observations, fit: SearchFit) -> Record:
+    data = data if fit.levels is None else as_fluxes(data, fit.levels)
     arrays = {n: np.array(v) for n in _DATA if (v := getattr(data, n)) is not None}
-    return {name: getattr(fit, name) for name in _AS_THEY_ARE.split()} | {
+    return {key: getattr(fit, field) for key, field in _FIT.items()} | {
         "data": arrays | {"trend": data.trend},
         "band": {name: float(value) for name, value in asdict(fit.band).items()},
         "signals": list(map(signal_record, fit.signals)),
@@ -65,6 +79,8 @@ def _restored(
     saved: Record, units: Units, given: "Model | None"
 ) -> tuple[Observations, SearchFit]:
     data = Observations(**{"dy": None, "units": units, **saved["data"]})
+    if (levels := saved["geometric_means"]) is not None:
+        data = in_logarithm(data, levels)
 
     def noise(entry: Record) -> NoiseState:
         spec, state = (
@@ -81,13 +97,13 @@ def _restored(
         return spec, state, tuple(entry["instruments"])
 
     return data, SearchFit(
-        parts=list(map(signal_from, saved.get("parts", ()))),
-        possible=list(map(signal_from, saved.get("possible", ()))),
+        parts=list(map(signal_from, saved["parts"])),
+        possible=list(map(signal_from, saved["possible"])),
         band=Band(**saved["band"]),
         signals=list(map(signal_from, saved["signals"])),
         point_state=noise(saved["point_noise"]),
         visit_state=noise(saved["visit_noise"]),
-        **{name: saved[name] for name in _AS_THEY_ARE.split() if name in saved},
+        **{field: saved[key] for key, field in _FIT.items()},
     )
 
 
@@ -124,6 +140,31 @@ def search_bytes(result: "SearchResult") -> bytes:
     return _FORMAT.content(table, meta | {"fit": points and _fit_record(*points)})
 
 
+def check_suffix(path: Path) -> None:
+    if path.suffix.lower() not in (".ecsv", ".tex"):
+        raise ValueError(
+            f"{path.name!r} must end in .ecsv, for the whole result, or in .tex, for the "
+            "table of a paper. For other formats use --summary (peaks.write in Python)."
+        )
+
+
+def content_for(
+    result: "SearchResult", path: Path, stellar_mass: Scalar | None, error: Scalar
+) -> bytes:
+    """Return the file that a path's suffix asks for."""
+    check_suffix(path)
+    if path.suffix.lower() == ".ecsv":
+        return search_bytes(result)
+    if stellar_mass is None:
+        return latex_table(result._record, None, 0).encode()
+    refuse_implausible_unit(result._whole[0])
+    star = float(in_unit("stellar_mass", stellar_mass, u.M_sun))
+    spread = float(in_unit("stellar_mass_error", error, u.M_sun))
+    if not (star > 0 and spread >= 0):
+        raise ValueError("stellar_mass must be positive, and its error not negative.")
+    return latex_table(result._record, star, spread).encode()
+
+
 def _cell(name: str, value: object) -> object:
     missing = value is np.ma.masked
     if name == "aliases":
@@ -135,27 +176,16 @@ def _cell(name: str, value: object) -> object:
     return None if missing else float(np.asarray(value))
 
 
-def _add_shapes(record: Record, fit: SearchFit | None) -> None:
-    """Give the rows of format versions 1 and 2 what later ones have."""
-    for k, peak in enumerate(record["peaks"]):
-        harmonics = fit.signals[k].harmonics if fit else 1
-        shape = "fourier" if harmonics > 1 else record.get("signal", "sinusoid")
-        peak.update(shape=shape, harmonics=harmonics, epoch=None, coherence_time=None)
-
-
 def _restore(table: Table, model: "Model | None") -> Saved:
     meta = table.meta
     record = {k: v for k, v in meta.items() if k not in _ENVELOPE}
     record["peaks"] = [{n: _cell(n, row[n]) for n in table.colnames} for row in table]
     for peak, own in zip(record["peaks"], meta.get("amplitudes", ()), strict=False):
         peak.update({"amplitudes": own} if own else {})
-    if meta["format_version"] == 1:
-        record["false_alarm_probability"] = record["settings"]["fap"]
+    migrate(meta["format_version"], record, meta.get("fit"))
     units, saved = Units.named(record["units"]), meta.get("fit")
     peak_table(record, units)  # a header that lacks a key fails here
     data, fit = _restored(saved, units, model) if saved else (None, None)
-    if meta["format_version"] < 3:
-        _add_shapes(record, fit)
     add_minimum_masses(record)
     return record, data, fit
 

@@ -17,8 +17,9 @@ from ..._version import __version__
 from ..._warnings import warn
 from ...core.arguments.units import Dimension, Units
 from ...core.search.frequency_table import LINE_COLUMNS
-from ...core.search.peak_table import COLUMNS, as_text
+from ...core.search.peak_table import COLUMNS
 from ...core.search.report import shown_units
+from ...core.tables import as_text, name_unknown_units
 from ...models.base import TIME, VALUE
 from .files import check_target, file_named, write_bytes
 
@@ -211,6 +212,7 @@ def _fits(table: Table) -> bytes:
             cells = column.filled("")
             table[column.name] = np.char.encode(cells, "ascii", "backslashreplace")
     table.meta = {f"HIERARCH {name}": value for name, value in table.meta.items()}
+    name_unknown_units(table, "fits")
     table.write(content := io.BytesIO(), format="fits")
     return content.getvalue()
 

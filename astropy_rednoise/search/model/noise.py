@@ -9,6 +9,7 @@ from astropy.modeling import Model
 
 from ..._typing import Array
 from ...fitting.parametric import ParametricNoise
+from ...models import Rotation
 
 #: A model whose free parameters are a time scale and an amplitude.
 Term = type[Model]
@@ -35,6 +36,8 @@ class NoiseModels:
     optional: Terms = ()
     #: The coordinates of a noise that is known, and so is not fitted.
     held: Array | None = None
+    #: The range of periods for a rotation among those terms.
+    rotation_periods: tuple[float, float] = 0, 0
     _built: dict[Terms, ParametricNoise] = field(default_factory=dict)
 
     @classmethod
@@ -46,23 +49,23 @@ class NoiseModels:
             self._built[terms] = self.build(terms)
         return self._built[terms]
 
-    def _places(self, terms: Terms) -> tuple[Array, Array]:
+    def places(self, terms: Terms) -> tuple[Array, Array]:
         """Return the places of the terms' time scales, and of their variances."""
         space, from_end = self[terms].space, np.arange(-len(terms), 0)
         shapes = len(space.ranges) - len(space.amplitudes)
         return shapes + from_end, len(space.ranges) + from_end
 
     def states(self, terms: Terms, x: Array) -> dict[Term, TermState]:
-        taus, variances = self._places(terms)
+        taus, variances = self.places(terms)
         return dict(zip(terms, map(TermState, x[taus], x[variances]), strict=True))
 
     def with_states(
         self, terms: Terms, x: Array, states: dict[Term, TermState]
     ) -> tuple[Terms, Array]:
         """Return the terms and coordinates with ``states`` for the old terms."""
-        base = np.delete(x, np.hstack(self._places(terms)))
+        base = np.delete(x, np.hstack(self.places(terms)))
         new = tuple(term for term in self.optional if term in states)
-        taus, variances = self._places(new)
+        taus, variances = self.places(new)
         x = np.full(len(base) + 2 * len(new), np.nan)
         x[taus] = [states[term].log_tau for term in new]
         x[variances] = [states[term].log_variance for term in new]
@@ -104,6 +107,11 @@ class NoiseModels:
         within_cluster = max(float(np.quantile(np.diff(times), 0.2)), scales.resolution)
         if red and within_cluster < shortest / 10:
             taus = np.r_[np.sqrt(within_cluster * shortest), taus]
+        if term is Rotation:  # its time scale is a period, whose line is narrow
+            low, high = self.rotation_periods
+            taus = np.geomspace(low, high, int(np.log(high / low) / 0.06) + 1)
+            level = np.logaddexp.reduce([*levels, *x[red]])
+            donors = [(white + red, 0.3, level - 1.5), (white + red, 1, level - 0.5)]
         starts = []
         for tau in taus:
             for places, loss, log_variance in donors:

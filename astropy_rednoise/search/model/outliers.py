@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._typing import Array
-from ...spectral.regression import Regression
-from .solution import OUTLIER
+from ...series import Series
+from ...spectral.regression import Regression, sinusoids
+from .solution import OUTLIER, log_outlier_prior
 
 FEW_OUTLIERS = 4  # which no signal is needed to explain
 _MOST = 0.2  # of the points
@@ -31,7 +32,7 @@ def _worth_flagging(sigmas: Array) -> Array:
 def _robust_scale(sigmas: Array) -> float:
     """Several outliers can hide each other in the fitted scale."""
     error = 1.2 / np.sqrt(len(sigmas))
-    return float(np.clip(1.48 * np.median(sigmas) * (1 + error), 0.1, 1))
+    return float(np.clip(1.48 * np.median(sigmas) * (1 + error), 1e-3, 1))
 
 
 def bad_points(regression: Regression, y: Array, extra: Array) -> list[Array]:
@@ -42,6 +43,8 @@ def bad_points(regression: Regression, y: Array, extra: Array) -> list[Array]:
     precision = regression.precision_diagonal()
     miss = regression.precision(y[:, None])[:, 0] / precision
     variance = np.maximum(1 / precision - extra, 1e-9 / precision)
+    # Outliers to one side move the mean, but not the median.
+    miss -= np.median(miss / np.sqrt(variance)) * np.sqrt(variance)
     sigmas = np.abs(miss) / np.sqrt(variance)
     scale = _robust_scale(sigmas)
     # A wild point spoils the prediction of its neighbours, so it goes first.
@@ -80,3 +83,31 @@ def choices(
         if not any(np.all((new <= 4 * old) & (old <= 4 * new)) for old in seen):
             seen.append(new)
             yield new
+
+
+def beside_a_sinusoid(
+    series: Series, y: Array, peaks: Array
+) -> tuple[float, Array] | None:
+    """Return the peak that fits all but a few wild points, and their variances.
+
+    This is least trimmed squares (Rousseeuw & Van Driessen 2006, Data Mining and
+    Knowledge Discovery 12, 29). It is returned only if the wild points pay their price.
+    """
+    size, kept = len(y), int(np.ceil((1 - _MOST) * len(y)))
+    waves = sinusoids(series.t, peaks).reshape(size, -1, 2).swapaxes(0, 1)
+    design = np.broadcast_to(series.design, (len(peaks), *series.design.shape))
+    columns, weights = np.concatenate([design, waves], axis=2), np.ones(waves.shape[:2])
+    for _ in range(6):
+        weighted = columns.mT * weights[:, None]
+        gram = weighted @ columns + 1e-9 * np.eye(columns.shape[2])
+        fit = np.linalg.solve(gram, weighted @ y[:, None])
+        squares = (y - (columns @ fit)[:, :, 0]) ** 2
+        weights = 1.0 * (squares <= np.sort(squares, axis=1)[:, [kept - 1]])
+    best = int(np.sum(weights * squares, axis=1).argmin())
+    is_wild = _worth_flagging(np.sqrt(squares[best] / np.median(squares[best])) / 1.48)
+    variances = np.where(is_wild, squares[best], squares[best][~is_wild].mean())
+    gain = -np.log(variances / y.var()).sum() / 2 + log_outlier_prior(
+        is_wild.sum(), size
+    )
+    is_worth_it = is_wild.any() and gain > np.log(series.scales.span * peaks.max())
+    return (float(peaks[best]), is_wild * squares[best]) if is_worth_it else None

@@ -6,15 +6,19 @@ from math import lgamma
 import numpy as np
 
 from ..._typing import Array
+from ...models import Rotation
 from ..signals.base import Points, Signal
 from ..signals.combination import Combination, tied
+from ..signals.event import Event
 from ..signals.quasiperiodic import QuasiPeriodicSignal
 from ..view import resolved
-from .noise import Terms
+from .noise import Term, Terms
 
 # ln of the prior odds against each part of a model. A signal's are its own.
 #: A red term of the noise. This includes the Occam factor of its two parameters.
 NOISE_TERM = 3.0
+#: A rotation pays this much more, for the choice of its period.
+ROTATION_PERIOD = 5.0
 #: A term of the drift, or an indicator; and about what that costs with its Occam
 #: factor.
 REGRESSOR, COLUMN = 1.0, 4.0
@@ -22,6 +26,11 @@ REGRESSOR, COLUMN = 1.0, 4.0
 SMALL_ERRORS = 6.0
 #: The size of an outlier.
 OUTLIER = 1.5
+
+
+def price_of(term: Term) -> float:
+    """Return ln of the prior odds against a term of the noise."""
+    return NOISE_TERM + ROTATION_PERIOD * (term is Rotation)
 
 
 def log_outlier_prior(count: int, size: int) -> float:
@@ -63,6 +72,10 @@ class Solution:
     @property
     def combinations(self) -> list[Combination]:
         return [s for s in self.signals if isinstance(s, Combination)]
+
+    @property
+    def events(self) -> list[Event]:
+        return [s for s in self.signals if isinstance(s, Event)]
 
     @property
     def free(self) -> list[Signal]:
@@ -132,7 +145,7 @@ class Solution:
             is_outlier = np.bincount(visits, is_outlier) > 0
         return (
             log_outlier_prior(int(is_outlier.sum()), len(is_outlier))
-            - NOISE_TERM * len(self.terms)
+            - sum(map(price_of, self.terms))
             - REGRESSOR * len(self.chosen)
             - SMALL_ERRORS * len(self.shrunk) ** 0.5
         )

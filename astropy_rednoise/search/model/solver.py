@@ -159,9 +159,10 @@ class Solver:
     def design(self, solution: Solution, most: int | None = None) -> Array:
         """Return a basis of the directions in which a fit can move its curve.
 
-        Of the modes it takes at ``most`` so many, the slowest.
+        Of the modes and events it takes at ``most`` so many, the slowest.
         """
-        modes = sorted(solution.modes, key=lambda mode: mode.frequency)[:most]
+        modes = sorted([*solution.modes, *solution.events], key=lambda s: s.frequency)
+        modes = modes[:most]
 
         def make() -> Array:
             tangents = [mode.tangent(self.series) for mode in modes]

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..model.outliers import FEW_OUTLIERS
+from ..model.outliers import FEW_OUTLIERS, beside_a_sinusoid
 from ..model.solution import Solution
 from ..model.solver import Solver
 from ..probability.slow import CYCLES
@@ -72,6 +72,27 @@ def new_signals(
             if is_new and (rank == 0 or _could_hide(solver, solution, one)):
                 edits.append(Edit([one.signal], removes_drift=removes_drift))
     return edits
+
+
+def among_outliers(
+    solver: Solver, solution: Solution, kind: type[Signal]
+) -> list[Edit]:
+    """Offer a strong signal that a few wild points hide, in a short series."""
+    view = solver.white_view(solution)
+    series, peaks = view.series, view.rough_peaks(100)
+    is_noisy = (
+        series.errors is None or series.y.var() > 10 * np.median(series.errors) ** 2
+    )
+    if not (is_noisy and len(peaks) and len(series) < 300):
+        return []
+    if not (found := beside_a_sinusoid(series, series.y, peaks)):
+        return []
+    frequency, extra = found
+    view = solver.view(replace(solution, extra=1e3 * extra))
+    return [
+        Edit([one.signal], outliers=extra)
+        for one in best([kind(frequency).refitted(view)])
+    ]
 
 
 def _prewhitened(view: View, kind: type[Signal]) -> Iterator[Candidate]:

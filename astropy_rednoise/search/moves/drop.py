@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from ..._typing import Array
 from ..model.solution import Solution, better
 from ..model.solver import Solver
 from ..probability.verdict import rough_false_alarms
 from .edit import CLEAR_GAIN
-from .noise import choose_noise, choose_outliers
+from .events import with_events
+from .noise import choose_noise, choose_outliers, with_outliers, with_rotation
 
 #: ln of so few false alarms that no choice of the noise brings them to a threshold.
 _CERTAIN = np.log(1e-15)
@@ -23,14 +25,31 @@ def dropped(
     """
     signal = solution.signal(label)
     rest, is_large = solution.less(signal), solver.is_large(signal, solution)
-    found = solver.scored(rest)
+    found = held = solver.scored(rest)
     if is_large:
         found = better(found, solver.scored(rest.with_noise_of(earlier)))
         found = solver.fit(found, wide=True, against=solution)
-        if _CERTAIN < rough_false_alarms(solver, solution, label, found) < 1:
-            found = choose_noise(solver, found)
     elif found.score > solution.score - CLEAR_GAIN and solver.could_follow(
         signal, rest
     ):
         found = choose_outliers(solver, solver.fit(found))
-    return found
+    if _CERTAIN < rough_false_alarms(solver, solution, label, found) < 1:
+        found = with_rotation(
+            solver, choose_noise(solver, found) if is_large else found
+        )
+    if not (is_large or signal.harmonics > 1):
+        return found
+    # Some period lines up any few events or bad nights. They show best in the noise
+    # that the signal leaves.
+    unrelated = with_events(solver, held, solution.score - CLEAR_GAIN)
+    if unrelated is not held or _shows_rarely(solver.curve(signal)):
+        unrelated = solver.fit(with_outliers(solver, unrelated), against=solution)
+        if unrelated.score > solution.score - 3 * CLEAR_GAIN:
+            unrelated = choose_noise(solver, unrelated)
+    return better(found, unrelated)
+
+
+def _shows_rarely(curve: Array) -> bool:
+    """Tell whether a few outliers could hold most of a curve's variance."""
+    squares = np.sort((curve - np.median(curve)) ** 2)[::-1]
+    return bool(squares[: min(len(curve) // 5, 50)].sum() > 0.8 * squares.sum())

@@ -22,6 +22,8 @@ class Edit:
     add: Sequence[Signal] = ()
     remove: Sequence[Signal] = ()
     removes_drift: bool = False
+    #: The variances of other outliers, which the signals need.
+    outliers: Array | None = None
 
     def applied(self, solver: Solver, solution: Solution) -> Solution:
         """Return the changed model, with the outliers that it may explain restored."""
@@ -33,6 +35,8 @@ class Edit:
                 trial = trial.plus(signal)
         if self.removes_drift:
             trial = solver.without_drift(trial)
+        if self.outliers is not None:
+            return replace(trial, extra=self.outliers)
         change = solver.residuals(solution) - solver.residuals(trial)
         return replace(trial, extra=unexplained(solver, solution, change))
 

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...models import Rotation
 from ..model import outliers
 from ..model.noise import Term
-from ..model.solution import COLUMN, NOISE_TERM, SMALL_ERRORS, Solution, better
+from ..model.solution import COLUMN, SMALL_ERRORS, Solution, better, price_of
 from ..model.solver import Solver, independent
 
 #: A move is fitted only if its start loses less than this in the score.
@@ -36,12 +37,21 @@ def with_outliers(solver: Solver, solution: Solution) -> Solution:
 
 def choose_outliers(solver: Solver, solution: Solution) -> Solution:
     """Choose the outliers and fit the noise in turn."""
-    while trial := _with_best_outliers(solver, solution):
-        trial = solver.fit(with_outliers(solver, trial), wide=not solution.extra.any())
+    while True:
+        regression, y = solver.regression(solution), solver.residuals(solution)
+        for extra in outliers.choices(
+            regression, y, solution.extra, solver.band.visits
+        ):
+            trial = solver.fit(
+                replace(solution, extra=extra), wide=not solution.extra.any()
+            )
+            if (trial := with_outliers(solver, trial)).score > solution.score:
+                break
+        else:
+            return solution
         if trial.score < solution.score + 1:
-            return better(solution, trial)
+            return trial
         solution = trial
-    return solution
 
 
 def _regressor_choices(solver: Solver, solution: Solution) -> list[frozenset[str]]:
@@ -91,7 +101,7 @@ def _without_term(solver: Solver, solution: Solution, term: Term) -> Solution:
     starts = np.tile(x, (len(heirs), 1))
     for start, places in zip(starts, heirs, strict=True):
         start[places] = np.logaddexp(start[places], gone.log_variance)
-    reach = solver.nll(solution) + NOISE_TERM + WITHIN_REACH
+    reach = solver.nll(solution) + price_of(term) + WITHIN_REACH
     trial, nll = solver.fit_from(
         replace(solution, terms=terms, x=x), starts, below=reach
     )
@@ -110,7 +120,7 @@ def with_term(solver: Solver, solution: Solution, term: Term) -> Solution:
     trial, before = replace(solution, terms=terms, x=starts[0]), solver.nll(solution)
     reach = before + (len(solver.series) ** 0.5 / 2 if may_replace else 0)
     trial, nll = solver.fit_from(trial, starts, below=reach)
-    if not nll < before - (0 if states else NOISE_TERM / 2):
+    if not nll < before - (0 if states else price_of(term) / 2):
         return solution
     trial = solver.scored(trial, steps=3)
     for other in (other for other in states if other is not term):
@@ -123,13 +133,20 @@ def choose_terms(solver: Solver, solution: Solution) -> Solution:
     tried = solution.terms
     for term in tried:
         solution = _without_term(solver, solution, term)
-    optional = solver.noises.optional
+    optional = [term for term in solver.noises.optional if term is not Rotation]
     for rank, term in enumerate(optional):
         # A term is tried only if the next rougher one, or a smoother one, is needed.
         is_next = rank == 0 or {*solution.terms} & {*optional[rank - 1 :]}
         if term not in tried and is_next:
             solution = with_term(solver, solution, term)
     return solution
+
+
+def with_rotation(solver: Solver, solution: Solution) -> Solution:
+    """Add the star's rotation to the noise, or move its period, if the score rises."""
+    if Rotation not in solver.noises.optional:
+        return solution
+    return with_term(solver, solution, Rotation)
 
 
 def choose_error_scales(solver: Solver, solution: Solution) -> Solution:

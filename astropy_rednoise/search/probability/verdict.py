@@ -23,7 +23,6 @@ from ..model.solver import Solver
 from ..signals.base import LOG_RANGE, Signal
 from ..signals.periodic import PeriodicCurve
 from . import slow
-from .events import gain_over_events
 
 #: The formula counts a curve's peak again at each of its aliases and fractions. So many
 #: are distinct, in the noise that ``benchmarks.light_curves`` simulates.
@@ -103,8 +102,6 @@ class Judge:
         solver, signal = self.solver, solution.signal(label)
         tested = self._as_detected(solution, signal)
         gain = _gain(solver, tested, signal, without)
-        if log_false_alarms(solver, signal, gain) < 0:
-            gain = gain_over_events(solver, tested, tested.signal(label), gain)
         count = log_false_alarms(solver, signal, gain)
         if _SIMULATED[0] < count < _SIMULATED[1] and slow.applies(
             solver, solution, signal, self.thorough

@@ -130,6 +130,7 @@ def lines_of(
         The filter whose amplitudes and phases are given.
     """
     series, signals = solver.series, solution.steady
+    signals = [signal for signal in signals if signal not in solution.events]
     if not signals:
         return []
     errors = solver.errors(solution)

@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from ..._typing import Array
+from ..._typing import Array, Record
+from ...models import Rotation
 from ...spectral.factor import DiagonalFactor
 from ...spectral.regression import Regression
-from ..indicators import Indicator, StellarRotation
-from ..model.solution import Solution
+from ..indicators import Indicator, StellarRotation, log_false_rotations
+from ..model.solution import Solution, price_of
 from ..model.solver import Solver, independent
 from ..notes import Note
 from ..probability.verdict import Verdict
 from ..signals.base import Sampling, Signal, strongest_order
-from ..trials import Trials
+from ..trials import Trials, probability
 from ..view import highest, resolved, sinusoid_gains
 from .calendar import PARTS, near_calendar
 
@@ -113,8 +114,8 @@ def origin(
 ) -> tuple[str, list[Note]]:
     """Return 'activity', 'calendar' or 'candidate', and the evidence."""
     signal, series, notes = verdict.signal, solver.series, []
-    if signal.origin:
-        return signal.origin, []
+    if signal.in_covariance:
+        return signal.origin or "candidate", []
     span, lost = series.scales.span, 0.0
     seen = sorted(
         (i.gain(signal.tangent(Sampling(i.t))[:, :2]), i.name) for i in indicators
@@ -164,6 +165,22 @@ def origin(
         return "activity", notes
     seasonal = calendar and height < _WEAK and not signal.known
     return "calendar" if seasonal else "candidate", notes
+
+
+def rotation_in_noise(solver: Solver, solution: Solution) -> Record | None:
+    """Return the period, error and probability of a rotation that the values show."""
+    noises = solver.noises
+    if Rotation not in solution.terms:
+        return None
+    states = noises.states(solution.terms, solution.x)
+    period = float(np.exp(states.pop(Rotation).log_tau))
+    terms, x = noises.with_states(solution.terms, solution.x, states)
+    without = solver.fit(replace(solution, terms=terms, x=x), wide=True)
+    gain = max(solution.score - without.score + price_of(Rotation), 0)
+    count = log_false_rotations(gain, float(np.ptp(np.log(noises.rotation_periods))))
+    place = noises.places(solution.terms)[0][solution.terms.index(Rotation)]
+    error = period * float(np.sqrt(solver.covariance(solution)[place, place]))
+    return {"period": period, "period_error": error, "fap": probability(count)}
 
 
 def cycle(

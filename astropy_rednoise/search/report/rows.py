@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models import Rotation
 from ...spectral.factor import DiagonalFactor
 from ...spectral.regression import Regression
 from ..aliases import window_peaks
+from ..indicators import StellarRotation
 from ..loop import Outcome, Search
 from ..model.solution import Solution
 from ..model.solver import Solver
@@ -93,12 +95,13 @@ def measured(solver: Solver, verdict: Verdict) -> Row:
     else:
         frequency_error = solver.errors(solution).frequency_error(signal)
         elements["period_error"] = frequency_error / signal.frequency**2
+        elements |= signal.timing(solver.errors(solution).of(signal))
     return Row(
         signal=signal,
         elements=elements,
         chi2=view.chi2,
         power=1 - solver.view(solution).chi2 / view.chi2,
-        fap=probability(verdict.log_false_alarms),
+        fap=elements.get("fap", probability(verdict.log_false_alarms)),
     )
 
 
@@ -151,6 +154,9 @@ def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
     parts = [signal for signal in family.parts if signal.label in reported.labels]
     listed = [signal for signal in family.independent if signal not in surplus]
     verdicts = [verdict for verdict in outcome.verdicts if verdict.signal in listed]
+    rotation = setup.rotation
+    if state := solver.noises.states(solution.terms, solution.x).get(Rotation):
+        rotation = StellarRotation(float(np.exp(state.log_tau)), "", False)
     rows, outside, (low, high) = [], [], request.reported
     for verdict in strongest_first(verdicts, request.light_curve):
         row, signal = measured(solver, verdict), verdict.signal
@@ -162,7 +168,7 @@ def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
             solution,
             verdict,
             setup.indicators,
-            rotation=setup.rotation,
+            rotation=rotation,
             window=window,
             day=request.day,
         )

@@ -1,9 +1,11 @@
 """A search's result as plain data: what is printed, and what the JSON holds."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..._typing import Array, Record
 from ...fitting.components import model_name
+from ...models import Rotation
 from ...series.filters import best_measured
 from ...spectral.normalization import from_standard
 from ..aliases import alias_periods, fundamental
@@ -15,10 +17,10 @@ from ..setup import Setup, has_period
 from ..signals.base import Sampling
 from ..trials import probability
 from ..view import POOR_FIT
-from .beyond import is_too_long_for_days, peak_beyond, stray_times
 from .frequencies import Line, lines_of
-from .origins import cycle
+from .origins import cycle, rotation_in_noise
 from .rows import AT_EDGE, Row, Rows, measured
+from .times import is_too_long_for_days, stray_times
 
 _BASE_SHARE = 0.15  # of a harmonic's amplitude, which its fundamental must have
 #: A magnetic cycle lasts at least so many rotations, or this share of the span.
@@ -65,6 +67,8 @@ def _peak(
     amplitudes = (
         own["amplitude"] * fit.scale * setup.scales * ranges / (np.ptp(curve) + 1e-300)
     )
+    # An estimate below 0 is taken as 0, so that chance cannot rule out every planet.
+    limit = max(own["amplitude"], 0) + ndtri(0.95) * own["amplitude_error"]
     orbit = "eccentricity", "eccentricity_error", "omega"
     return _measures(row, fit) | {
         "aliases": alias_periods(np.array([frequency]), window)[0].tolist(),
@@ -80,9 +84,12 @@ def _peak(
         "epoch": float(fit.epoch + t[np.abs(curve - np.median(curve)).argmax()]),
         "coherence_time": number(own.get("coherence_time", np.nan)),
         "frequency_error": number(own["period_error"] * frequency**2),
-        "rms": float(np.std(curve) if row.signal.origin is None else row.signal.rms)
+        "rms": float(row.signal.rms if row.signal.in_covariance else np.std(curve))
         * fit.scale,
         "quality": number(own.get("quality", np.nan)),
+        "amplitude_limit": number(limit * fit.scale) if row.signal.known else None,
+        "conjunction": number(own.get("conjunction", np.nan) + fit.epoch),
+        "conjunction_error": number(own.get("conjunction_error", np.nan)),
         "amplitudes": dict(
             zip(series.nuisance.labels, amplitudes.tolist(), strict=True)
         ),
@@ -100,18 +107,12 @@ def _line(line: Line, fit: SearchFit) -> Record:
     return {"label": line.label} | values
 
 
-def _band_warnings(setup: Setup, solver: Solver, solution: Solution) -> list[str]:
-    request, messages = setup.request, []
+def _band_warnings(setup: Setup) -> list[str]:
+    messages = []
     if strays := stray_times(setup.visits.exposures):
         messages.append(
             f"{len(strays)} time(s), such as {strays[0]:.10g}, lie far from all the "
             "others, which has moved the band. If they are wrong, remove their rows."
-        )
-    if frequency := peak_beyond(solver, solution, request):
-        period = f"{1 / frequency:.6g} {request.time_unit}".strip()
-        messages.append(
-            f"An obvious peak at {period} lies beyond the band. To find it, pass "
-            f"--min-period {0.4 / frequency:.2g} (minimum_period= in Python)."
         )
     return messages
 
@@ -155,7 +156,29 @@ def _warnings(
     return messages
 
 
-def _rotation(setup: Setup, rows: list[Row]) -> Record | None:
+def _events(setup: Setup, solution: Solution, fit: SearchFit) -> list[Record]:
+    found = []
+    for event in sorted(solution.events, key=lambda one: one.start):
+        height, is_step = event.height(setup.visits.series), event.outline == "step"
+        is_brighter = (height < 0) == setup.request.magnitudes
+        found.append(
+            {
+                "kind": "step"
+                if is_step
+                else "brightening"
+                if is_brighter
+                else "dimming",
+                "time": float(fit.epoch + event.start),
+                "duration": None if is_step else float(event.duration),
+                "amplitude": float(fit.scale * (height if is_step else abs(height))),
+            }
+        )
+    return found
+
+
+def _rotation(
+    setup: Setup, solver: Solver, solution: Solution, rows: list[Row]
+) -> Record | None:
     """Return the period, where it was seen, and its role in the search."""
     if setup.rotation:
         period, indicator, _ = setup.rotation
@@ -169,6 +192,8 @@ def _rotation(setup: Setup, rows: list[Row]) -> Record | None:
                     "fap": probability(count),
                 }
         return found
+    if own := rotation_in_noise(solver, solution):
+        return own | {"indicator": None, "role": "velocities"}
     periods = [1 / r.signal.frequency for r in rows if r.signal.origin == "activity"]
     # A wave of a few cycles beside a faster one is more likely the spots' slow change.
     periods.sort(key=lambda period: period > setup.visits.series.scales.span / _TURNS)
@@ -208,9 +233,10 @@ def summarise(
         "trend": trend if len(fit.drift) > 1 else None,
         "indicators": list(fit.indicators),
         "indicators_fitted": list(fit.regressors),
-        "rotation": _rotation(setup, rows.detected),
+        "events": _events(setup, solution, fit),
+        "rotation": _rotation(setup, solver, solution, rows.detected),
         "rotation_checked": request.rotation is not None
-        and bool(fit.indicators or rotation),
+        and bool(fit.indicators or rotation or Rotation in solver.noises.optional),
         "cycle": slow and {"period": float(slow[0]), "indicator": slow[1]},
         "peaks": [
             _peak(row, rows.detected, setup, fit, window) for row in rows.detected
@@ -224,7 +250,7 @@ def summarise(
         and _measures(measured(solver, rows.rejected), fit),
     }
     name = model_name(fit.point_state[0].model)
-    warnings = _band_warnings(setup, solver, solution)
+    warnings = _band_warnings(setup)
     warnings += _warnings(setup, record, rows.detected, rows.outside, name)
     is_unlikely = not request.time_unit and is_too_long_for_days(series)
     return record | {"notes": [_NOT_DAYS] if is_unlikely else [], "warnings": warnings}

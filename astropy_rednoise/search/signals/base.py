@@ -71,8 +71,6 @@ class Signal(ABC):
     #: Whether its columns are scaled for coefficients with a unit normal prior. If not,
     #: the prior is flat in the logarithm of their amplitude.
     normal_prior: ClassVar[bool] = False
-    #: Where such a signal comes from, if its shape says so.
-    origin: ClassVar[str | None] = None
     #: Whether it has a frequency of its own, and so a verdict.
     is_free: ClassVar[bool] = True
     #: Whether it is a term of the covariance, and so has no columns.
@@ -183,6 +181,11 @@ class Signal(ABC):
     # What is quoted
 
     @property
+    def origin(self) -> str | None:
+        """Where it comes from, if its shape says so."""
+        return None
+
+    @property
     def rms(self) -> float:
         return float(np.sqrt(np.sum(self.lines()[1] ** 2) / 2))
 
@@ -216,6 +219,10 @@ class Signal(ABC):
             "amplitude": amplitude,
             "amplitude_error": float(along @ covariance[:2, :2] @ along) ** 0.5,
         }
+
+    def timing(self, covariance: Array) -> dict[str, float]:
+        """Return the times that it has beyond its epoch, given its `SignalErrors`."""
+        return {}
 
     def notes(self, series: Series) -> list[Note]:
         return []

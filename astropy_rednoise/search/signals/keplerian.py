@@ -6,11 +6,13 @@ from functools import lru_cache
 from typing import Self
 
 import numpy as np
+from scipy.special import stdtr
 
 from ..._typing import Array
 from ...series import Series
 from ...spectral.regression import Regression
 from ..band import SearchBand
+from ..notes import Note
 from ..view import View
 from .base import Candidate, Points, Prior, Signal, best, covariance_of, near_line
 from .kepler import MAX_ECCENTRICITY, orbit_columns, orbit_grid
@@ -66,6 +68,32 @@ class Orbit(Signal):
     def geometry(self) -> dict[str, float]:
         """Return the ``eccentricity``, ``omega`` and the time of ``periastron``."""
 
+    def conjunction_time(self) -> float:
+        """Return that of the companion's passage in front of the star."""
+        geometry = self.geometry()
+        e, half = geometry["eccentricity"], (np.pi / 2 - geometry["omega"]) / 2
+        anomaly = 2 * np.arctan(np.sqrt((1 - e) / (1 + e)) * np.tan(half))
+        turns = (anomaly - e * np.sin(anomaly)) / (2 * np.pi)
+        return float(geometry["periastron"] + turns / self.frequency)
+
+    def timing(self, covariance: Array) -> dict[str, float]:
+        """Carry the covariance of its parameters over to the time of conjunction."""
+        time, period, count = (
+            self.conjunction_time(),
+            1 / self.frequency,
+            len(self.coefficients),
+        )
+        errors, slopes = np.sqrt(covariance.diagonal()), []
+        for step, error in zip(np.diag(1e-4 * errors), errors, strict=True):
+            other = self.fitted(self.coefficients + step[:count])
+            other = other.moved(step[count:], (0, np.inf))
+            change = (
+                other.conjunction_time() - time + period / 2
+            ) % period - period / 2
+            slopes.append(change / (1e-4 * error + 1e-300))
+        error = float(np.sqrt(slopes @ covariance @ slopes))
+        return {"conjunction": time, "conjunction_error": error or np.nan}
+
     def _geometry(self, eccentricity: float, periastron: float) -> dict[str, float]:
         """Return the same, given the true longitude of periastron."""
         fastest = np.arctan2(self.coefficients[1], self.coefficients[0])
@@ -95,6 +123,50 @@ class CircularOrbit(Orbit, Sinusoid):
         spread = np.sqrt(estimate @ estimate + covariance[-2:, -2:].trace() / 4)
         error = {"eccentricity_error": min(spread, 1)}
         return super().elements(rest, series) | self.geometry() | error
+
+
+@dataclass(frozen=True, eq=False)
+class TransitingOrbit(Orbit):
+    """A circular orbit of known period and ``conjunction``, whose amplitude has a sign."""
+
+    conjunction: float = 0.0
+
+    @classmethod
+    def of(cls, frequency: float, conjunction: float) -> Self:
+        return cls(
+            frequency, conjunction, coefficients=np.ones(1), known=True, held=True
+        )
+
+    @property
+    def freedom(self) -> float:
+        return 1
+
+    def columns(self, at: Points) -> Array:
+        return -np.sin(2 * np.pi * self.frequency * (at.t[:, None] - self.conjunction))
+
+    def slopes(self, at: Points) -> Array:
+        return np.zeros((len(at.t), 0))
+
+    def refitted(self, view: View) -> Candidate:
+        return fit_in(view, self)
+
+    def geometry(self) -> dict[str, float]:
+        return {"eccentricity": 0.0, "omega": np.pi / 2, "periastron": self.conjunction}
+
+    def elements(self, rest: Regression, series: Series) -> dict[str, float]:
+        """Its probability is one-sided, by Student's t."""
+        amplitude = float(self.coefficients[0])
+        error = float(covariance_of(rest, self.columns(series))[0, 0]) ** 0.5
+        freedom = max(len(series) - rest.design.shape[1] - 1, 1)
+        fap = max(float(stdtr(freedom, -amplitude / error)), np.finfo(float).tiny)
+        return {
+            "amplitude": amplitude,
+            "amplitude_error": error,
+            "fap": fap,
+        } | self.geometry()
+
+    def notes(self, series: Series) -> list[Note]:
+        return [Note("known time of transit")]
 
 
 @dataclass(frozen=True, eq=False)

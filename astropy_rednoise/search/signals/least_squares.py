@@ -313,6 +313,6 @@ def fit_in(
         noise_variance=noise_variance,
     )
     (signal,) = fit.signals
-    if not (signal.known or view.resolves(signal.frequency)):
+    if signal.is_free and not (signal.known or view.resolves(signal.frequency)):
         return Candidate(-np.inf, signal)
     return Candidate(view.gain(view.chi2 - fit.chi2) + fit.log_occam, signal)

@@ -45,6 +45,8 @@ _LEVEL = 10  # times the variance of the waves, that the mean may have
 _SMOOTH_SHARE = 0.95  # of a steady curve, that three harmonics must hold
 #: Each slows every later fit, and no star has more such periods.
 _MOST = 2
+#: Spots last for turns. A lower Q is a hump, such as the oscillations of a giant make.
+_LOWEST_QUALITY = 9
 #: ln of the share of the prior that a fit leaves to the coherence and the harmonics.
 _LOG_OCCAM = -3.0
 
@@ -66,7 +68,7 @@ class QuasiPeriodicSignal(Signal):
     follows the spots too. Its curve is the mean of the process, given the data.
     """
 
-    shape, share, flexible, origin = "quasiperiodic", 0.2, True, "activity"
+    shape, share, flexible = "quasiperiodic", 0.2, True
     in_covariance, may_modulate = True, True
     coherence: float = 3.0
     variances: Array = field(default_factory=lambda: np.ones(3))
@@ -143,6 +145,10 @@ class QuasiPeriodicSignal(Signal):
     def quality(self) -> float:
         """The Q of the damped oscillator that loses its phase as fast."""
         return np.pi * self.coherence
+
+    @property
+    def origin(self) -> str | None:
+        return "activity" if self.quality >= _LOWEST_QUALITY else None
 
     def prior(self, band: SearchBand) -> Prior:
         """Include the Occam factors, since its parameters are fitted with the noise.
@@ -306,7 +312,11 @@ class QuasiPeriodicSignal(Signal):
         return float(covariance[0, 0] ** 0.5 / _STRETCH / self.frequency)
 
     def notes(self, series: Series) -> list[Note]:
-        """Say if the phase of the strongest wave follows a parabola."""
+        """Say if it is a hump, or if its strongest wave's phase follows a parabola."""
+        if not self.origin:
+            return [
+                Note("a broad hump, which keeps its phase too briefly for a rotation")
+            ]
         order, t = strongest_order(self), series.t
         terms, wave = (
             self.terms(self.coordinates[None])[0],

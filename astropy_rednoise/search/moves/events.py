@@ -1,0 +1,48 @@
+"""The moves that add and drop events."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.solution import Solution
+from ..model.solver import Solver
+from ..signals.event import Event
+from .edit import Edit
+from .noise import WITHIN_REACH, with_outliers
+
+_MOST_EVENTS = 12
+
+
+def with_events(
+    solver: Solver, solution: Solution, to_beat: float = -np.inf
+) -> Solution:
+    """Add events under the held covariance, for as long as they raise the score.
+
+    It stops early where the rest could not reach the score ``to_beat``.
+    """
+    while (room := _MOST_EVENTS - len(solution.events)) and solver.spare_freedom(
+        solution
+    ) > 0:
+        # A run of outliers may be one event.
+        is_outlier = np.pad(solution.extra > 0, 1)
+        is_alone = ~(is_outlier[:-2] | is_outlier[2:])
+        view = solver.view(replace(solution, extra=solution.extra * is_alone))
+        ((gain, event),) = Event.propose(view)
+        # The gain is for a noise whose scale is free.
+        most = room * 2 * (gain + 2 * WITHIN_REACH) * max(view.chi2 / view.freedom, 1)
+        if gain < -WITHIN_REACH or solution.score + most < to_beat:
+            break
+        trial = Edit([event.refitted(view).signal]).applied(solver, solution)
+        trial = with_outliers(solver, solver.scored(trial))
+        if trial.score <= solution.score:
+            break
+        solution = trial
+    return solution
+
+
+def without_needless_events(solver: Solver, solution: Solution) -> Solution:
+    """Drop those that later signals, or the noise, have come to explain."""
+    for event in solution.events:
+        if (trial := solver.scored(solution.less(event))).score > solution.score:
+            solution = trial
+    return solution
