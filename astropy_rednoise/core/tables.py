@@ -69,7 +69,7 @@ def _in_plain_columns(table: QTable, kind: str) -> Table:
 
 
 class ResultTable(QTable):
-    """A `~astropy.table.QTable` that loses no epoch or unit in the format of a paper."""
+    """A `~astropy.table.QTable` that keeps its epoch and units in every format."""
 
     def __reduce__(self) -> tuple[type, tuple[Table]]:
         # astropy 7.0 cannot pickle a masked quantity, but can a masked column.

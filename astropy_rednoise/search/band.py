@@ -76,10 +76,12 @@ class SearchBand:
     #: The frequency of the sampling, if that is steady.
     cadence: float | None = None
     light_curve: bool = False
+    #: As in a `Request`.
+    dimming: int = 0
 
     @classmethod
     def of(cls, series: Series, request: Request) -> "SearchBand":
-        return cls.around(
+        band = cls.around(
             series,
             request.band,
             day=request.day,
@@ -88,6 +90,7 @@ class SearchBand:
             has_longest_period=request.reported[0] > 0,
             fastest_sought=request.fastest_sought,
         )
+        return replace(band, dimming=request.dimming)
 
     @classmethod
     def around(

@@ -48,7 +48,7 @@ class SearchFit:
     levels: Array | None = None
 
     def in_flux(self, curve: Array, groups: Array | None = None) -> Array:
-        """Return a curve as the change that it makes to the values as they were given."""
+        """Return a curve as the change that it makes to the given values."""
         if self.levels is None:
             return curve
         if groups is None:  # the best measured filter has a scale of 1

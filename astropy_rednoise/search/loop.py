@@ -109,27 +109,42 @@ class Search:
             found := self.add_clear_modes(solution, min(room, count))
         ):
             return found
-        edits = add.new_signals(solver, solution, self.kinds)
-        trials = [tried(solver, solution, edit) for edit in edits]
-        self._failed = []
-        if trials:
-            verdict = self.judge_new(better(*trials), solution)
-            if not self.fails(verdict):
-                return verdict.solution
-            self._failed = [verdict]
-            # The best of few cycles may deserve a look, though it is no detection.
-            slow = [trial for trial in trials if is_slow(solver, trial.signals[-1])]
-            if slow and not is_slow(solver, verdict.signal):
-                trial = better(*slow)
-                self._failed.append(
-                    self.judge(trial, trial.signals[-1].label, solution)
-                )
+        verdicts = self.best_additions(solution)
+        self._failed = list(filter(self.fails, verdicts))
+        if verdicts and not self.fails(verdicts[0]):
+            return verdicts[0].solution
         for edit in add.among_outliers(solver, solution, self.kinds[0]):
             verdict = self.judge_new(tried(solver, solution, edit), solution)
             if not self.fails(verdict):
                 return verdict.solution
         most = 8 if solution.quasiperiodic else 2
-        return self.add_hidden_modes(solution, min(room, most))
+        found = self.add_hidden_modes(solution, min(room, most))
+        return found or self.add_weak_planets(verdicts, room)
+
+    def best_additions(self, solution: Solution) -> list[Verdict]:
+        """Judge the best new signal; and if that fails, the best of few cycles too."""
+        solver = self.solver
+        edits = add.new_signals(solver, solution, self.kinds)
+        if not (trials := [tried(solver, solution, edit) for edit in edits]):
+            return []
+        best = self.judge_new(better(*trials), solution)
+        slow = [trial for trial in trials if is_slow(solver, trial.signals[-1])]
+        if not (slow and self.fails(best)) or is_slow(solver, best.signal):
+            return [best]
+        return [
+            best,
+            self.judge(trial := better(*slow), trial.signals[-1].label, solution),
+        ]
+
+    def add_weak_planets(self, verdicts: list[Verdict], room: int) -> Solution | None:
+        """Go on from a planet that fails narrowly, since several may pass together."""
+        for _ in range(min(room - 1, 2) if self.solver.band.planets else 0):
+            if not verdicts or verdicts[0].log_false_alarms > -1:
+                break
+            verdicts = self.best_additions(verdicts[0].solution)
+            if verdicts and not self.fails(verdicts[0]):
+                return verdicts[0].solution
+        return None
 
     def judge_new(self, trial: Solution, before: Solution) -> Verdict:
         """Judge a trial's latest signal, against the model that it was added to."""
@@ -195,9 +210,9 @@ class Search:
         for label in new:
             self._before[label] = before
             self.progress(solution.signal(label).frequency)
-        solution = add.with_combinations(solver, solution)
-        for mode in sorted(solution.parents, key=lambda mode: mode.rms):
+        for mode in sorted(solution.parents, key=lambda mode: -mode.rms):
             solution = swap.tied(solver, solution, mode.label)
+        solution = add.with_combinations(solver, solution)
         if solution.score - before.score < _LARGE_GAIN * len(solver.series):
             return solver.fit(solution) if new else solution
         strongest = sorted(solution.modes, key=lambda mode: -mode.rms)[:3]

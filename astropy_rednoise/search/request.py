@@ -36,8 +36,8 @@ class Request:
     transits: list[tuple[float, float]]
     indicators: dict[str, Array]
     rotation: float | str | None
-    #: Whether larger values are fainter.
-    magnitudes: bool = False
+    #: The sign of a dimming: 1 in magnitudes, -1 in fluxes, and 0 if it is not known.
+    dimming: int = 0
     #: Peaks are sought up to this frequency, though all the band's trials count.
     fastest_sought: float = float("inf")
     #: Is told the frequency of each signal as it is found.

@@ -68,7 +68,7 @@ class Process:
         return matrix
 
     def product(self, t: Array, times: Array, weights: Array) -> Array:
-        """Return the covariance of ``t`` with the sorted ``times``, times ``weights``."""
+        """Return the covariance of ``t`` with sorted ``times``, times ``weights``."""
         if self.terms is not None:
             return covariance_product(self.terms, t, times, weights)
         total = np.empty(len(t))

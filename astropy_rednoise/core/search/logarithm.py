@@ -39,7 +39,9 @@ def searched_form(
     data: Observations, request: Request
 ) -> tuple[Observations, Array | None]:
     """Return the data in the form whose noise scores higher, and any levels L."""
-    may_be_fluxes = request.is_guessed or not (request.velocities or request.magnitudes)
+    may_be_fluxes = request.is_guessed or not (
+        request.velocities or request.dimming > 0
+    )
     is_fixed = isinstance(request.noise, Fit) or data.error_covariance is not None
     if is_fixed or not may_be_fluxes or data.y.min() <= 0:
         return data, None

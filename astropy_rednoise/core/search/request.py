@@ -85,7 +85,7 @@ def ephemerides(
         day = data.units.day
         if day and np.abs(data.t - time).min() > _CENTURY_DAYS * day:
             raise ValueError(
-                f"The epoch of a transit, {time:.10g}, is over a century from the data, "
+                f"The epoch of a transit, {time:.10g}, is a century from the data, "
                 f"which start at {data.t.min():.10g}. Count both from the same origin."
             )
         found.append((one_period(data, "period", period), float(time)))
@@ -278,7 +278,9 @@ def request_for(
             (1 / period, epoch - data.series.nuisance.epoch)
             for period, epoch in transits
         ],
-        magnitudes=magnitudes or units.value.is_equivalent(u.mag),
+        dimming=1
+        if magnitudes or units.value.is_equivalent(u.mag)
+        else -(units.value != u.one),
         indicators=_indicators(data, indicators),
         rotation=rotation,
     )
@@ -298,6 +300,7 @@ def search(
 ) -> tuple[Record, Observations, SearchFit]:
     """Run a search; return its summary, the data as searched, and the fit to them."""
     data, levels = searched_form(data, request)
+    request = request if levels is None else replace(request, dimming=-1)
     units, band, is_long = data.units, request.band, len(data.t) > LONG
     with progress_bar(options.progress, "search", "signal", None) as advance:
         low, high = (units.attach(1 / f, TIME) for f in (band.maximum, band.minimum))

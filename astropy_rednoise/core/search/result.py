@@ -189,9 +189,9 @@ class SearchResult:
     def events(self) -> QTable:
         """What happened once, and so has no row in `peaks`.
 
-        Each has a ``kind`` (``'step'``, ``'brightening'`` or ``'dimming'``), the ``time``
-        at which it starts, a ``duration`` (NaN for a step) and an ``amplitude``. That of
-        a step has the sign of the change in the values.
+        Each has a ``kind`` (``'step'``, ``'brightening'`` or ``'dimming'``), the
+        ``time`` at which it starts, a ``duration`` (NaN for a step) and an
+        ``amplitude``. That of a step has the sign of the change in the values.
         """
         events = self._record.get("events", [])
         table = ResultTable({"kind": np.array([one["kind"] for one in events], str)})

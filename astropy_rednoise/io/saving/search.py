@@ -143,8 +143,8 @@ def search_bytes(result: "SearchResult") -> bytes:
 def check_suffix(path: Path) -> None:
     if path.suffix.lower() not in (".ecsv", ".tex"):
         raise ValueError(
-            f"{path.name!r} must end in .ecsv, for the whole result, or in .tex, for the "
-            "table of a paper. For other formats use --summary (peaks.write in Python)."
+            f"{path.name!r} must end in .ecsv, for the whole result, or in .tex, for "
+            "a paper. For other formats use --summary (peaks.write in Python)."
         )
 
 

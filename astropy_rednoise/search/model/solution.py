@@ -145,6 +145,7 @@ class Solution:
             is_outlier = np.bincount(visits, is_outlier) > 0
         return (
             log_outlier_prior(int(is_outlier.sum()), len(is_outlier))
+            + lgamma(len(self.events) + 1)  # they could have come in any order
             - sum(map(price_of, self.terms))
             - REGRESSOR * len(self.chosen)
             - SMALL_ERRORS * len(self.shrunk) ** 0.5

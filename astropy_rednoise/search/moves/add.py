@@ -132,11 +132,14 @@ def hidden_modes(
     return Edit([one.signal for one in islice(_prewhitened(view, kind), most)])
 
 
-def with_combinations(solver: Solver, solution: Solution) -> Solution:
-    """Add the modes' sums and differences, for as long as they raise the score."""
-    while len(solution.parents) > 1:
-        view = solver.view(solution)
-        if not (found := combinations(view, solution.parents, solution.combinations)):
+def with_combinations(
+    solver: Solver, solution: Solution, weakest: float = 0
+) -> Solution:
+    """Add sums and differences of the modes above some rms, while the score rises."""
+    labels = [mode.label for mode in solution.parents if mode.rms > weakest]
+    while len(labels) > 1:
+        view, parents = solver.view(solution), list(map(solution.signal, labels))
+        if not (found := combinations(view, parents, solution.combinations)):
             break
         trial = solver.scored(solution.plus(*found), steps=1)
         if trial.score <= solution.score:

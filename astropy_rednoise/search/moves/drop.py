@@ -20,7 +20,7 @@ def dropped(
     """Return the best solution without the signal that has a label.
 
     A fit with no signal can stick, so its noise starts from the solution's own and from
-    an ``earlier`` one, which was fitted before the signal was found. A small signal
+    an ``earlier`` one, which was fitted before the signal was found. A signal
     that is certain needs no fit.
     """
     signal = solution.signal(label)
@@ -28,7 +28,8 @@ def dropped(
     found = held = solver.scored(rest)
     if is_large:
         found = better(found, solver.scored(rest.with_noise_of(earlier)))
-        found = solver.fit(found, wide=True, against=solution)
+        if found.score > solution.score - 10 * CLEAR_GAIN:
+            found = solver.fit(found, wide=True, against=solution)
     elif found.score > solution.score - CLEAR_GAIN and solver.could_follow(
         signal, rest
     ):

@@ -45,7 +45,9 @@ def choose_outliers(solver: Solver, solution: Solution) -> Solution:
             trial = solver.fit(
                 replace(solution, extra=extra), wide=not solution.extra.any()
             )
-            if (trial := with_outliers(solver, trial)).score > solution.score:
+            if np.count_nonzero(extra) > outliers.FEW_OUTLIERS:
+                trial = with_outliers(solver, trial)
+            if trial.score > solution.score:
                 break
         else:
             return solution

@@ -88,7 +88,7 @@ def tied(solver: Solver, solution: Solution, label: int) -> Solution:
     trial = solver.scored(rest)
     for other in with_harmonic_there:
         trial = _in_new_shape(solver, trial, other.label)
-    return better(solution, with_combinations(solver, trial))
+    return better(solution, with_combinations(solver, trial, mode.rms))
 
 
 def best_rival(

@@ -160,7 +160,7 @@ def _events(setup: Setup, solution: Solution, fit: SearchFit) -> list[Record]:
     found = []
     for event in sorted(solution.events, key=lambda one: one.start):
         height, is_step = event.height(setup.visits.series), event.outline == "step"
-        is_brighter = (height < 0) == setup.request.magnitudes
+        is_brighter = (height < 0) == (setup.request.dimming > 0)
         found.append(
             {
                 "kind": "step"

@@ -136,7 +136,11 @@ def combinations(
     z = np.sum(products**2, axis=1) / norms / variance / 2
     gains = z - np.log((1 + z) * LOG_RANGE) + [_log_prior(one) for one in offered]
 
-    taken = [0.0, *np.concatenate([signal.lines()[0] for signal in (*modes, *present)])]
+    taken = [
+        0.0,
+        *view.fitted,
+        *np.concatenate([signal.lines()[0] for signal in (*modes, *present)]),
+    ]
     found = []
     for k in np.flatnonzero(gains > 0):
         coefficients = products[k, ::-1] / norms[k]

@@ -165,6 +165,9 @@ class Eclipses(Signal):
         curvature = np.r_[period.curvature.ravel(), 2 * np.pi * densities**2]
         log_density = period.log_density + np.log(densities).sum()
         log_density += _LOG_OCCAM * self.widths.shape[1] + _LOG_OCCAM * len(self.widths)
+        depths = self.coefficients[0, 2 * self.detail :: 2 * self.detail]
+        if band.dimming * depths[np.abs(depths).argmax()] < 0:
+            log_density += np.log(0.03)  # few stars flare in time with a clock
         return Prior(float(log_density), np.zeros(len(curvature)), np.diag(curvature))
 
     # Proposals

@@ -127,7 +127,7 @@ class CircularOrbit(Orbit, Sinusoid):
 
 @dataclass(frozen=True, eq=False)
 class TransitingOrbit(Orbit):
-    """A circular orbit of known period and ``conjunction``, whose amplitude has a sign."""
+    """A circular orbit of known period and phase, whose amplitude has a sign."""
 
     conjunction: float = 0.0
 

@@ -184,7 +184,9 @@ class QuasiPeriodicSignal(Signal):
                 continue
             steady = fit_in(view, FourierSeries(peak, harmonics=3), steps=1).signal
             rest = view.less(steady)
-            if rest.broad_line(peak, _WIDEST)[0] < _UNSTEADY:
+            # Slow waves set the level of white noise, which then hides their width.
+            is_slow = view.assumed_white and peak * span < FEW_CYCLES
+            if not is_slow and rest.broad_line(peak, _WIDEST)[0] < _UNSTEADY:
                 continue
             power = np.sum(steady.coefficients[:2] ** 2)
             frequency, shares = peak, [1, 0.1, 0.01]
