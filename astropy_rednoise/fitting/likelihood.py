@@ -122,7 +122,7 @@ class Likelihood(ABC):
 
     def best(self, near: Array | None = None) -> "Fit":
         """Fit the data, from several starts."""
-        noise, (tolerance, starts) = self.noise, self.care
+        noise, starts = self.noise, self.care[1]
         candidates, nll, scale = self.scan(self.data, near)
         candidates = candidates + scale[0, :, None] * noise.scaling
         chosen: list[int] = []
@@ -139,8 +139,12 @@ class Likelihood(ABC):
                 f"{model_name(noise.space.spec.model)} gives no valid noise with its "
                 "fixed and bounded parameters. Loosen them."
             )
-        data = np.repeat(self.data, len(chosen), axis=0)
-        x, nll = self._minimise(data, candidates[chosen], tolerance)
+        return self.descend_from(candidates[chosen])
+
+    def descend_from(self, starts: Array) -> "Fit":
+        """Fit the data from each row of coordinates, and return the best."""
+        noise, data = self.noise, np.repeat(self.data, len(starts), axis=0)
+        x, nll = self._minimise(data, starts, self.care[0])
         x, lowest = self._trust_errors(x[[nll.argmin()]], nll.min())
         return Fit(self, noise.states(x)[0], float(lowest))
 

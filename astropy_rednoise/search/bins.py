@@ -10,7 +10,7 @@ from scipy.special import gammaincc
 from .._typing import Array
 from ..series import Series
 from ..spectral.fourier import FourierSum
-from .visits import VISIT_CYCLES, visit_numbers
+from .visits import visit_numbers
 
 _FEWEST_BINS, _MOST_CADENCES = 400, 16
 #: Noise alone has this many features that narrow the bins.
@@ -60,5 +60,5 @@ def bin_numbers(series: Series, needed: float) -> Array | None:
     if most < 2:
         return None
     spacing, fastest = series.scales.spacing, max(fastest_feature(series), needed)
-    count = min(most, int(VISIT_CYCLES / (fastest * spacing)))
+    count = min(most, int(0.45 / (fastest * spacing)))  # under their Nyquist frequency
     return visit_numbers(series, (count - 0.5) * spacing) if count > 1 else None

@@ -17,11 +17,20 @@ from .draws import NoiseSimulator
 from .histogram import PointwiseDistribution
 from .ratios import PowerRatios, periodogram_of
 from .subset import HighestDraws, can_climb, climb
-from .tail import MaximumDistribution, Rarer, SimulatedLaw, SmallerOfTwo, log_ratio
+from .tail import (
+    KnownTail,
+    MaximumDistribution,
+    Rarer,
+    SimulatedLaw,
+    SmallerOfTwo,
+    log_ratio,
+)
 
 _REMEMBERED = 8
 _PEAK_HALF_WIDTH = 0.5  # cycles per span
 _Value = TypeVar("_Value")
+#: The laws of the highest power, and of the highest P/E.
+_Maxima = tuple[SimulatedLaw, MaximumDistribution | KnownTail]
 
 
 class NullDistribution:
@@ -48,7 +57,7 @@ class NullDistribution:
     ) -> None:
         self._best, self._band, self._series = best, band, best.noise.series
         self._draws, self._refit, self.both = draws, refit, both
-        self._maxima: tuple[SimulatedLaw, MaximumDistribution] | None = None
+        self._maxima: _Maxima | None = None
         self._starts: dict[
             bool, HighestDraws
         ] = {}  # of the flat statistic's tail, and the other's
@@ -85,7 +94,7 @@ class NullDistribution:
             self._draws, self._series, frequency, table, self._refit, *which
         )
 
-    def _highest(self, runner: Runner) -> tuple[SimulatedLaw, MaximumDistribution]:
+    def _highest(self, runner: Runner) -> _Maxima:
         if self._maxima is None:
             ratios = self._ratios(self._band.grid())
             found = runner.run(
@@ -105,8 +114,15 @@ class NullDistribution:
             refitted = self._refit is not None
             self._maxima = flat, MaximumDistribution(found[:, 2], refitted)
             self._either = SmallerOfTwo(self._statistic(found, True), found[:, 2])
-            self._refitted = found[:, 3:]
+            self._refitted, self._highest_ratios = found[:, 3:], found[:, 2]
         return self._maxima
+
+    def take_known_tail(self, runner: Runner) -> bool:
+        """Give the highest P/E its known form, unless the draws contradict that."""
+        flat, tail = self._highest(runner)[0], KnownTail(self._highest_ratios)
+        if tail.holds:
+            self._maxima = flat, tail
+        return tail.holds
 
     def _at_each(self, frequency: Array, runner: Runner) -> PointwiseDistribution:
         key = digest(frequency)

@@ -106,6 +106,42 @@ class MaximumDistribution:
         return _probability(self._read(1, np.clip(level, 0, 1e100), rarer))
 
 
+class KnownTail:
+    """The highest P/E of a long series, whose form is known.
+
+    It exceeds z with a probability of 1 - exp(-W √z e^(-z)) (Baluev 2008, MNRAS 385,
+    1279), and a few draws give W (Gross & Vitells 2010, EPJC 70, 525).
+    """
+
+    def __init__(self, draws: Array) -> None:
+        # By that form, each draw's √z e^(-z) is exponential with a mean of 1/W. Only
+        # the higher half of the draws is taken at its value.
+        rates = np.sort(np.exp(-self._height(draws.astype(float))))
+        half = len(rates) // 2
+        self._log_trials = -np.log(np.minimum(rates, rates[half - 1]).sum() / half)
+        # Above the median, the reduced variates are exponential with a mean of 1.
+        chances = -np.expm1(-np.exp(self._log_trials) * rates[: half + 1])
+        excess = np.mean(np.log(chances[-1] / (chances[:-1] + TINY)))
+        #: Whether the draws follow the form.
+        self.holds = bool(
+            abs(excess - 1) < 2.5 / np.sqrt(half) and np.median(draws) > 4
+        )
+
+    @staticmethod
+    def _height(z: Array) -> Array:
+        """Return -ln(√z e^(-z)), continued below z = 1 so that it keeps rising."""
+        return z - np.log(np.maximum(z, 1)) / 2
+
+    def probability(self, level: Array, rarer: Rarer | None = None) -> Array:
+        return _probability(self._height(np.clip(level, 0, 1e100)) - self._log_trials)
+
+    def level(self, probability: Array, rarer: Rarer | None = None) -> Array:
+        z = height = _reduced(probability) + self._log_trials
+        for _ in range(40):
+            z = height + np.log(np.maximum(z, 1)) / 2
+        return z
+
+
 def log_ratio(power: Array, yardstick: Array | float) -> Array:
     """Return the statistic of `SimulatedLaw` for simulated 'standard' powers."""
     return from_standard(np.minimum(power, 1 - 1e-9), "log", 1) / yardstick

@@ -12,7 +12,7 @@ from .._typing import Array
 from ..series import Series
 from .covariance import Covariance, is_long
 from .fourier import FourierSum, PairSum
-from .periodogram import weighted_periodogram
+from .periodogram import batch_periodogram, weighted_periodogram
 from .process import Process
 from .quadrature import cubic_weights
 from .regression import sinusoids
@@ -83,9 +83,9 @@ class _LongExpectation:
         self._fine = np.interp(
             np.arange(8 * len(self._slow)) / 8, np.arange(len(self._slow)), self._slow
         )
+        rough = batch_periodogram(series, frequency)
         self._response = np.array(
-            [periodogram(sinusoids(t, wave[None])).sum(axis=0) for wave in self._slow],
-            dtype=np.float32,
+            [rough(sinusoids(t, wave[None])).sum(axis=0) for wave in self._slow]
         )
 
         # The window repeats at the sampling rate; beyond a few repeats it is flat.

@@ -30,7 +30,9 @@ likelihood : {'debiased', 'whittle', 'exact'}, optional
 time_unit : float or `~astropy.units.Quantity`, optional
     The published recipe's time step; the median spacing by default.
 n_draws : int, optional
-    Series to simulate, where any are: 10,000 by default, and at least 100.
+    Series to simulate, where any are: at least 100. The default is 10,000, but the
+    global levels of over 1,200 points take 200 (1,000 with no ``frequency``) if those
+    follow the known form of the tail.
 rng : int or `numpy.random.Generator`, optional
     Seed. A generator is drawn from once for each object.
 progress : bool, optional

@@ -11,7 +11,7 @@ from astropy.time import Time, TimeDelta
 from astropy.utils.masked import Masked
 
 from ... import _limits
-from ..._typing import Array, Record, Times, Values
+from ..._typing import Array, Record, Scalar, Times, Values
 
 
 def as_floats(name: str, values: Values) -> Array:
@@ -24,6 +24,14 @@ def as_floats(name: str, values: Values) -> Array:
         pass
     advice = " Convert dates with astropy.time.Time." if name == "t" else ""
     raise ValueError(f"{name} must hold real numbers, none of them masked.{advice}")
+
+
+def fastest_of(earlier: Scalar | None, frequency: Values) -> Scalar | None:
+    """Return the highest finite frequency among a grid and an ``earlier`` one."""
+    grid = np.abs(_joined(frequency))
+    if not (grid := grid[np.isfinite(grid)]).size:
+        return earlier
+    return grid.max() if earlier is None else max(earlier, grid.max())
 
 
 def whole_number(name: str, value: float, lowest: int, highest: int) -> int:

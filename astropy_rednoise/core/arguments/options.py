@@ -15,6 +15,7 @@ from ...significance.recipe import Recipe
 from ...spectral.band import Band
 from .inputs import as_floats
 from .observations import Observations
+from .units import in_unit
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -138,8 +139,14 @@ class Options:
             "The band must cover every frequency that was searched."
         )
 
-    def band(self, data: Observations, cover: Array | None = None) -> Band:
-        """Return astropy's band, with its default limits widened to ``cover``."""
+    def band(
+        self, data: Observations, cover: Array | None = None, seen: Scalar | None = None
+    ) -> Band:
+        """Return astropy's band, with its default limits widened to ``cover``.
+
+        They widen to the highest frequency that was ``seen`` too: one pays for wherever
+        one has looked.
+        """
         span = data.series.scales.span
         step = 1 / span / (self.samples_per_peak or 5)
         low = self.limit(data, "minimum_frequency")
@@ -152,8 +159,11 @@ class Options:
         low = step / 2 if low is None else low
         if high is None:
             high = (self.nyquist_factor or 5) * 0.5 * len(data.t) / span
-            if cover is not None and cover.size and cover.max() > high + 0.501 * step:
-                high = float(cover.max())
+            tops = [] if cover is None else [cover.max(initial=0)]
+            if seen is not None and self.nyquist_factor in (None, 5):
+                tops.append(in_unit("frequency", seen, data.units.of(FREQUENCY)))
+            if max(tops, default=0) > high + 0.501 * step:
+                high = float(max(tops))
         if not low < high:
             raise ValueError(
                 f"The band is empty: minimum_frequency ({low:g}) must be below "

@@ -16,6 +16,7 @@ from ...series.filters import shared_visits
 from ...significance.multiterm import MultitermNull, check_work
 from ...significance.null import NullDistribution
 from ...spectral.band import Band
+from ...spectral.covariance import is_long
 from ...spectral.multiterm import Terms
 from ..arguments.observations import Observations
 from ..arguments.options import Options
@@ -25,6 +26,8 @@ from .fit import NoiseFit, NoiseLike
 from .transfer import shape_of, transferred
 
 _REMEMBERED = 32
+#: The draws for a long series. The flat level has no known form, and so needs more.
+_FEW_DRAWS, _FEW_FLAT_DRAWS = 200, 1000
 _Value = TypeVar("_Value")
 
 
@@ -174,10 +177,31 @@ class FitCache:
         uncertainty = options.uncertainty or (
             "none" if is_known else recipe.uncertainty
         )
-        plain = self.cached(
-            ("null", ranking, band, uncertainty, runner.n_draws, runner.seed),
-            lambda: recipe.null(ranking, band, uncertainty, runner, is_known),
+
+        def distribution(runner: Runner, is_shortcut: bool = False) -> NullDistribution:
+            return self.cached(
+                (
+                    "null",
+                    ranking,
+                    band,
+                    uncertainty,
+                    runner.n_draws,
+                    runner.seed,
+                    is_shortcut,
+                ),
+                lambda: recipe.null(ranking, band, uncertainty, runner, is_known),
+            )
+
+        is_open = options.n_draws is None and options.scope != "pointwise"
+        is_plain = uncertainty in ("refit", "none") and not (
+            terms or recipe.standardizes
         )
+        if is_open and is_plain and is_long(self.data.series.t):
+            count = _FEW_FLAT_DRAWS if options.frequency is None else _FEW_DRAWS
+            few = replace(runner, n_draws=count)
+            if (quick := distribution(few, True)).take_known_tail(few):
+                return quick, few
+        plain = distribution(runner)
         if not terms:
             return plain, runner
         several = self.cached(

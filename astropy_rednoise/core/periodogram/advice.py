@@ -11,7 +11,6 @@ from ..._typing import Array, Numbers, Values
 from ..._warnings import warn
 from ...models.base import FREQUENCY
 from ...significance.null import NullDistribution
-from ...spectral.band import Band
 from ...spectral.normalization import from_standard
 from ...spectral.periodogram import precise_periodogram
 from ...spectral.regression import Regression
@@ -20,6 +19,7 @@ from ..noise.cache import FitCache
 
 _PASSES, _NOTABLE = 0.01, 0.05
 _FEW_CYCLES = 3
+_WILD = 6  # robust standard deviations
 _OFF_GRID = 0.02  # another grid gives a peak's height to about this share
 #: Fluxes are skewed above this skewness, if they have such points and fractional rms.
 _SKEWED, _FEW_POINTS, _LARGE_RMS = 1.0, 30, 0.25
@@ -52,7 +52,7 @@ def skew_warning(data: Observations) -> str | None:
     return (
         f"The values are far from Gaussian (skewness {linear:.1f}), as a blazar's "
         "are, so flares may pass for a period. Their logarithm is nearer "
-        f"({logarithmic:.1f}): try log(y), with errors dy / y."
+        f"({logarithmic:.1f}): try log(y), with errors dy / y, or search()."
     )
 
 
@@ -80,6 +80,25 @@ def _warn_once(cache: FitCache, message: str | None) -> None:
     if message and message not in cache.advised:
         cache.advised.add(message)
         warn(message)
+
+
+def advise_on_wild_points(cache: FitCache) -> None:
+    """Warn if a few points hold most of the variance, and so spoil the periodogram."""
+    data, series = cache.data, cache.data.series
+    misses = np.abs(series.y - np.median(series.y)) * series.weights
+    is_wild = misses > _WILD * 1.48 * np.median(misses)
+    is_few = is_wild.sum() <= max(0.05 * len(series), 1)
+    if not is_few or np.sum(misses[is_wild] ** 2) <= np.sum(misses**2) / 2:
+        return
+    rows = np.flatnonzero(series.unsort(is_wild))
+    rows = rows if data.rows is None else data.rows[rows]
+    listed = ", ".join(map(str, rows[:8])) + ", ..." * (len(rows) > 8)
+    _warn_once(
+        cache,
+        f"{len(rows)} wild point(s), at index {listed}, hold most of the variance, so "
+        "the periodogram may miss a real signal. Mask them, or use search(), which "
+        "gives them less weight.",
+    )
 
 
 def advise_on_peak(cache: FitCache, frequency: float, probability: float) -> None:
@@ -119,7 +138,6 @@ def _places(
 def _advice(
     cache: FitCache,
     normalization: str,
-    band: Band,
     seen: Sequence[Seen],
     power: float,
     flat: float | None,
@@ -139,32 +157,10 @@ def _advice(
         return (
             None if abs(own / power - 1) < _OFF_GRID else foreign % f", but in {kind!r}"
         )
-    if flat is None:
+    if flat is None or place is None:
         return None
-    if place is None:
-        grid = band.grid()
-        powers = cache.cached(("power", band), lambda: _standard(data, grid))
-        nearest = np.abs(powers - power).argmin()
-        if abs(powers[nearest] - power) < 1e-7 * power:
-            place = grid[nearest]
-        elif abs(powers.max() - power) < _OFF_GRID * power:
-            place = grid[powers.argmax()]
-        else:
-            amplitude = np.sqrt(2 * powers.max()) * data.series.scale
-            value = from_standard(np.array(power), normalization, data.chi2)
-            if abs(value / amplitude - 1) < _OFF_GRID:
-                return foreign % ": it looks like an amplitude, as lightkurve gives"
-            return None
-    where = f"{data.units.attach(place, FREQUENCY):.6g}"
-    if not band.minimum - band.step <= place <= band.maximum + band.step:
-        top = data.units.attach(band.maximum, FREQUENCY)
-        return (
-            f"This power is at frequency {where}, outside the band in use, which runs "
-            f"from {band.minimum:.4g} to {top:.4g}. Repeat the band that you searched, "
-            "and say where the peak is: false_alarm_probability(power[k], method, "
-            "frequency=frequency[k], minimum_frequency=..., maximum_frequency=...)."
-        )
     advise_on_peak(cache, place, flat)
+    where = f"{data.units.attach(place, FREQUENCY):.6g}"
     at = np.array([place])
     if flat > _PASSES and power > null.level(np.array(_PASSES), at, "global", runner):
         return (
@@ -179,7 +175,6 @@ def _advice(
 def advise(
     cache: FitCache,
     normalization: str,
-    band: Band,
     seen: Sequence[Seen],
     power: Array,
     flat: Array | None,
@@ -193,5 +188,5 @@ def advise(
     answer = None if flat is None else float(flat[top])
     highest = float(power[top])
     _warn_once(
-        cache, _advice(cache, normalization, band, seen, highest, answer, null, runner)
+        cache, _advice(cache, normalization, seen, highest, answer, null, runner)
     )

@@ -10,7 +10,7 @@ from astropy.units import UnitBase
 from ... import _limits
 from ..._blocks import Runner
 from ..._threads import single_blas
-from ..._typing import Array, Numbers, Record, Values
+from ..._typing import Array, Numbers, Record, Scalar, Values
 from ...models import _BUILT_IN
 from ...significance.analytic import AnalyticLaw, effective_width
 from ...significance.null import NullDistribution
@@ -30,7 +30,13 @@ from ..arguments.options import (
 from ..arguments.units import in_unit, with_unit
 from ..noise.cache import FitCache
 from ..noise.fit import NoiseFit
-from .advice import Seen, advise, advise_on_peak, refuse_impossible_power
+from .advice import (
+    Seen,
+    advise,
+    advise_on_peak,
+    advise_on_wild_points,
+    refuse_impossible_power,
+)
 from .certain import allow_for_certain_signals
 
 _WHITE = ("baluev", "davies", "naive", "single", "bootstrap")
@@ -123,6 +129,7 @@ class FalseAlarmTest:
         method: str,
         options: Options,
         seen: Sequence[Seen],
+        fastest_seen: Scalar | None,
         terms: Terms | None = None,
     ) -> None:
         check_choice("normalization", normalization, NORMALIZATIONS)
@@ -149,7 +156,11 @@ class FalseAlarmTest:
             self._frequency = frequencies(self._data, options.frequency)
         elif options.scope == "pointwise":
             raise ValueError("scope='pointwise' needs frequency: say where to test.")
-        self._band = options.band(self._data, self._frequency)
+        # astropy's methods, and the paper's recipe, keep to the band that is given.
+        recipes = options.recipe, getattr(options.noise, "recipe", None)
+        if method in _WHITE or "published" in recipes:
+            fastest_seen = None
+        self._band = options.band(self._data, self._frequency, fastest_seen)
         self._unit = self._data.power_unit(normalization)
         # astropy's closed forms take the error bars at their word for 'psd' power.
         self._trusts_errors = normalization == "psd" and method in _WHITE[:-1]
@@ -173,11 +184,14 @@ class FalseAlarmTest:
     def _null(self) -> tuple[NullDistribution, Runner]:
         """Fit the noise, and return the distribution of its periodogram."""
         cache = self._fit_cache
+        advise_on_wild_points(cache)
         null, runner = cache.null(self._options, self._band, self._terms)
         # A fit that is handed over, and the paper's recipe, are used as they are.
         is_ours = null.both and not isinstance(self._options.noise, NoiseFit)
         if is_ours and self._frequency is not None:
-            mend = partial(allow_for_certain_signals, cache, null, self._band, runner)
+            mend = partial(
+                allow_for_certain_signals, cache.data, null, self._band, runner
+            )
             cache.cached(("certain", null), mend)
         return null, runner
 
@@ -228,7 +242,7 @@ class FalseAlarmTest:
         if not self._terms:
             powers = np.broadcast_to(powers, found.shape).ravel()
             unplaced = found.ravel() if frequency is None else None
-            arguments = self._normalization, self._band, self._seen, powers, unplaced
+            arguments = self._normalization, self._seen, powers, unplaced
             advise(cache, *arguments, *self._null())
         if frequency is not None and found.size == 1:  # an array of powers is no peak
             advise_on_peak(cache, frequency.item(), found.item())

@@ -11,7 +11,7 @@ from astropy.utils.masked import Masked
 from ..._typing import Numbers, Record, Scalar, Seed, Times, Values
 from ..._warnings import warn
 from ..arguments.descriptions import described
-from ..arguments.inputs import prepare
+from ..arguments.inputs import fastest_of, prepare
 from ..arguments.options import Options, check_choice
 from .lombscargle import RedNoiseLombScargle
 
@@ -59,6 +59,8 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
     """
 
     _cache: "FitCache | None" = None
+    #: The highest frequency at which it has computed power.
+    _fastest_seen: Scalar | None = None
 
     def __init__(
         self,
@@ -156,6 +158,26 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
         # astropy counts this grid in days, which can round to another length.
         return super().autofrequency(*band, return_freq_limits)
 
+    def power(
+        self,
+        frequency: Values,
+        method: str = "flexible",
+        sb_method: str = "auto",
+        normalization: str = "standard",
+    ) -> Numbers:
+        """Return astropy's power. The default band of the levels then covers the grid.
+
+        Examples
+        --------
+        >>> from astropy_rednoise import RedNoiseLombScargleMultiband
+        >>> t, y, bands = [0, 1, 3, 10], [1, 2, 1, 3], ["g", "r", "g", "r"]
+        >>> RedNoiseLombScargleMultiband(t, y, bands).power([0.1, 0.2]).shape
+        (2,)
+        """
+        power = super().power(frequency, method, sb_method, normalization)
+        self._fastest_seen = fastest_of(self._fastest_seen, frequency)
+        return power
+
     def _fit_cache(self) -> "FitCache":
         """Return the work done on the present data, with the filters on one scale."""
         from ..arguments.observations import Observations
@@ -210,7 +232,15 @@ class RedNoiseLombScargleMultiband(LombScargleMultiband):
             )
         options = gather(method, given, method_kwds)
         terms = self._terms(power_method)
-        test = FalseAlarmTest(self._fit_cache(), "standard", method, options, (), terms)
+        test = FalseAlarmTest(
+            self._fit_cache(),
+            "standard",
+            method,
+            options,
+            (),
+            self._fastest_seen,
+            terms,
+        )
         return getattr(test, what)(values)
 
     @described

@@ -59,7 +59,13 @@ class NoiseMethods(PeriodogramMethods):
         terms = None if self.nterms == 1 else Terms(self.nterms)
         seen = [Seen(*one) for one in self._seen]
         test = FalseAlarmTest(
-            self._fit_cache(), self.normalization, method, options, seen, terms
+            self._fit_cache(),
+            self.normalization,
+            method,
+            options,
+            seen,
+            self._fastest_seen,
+            terms,
         )
         return getattr(test, what)(values)
 
@@ -103,7 +109,8 @@ class NoiseMethods(PeriodogramMethods):
         frequency : array-like or `~astropy.units.Quantity`, optional
             Where to give the level. Without it there is one level for all
             frequencies, which red noise sets at the longest periods. A limit of the
-            band that is left at its default widens to cover it, and never narrows.
+            band that is left at its default widens to cover it, and every grid on
+            which this object has computed power. It never narrows.
         {shared}
 
         Returns

@@ -9,7 +9,7 @@ from astropy.units import Quantity
 from ... import _limits, _unofficial
 from ..._typing import Array, Numbers, Record, Scalar, Times, Values
 from ..arguments.descriptions import described
-from ..arguments.inputs import as_floats, prepare, whole_number
+from ..arguments.inputs import as_floats, fastest_of, prepare, whole_number
 from ..arguments.observations import Observations
 from ..arguments.timeseries import is_photometry, timeseries_arguments
 
@@ -35,7 +35,10 @@ class PeriodogramMethods(LombScargle):
     _magnitudes: bool = False  # or to be magnitudes
     _cache: "FitCache | None" = None
     #: The last periodograms, to tell where a power is from.
-    _seen: tuple[tuple[Values, Numbers, str], ...] = ()
+    _seen: tuple[
+        tuple[Values, Numbers, str], ...
+    ] = ()  #: The highest frequency at which it has computed power.
+    _fastest_seen: Scalar | None = None
 
     def __init__(
         self,
@@ -226,6 +229,7 @@ class PeriodogramMethods(LombScargle):
                 frequency, normalization, method, assume_regular_frequency, method_kwds
             )
         self._seen = ((frequency, power, normalization), *self._seen[:2])
+        self._fastest_seen = fastest_of(self._fastest_seen, frequency)
         return power
 
     @described

@@ -13,6 +13,7 @@ from ...significance.simulated import whitened_distribution
 from ...significance.tail import SimulatedLaw
 from ...spectral.normalization import from_standard
 from ..arguments.descriptions import described
+from ..arguments.inputs import fastest_of
 from ..arguments.options import Options, check_choice, probabilities
 from ..noise.cache import SelectedNoise
 from .false_alarm import as_standard
@@ -63,6 +64,7 @@ class WhitenedLombScargle:
         self._ls, self._fit_cache = copy(ls), ls._fit_cache()
         self._selected, self._options = selected, options
         self._data = self._fit_cache.data
+        self._fastest_seen: Scalar | None = None
         self._regression = whitening(selected.ranking.best)
         self._chi2 = float(self._regression.chi2(self._data.series.y[:, None])[0])
 
@@ -165,6 +167,7 @@ class WhitenedLombScargle:
         (2,)
         """
         grid = self._data.units.strip("frequency", frequency, FREQUENCY)
+        self._fastest_seen = fastest_of(self._fastest_seen, frequency)
         z = standard_power(self._regression, self._data.series.y, grid)
         power = from_standard(z, normalization or self.normalization, self._chi2)
         return power * power_unit(self._ls, "standard")
@@ -212,7 +215,7 @@ class WhitenedLombScargle:
             self._fit_cache,
             self._selected,
         )
-        band = options.band(self._data)
+        band = options.band(self._data, seen=self._fastest_seen)
         if method != "simulate":
             key = "analytic", self._regression, band
             return cache.cached(

@@ -6,9 +6,11 @@ from ..._typing import Array
 from ..model.solution import Solution, better
 from ..model.solver import Solver
 from ..probability.verdict import rough_false_alarms
+from ..view import resolved
 from .edit import CLEAR_GAIN
 from .events import with_events
 from .noise import choose_noise, choose_outliers, with_outliers, with_rotation
+from .swap import reshaped
 
 #: ln of so few false alarms that no choice of the noise brings them to a threshold.
 _CERTAIN = np.log(1e-15)
@@ -38,6 +40,18 @@ def dropped(
         found = with_rotation(
             solver, choose_noise(solver, found) if is_large else found
         )
+    for other in rest.modes if is_large else ():
+        # The signal may be a harmonic of another, which could take it on.
+        order, span = (
+            round(signal.frequency / other.frequency),
+            solver.series.scales.span,
+        )
+        if 1 < order < 4 and not resolved(
+            signal.frequency, [order * other.frequency], span / 2
+        ):
+            found = better(
+                found, reshaped(solver, solver.fit(found, wide=True), other.label)
+            )
     if not (is_large or signal.harmonics > 1):
         return found
     # Some period lines up any few events or bad nights. They show best in the noise
