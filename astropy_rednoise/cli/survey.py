@@ -137,10 +137,10 @@ class _Survey:
 
     def _print(self, record: Record) -> None:
         def named(message: str) -> str:
-            known = any(
-                message.startswith(str(p))
-                for p in self._begun[self._printed].files.paths
-            )
+            paths = self._begun[self._printed].files.paths
+            if len(paths) == 1:  # a star of a survey has more of a name than its file
+                message = message.removeprefix(f"{paths[0]}: ")
+            known = any(message.startswith(str(path)) for path in paths)
             return message if known else f"{record['file']}: {message}"
 
         if "error" in record:

@@ -10,16 +10,15 @@ from astropy.time import Time
 from .. import _limits
 from .._threads import single_blas
 from .._typing import Array, Numbers, Scalar, Values
-from ..models._smooth import VerySmooth
+from .._warnings import collected
 from ..models.base import FREQUENCY, TIME
-from ..search.band import highest_frequency
 from ..significance.moving import MovingPeriodogram
 from ..significance.tail import MaximumDistribution
 from ..spectral.band import Band
 from .arguments.options import Options, probabilities
-from .arguments.specs import AUTO
 from .noise.cache import FitCache
-from .search.request import one_period
+from .search.request import one_period, request_for, search
+from .search.residuals import with_signals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +55,12 @@ class Spectrogram:
 
     @single_blas()
     def __init__(
-        self, cache: FitCache, width: Scalar, options: Options, zero: Time | None
+        self,
+        cache: FitCache,
+        width: Scalar,
+        options: Options,
+        signal: str,
+        zero: Time | None,
     ) -> None:
         data, span = cache.data, cache.data.series.scales.span
         length, self._units = one_period(data, "width", width), data.units
@@ -66,28 +70,34 @@ class Spectrogram:
                 f"{data.units.attach(span, TIME):.6g}."
             )
         low = options.limit(data, "minimum_frequency") or 1 / length
-        high = options.limit(data, "maximum_frequency") or highest_frequency(
-            data.series, data.units.day, light_curve=False
+        request = request_for(
+            cache,
+            replace(options, minimum_frequency=None),
+            0.01,
+            signal=signal,
+            rotation="auto",
         )
+        with collected():  # the search is only asked for its noise and its band
+            _, searched, fit = search(data, options, request)
+            whole, noise = with_signals(searched, fit)
+        step = 1 / length / (options.samples_per_peak or 5)
+        most = _limits.MAX_FREQUENCIES * step * length / (4.1 * span)
+        high = options.limit(data, "maximum_frequency") or min(fit.band.maximum, most)
         if not low < high:
             raise ValueError(
                 f"There are no frequencies from {low:.6g} to {high:.6g}. Raise width "
                 "or maximum_frequency."
             )
-        grid = Band(low, high, 1 / length / (options.samples_per_peak or 5)).grid()
+        grid = Band(low, high, step).grid()
         advice = "Lower maximum_frequency."
         _limits.check_size(
             4 * len(grid) * span / length, _limits.MAX_FREQUENCIES, "powers", advice
         )
-        band = Band(low, high, 0.2 / span)
-        if isinstance(options.noise, str) and options.noise == "auto":
-            exact = replace(options, likelihood="exact")
-            ranking = cache.compare([*AUTO, VerySmooth], exact, band, choose=True)[0]
-        else:
-            ranking = cache.whitening_noise(options.noise, options, band).ranking
-        self._moving = MovingPeriodogram(ranking.best, length, grid)
+        series, left = whole._data.series, noise._data.series
+        y = series.y * series.scale / left.scale
+        self._moving = MovingPeriodogram(noise._fit, y, length, grid)
         self._runner = cache.runner(options, _DRAWS)
-        self._times: Array = self._moving.times + data.series.nuisance.epoch
+        self._times: Array = self._moving.times + left.nuisance.epoch
         times = data.units.attach(self._times, TIME)
         self.time: Numbers | Time = times if zero is None else zero + times
         self.frequency: Numbers = data.units.attach(grid, FREQUENCY)

@@ -10,7 +10,7 @@ from .._typing import Array
 from ..models import AR1
 from ..series import Series
 from ..spectral.factor import DiagonalFactor, Factor
-from ..spectral.regression import Regression
+from ..spectral.regression import Regression, half_log_determinant
 from .components import ModelSpec
 from .gaussian import GaussianNoise
 from .likelihood import FEW_FLOORS, Fit, Likelihood
@@ -45,8 +45,7 @@ def innovations(
     square, design = triangle[:, :size, :size], white[:, :, :size]
     left = white[:, :, size:]
     with np.errstate(divide="ignore", invalid="ignore"):
-        half += pivots.sum(axis=1)
-        half += np.log(np.abs(square.diagonal(axis1=1, axis2=2))).sum(axis=1)
+        half += half_log_determinant(pivots, square)
     square[~np.isfinite(half)] = np.eye(size)
     along = (
         triangle[:, :size, size:]

@@ -1,6 +1,7 @@
 """The posterior of the noise parameters, by emcee."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .._blocks import Stream, block_size, chunks, generator
 from .._progress import progress_bar
@@ -75,6 +76,43 @@ class LogPosterior:
         return np.where(np.isnan(result), -np.inf, result)
 
 
+class _Jumps:
+    """Proposes a point near any that the chain has visited, wherever a walker stands.
+
+    Where a term of the noise vanishes, the data leave its amplitude and its shape free
+    over their whole range, and two terms can change roles. Small steps take hundreds of
+    tries to cross such a plain. So each coordinate may also be drawn from its prior.
+    """
+
+    _FROM_PRIOR, _KEPT, _NEIGHBOURS = 0.03, 200, 12
+
+    def __init__(self, lower: Array, upper: Array) -> None:
+        self._lower, self._upper = lower, upper
+
+    def learn(self, points: Array, rng: np.random.Generator) -> None:
+        self._centres = points[rng.choice(len(points), self._KEPT)]
+        # Each centre spreads as its nearest neighbours do: widely along a plain.
+        scaled = self._centres / (self._centres.std(axis=0) + 1e-9)
+        nearest = np.argsort(cdist(scaled, scaled))[:, : self._NEIGHBOURS]
+        self._widths = 0.6 * self._centres[nearest].std(axis=1) + 1e-9
+
+    def _log_density(self, x: Array) -> Array:
+        offsets = np.abs(x[:, None] - self._centres) / self._widths
+        near = np.exp(-np.minimum(offsets, 80)) / (2 * self._widths)
+        each = near * (1 - self._FROM_PRIOR) + self._FROM_PRIOR / (
+            self._upper - self._lower
+        )
+        return np.log(each.prod(axis=2).mean(axis=1) + 1e-300)
+
+    def __call__(self, x: Array, random: np.random.RandomState) -> tuple[Array, Array]:
+        """Return the proposals, and ln of Hastings' ratio for each."""
+        picks = random.randint(self._KEPT, size=len(x))
+        near = self._centres[picks] + self._widths[picks] * random.laplace(size=x.shape)
+        anywhere = random.uniform(self._lower, self._upper, x.shape)
+        new = np.where(random.random(x.shape) < self._FROM_PRIOR, anywhere, near)
+        return new, self._log_density(x) - self._log_density(new)
+
+
 def _first_walkers(
     fit: Fit, density: LogPosterior, size: int, rng: np.random.Generator
 ) -> Array:
@@ -111,18 +149,27 @@ def sample_posterior(
         return np.empty((size, 0))
     rng = generator(seed, Stream.POSTERIOR)
     density = LogPosterior(fit, rng)
-    walkers = max(32, 6 * dimensions)
+    walkers = max(24, 4 * dimensions)
     state = emcee.State(
         _first_walkers(fit, density, walkers, rng),
         random_state=np.random.RandomState(rng.integers(2**32)).get_state(),
     )
-    moves = [(emcee.moves.DEMove(), 0.6), (emcee.moves.DEMove(gamma0=0.4), 0.3)]
-    moves.append((emcee.moves.StretchMove(), 0.1))
+    jumps = _Jumps(fit.noise.lower, fit.noise.upper)
+    jumps.learn(state.coords, rng)
+    moves = [
+        (emcee.moves.MHMove(jumps), 0.75),
+        (emcee.moves.DEMove(), 0.15),
+        (emcee.moves.DEMove(gamma0=0.4), 0.1),
+    ]
     sampler = emcee.EnsembleSampler(
         walkers, dimensions, density, moves=moves, vectorize=True
     )
     target = min(600, max_steps)
     with progress_bar(progress, "posterior", "step", None) as advance:
+        state = sampler.run_mcmc(
+            state, max(target // 6, 1), skip_initial_state_check=True
+        )
+        jumps.learn(sampler.get_chain(flat=True), rng)
         while True:
             steps = target - sampler.iteration
             state = sampler.run_mcmc(state, steps, skip_initial_state_check=True)
@@ -141,6 +188,7 @@ def sample_posterior(
                     "or fix or bound the parameters that the data do not constrain."
                 )
                 break
+            jumps.learn(chain.reshape(-1, dimensions), rng)
             target = int(min(max(1.3 * needed, target + 200), 2 * target, max_steps))
     points = chain.reshape(-1, dimensions)
     return points[rng.choice(len(points), size, replace=size > len(points))]

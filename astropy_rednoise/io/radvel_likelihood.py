@@ -1,16 +1,30 @@
-"""RadVel likelihoods for what its own lack.
+"""RadVel's classes, with what its own lack.
 
 Its regressors have a coefficient for each instrument, and its Gaussian processes are
 independent between instruments and have no damped random walk. A star's activity is
 one process, whichever instrument sees it.
 """
 
+import re
+
 import numpy as np
+import radvel
 from radvel.likelihood import CompositeLikelihood, RVLikelihood
 from radvel.model import RVModel
 
 from .._typing import Array
 from ..fitting.gaussian import GaussianNoise
+
+
+class Parameters(radvel.Parameters):
+    """RadVel's own labels are no valid TeX for a name with two underscores."""
+
+    def tex_labels(self, param_list: list[str] | None = None) -> dict[str, str]:
+        labels = super().tex_labels(param_list)
+        for name in filter(lambda name: "_" in name, labels):
+            words = r"\ ".join(re.findall("[A-Za-z0-9]+", name))
+            labels[name] = rf"$\mathrm{{{words}}}$"
+        return labels
 
 
 def _value(likelihood: RVLikelihood, name: str) -> float:

@@ -12,10 +12,10 @@ from ..core.arguments.observations import Observations
 from ..core.search.residuals import visits_as_observed
 from ..fitting.gaussian import GaussianNoise
 from ..search.fit import SearchFit
-from ..search.signals.keplerian import CircularOrbit, Orbit
+from ..search.signals.keplerian import CircularOrbit, Orbit, TransitingOrbit
 from ..search.signals.sinusoid import Sinusoid
 from ..spectral.regression import Regression
-from .radvel_likelihood import InstrumentLikelihood, RedNoiseLikelihood
+from .radvel_likelihood import InstrumentLikelihood, Parameters, RedNoiseLikelihood
 
 #: Walkers start within about this share of a parameter's error, or of its range.
 _SPREAD = 0.1
@@ -46,11 +46,13 @@ def _orbit_parameters(
 ) -> radvel.Parameters:
     """Return the orbits. ``error`` is about that of a semi-amplitude."""
     orbits = _orbits(fit)
-    parameters = radvel.Parameters(len(orbits), basis="per tc secosw sesinw k")
+    parameters = Parameters(len(orbits), basis="per tc secosw sesinw k")
     for number, orbit in enumerate(orbits, 1):
         period, geometry = 1 / orbit.frequency, orbit.geometry()
         e, omega = geometry["eccentricity"], geometry["omega"]
         amplitude = fit.scale * np.linalg.norm(orbit.coefficients)
+        transits = isinstance(orbit, TransitingOrbit)
+        sign = np.sign(orbit.coefficients[0]) if transits else 1
         periastron = zero + fit.epoch + geometry["periastron"]
         conjunction = radvel.orbit.timeperi_to_timetrans(periastron, period, e, omega)
         radians = _SPREAD * min(error / amplitude, 1)
@@ -58,10 +60,10 @@ def _orbit_parameters(
             "per": _parameter(
                 period, radians * period * min(period / span, 1), not orbit.held
             ),
-            "tc": _parameter(conjunction, radians * period),
+            "tc": _parameter(conjunction, radians * period, not transits),
             "secosw": _parameter(np.sqrt(e) * np.cos(omega), radians, e > 0),
             "sesinw": _parameter(np.sqrt(e) * np.sin(omega), radians, e > 0),
-            "k": _parameter(amplitude, radians * amplitude),
+            "k": _parameter(sign * amplitude, radians * amplitude),
         }
         for name, parameter in own.items():
             parameters[f"{name}{number}"] = parameter
@@ -71,7 +73,7 @@ def _orbit_parameters(
 def _linear_terms(
     data: Observations, fit: SearchFit, visits: Observations
 ) -> dict[str, Array]:
-    """Return the columns of the drift and the regressors, in the order of time."""
+    """Return the columns of the drift, regressors and steps, in the order of time."""
     order, terms = visits.series.order, {}
     elapsed = visits.t[order] - fit.epoch
     for degree in range(1, visits.trend + 1):
@@ -85,6 +87,9 @@ def _linear_terms(
             name = "c_" + re.sub(r"\W+", "_", name)
             name += "2" if name in terms else ""
             terms[name] = column[order] - column.mean()
+    for number, event in enumerate(fit.parts, 1):  # in velocities, these are steps
+        curve = fit.curve([event], visits.t[order])
+        terms[f"c_step{number}"] = curve / np.ptp(curve)
     return terms
 
 
@@ -141,8 +146,11 @@ def posterior_of(
     for name, value, size in zip(columns, best, sizes, strict=True):
         parameters[name] = _parameter(value, _SPREAD * error / size)
 
-    count = parameters.num_planets
-    priors = [radvel.prior.EccentricityPrior(count), radvel.prior.PositiveKPrior(count)]
+    priors = [radvel.prior.EccentricityPrior(parameters.num_planets)]
+    for number, orbit in enumerate(fit.signals, 1):
+        # At a known phase, a bound at 0 would bias a weak planet's mass upwards.
+        if not isinstance(orbit, TransitingOrbit):
+            priors.append(radvel.prior.HardBounds(f"k{number}", 0.0, 1e3 * np.ptp(y)))
     bounded = {
         f"jit{s}": (j, 0.0, 100 * scatter)
         for s, j in zip(suffixes, jitters, strict=True)
@@ -151,7 +159,7 @@ def posterior_of(
     bounded |= {name: (values[k], low, high) for k, (name, low, high) in free.items()}
     for name, (value, low, high) in bounded.items():
         # A value on its bound has no prior probability in RadVel.
-        margin = 0.01 * min(low or scatter, high - low)
+        margin = 0.01 * min(abs(low) or scatter, high - low)
         value = np.clip(value, low + margin, high - margin)
         parameters[name] = _parameter(value, _SPREAD * min(value - low, high - value))
         priors.append(radvel.prior.HardBounds(name, float(low), float(high)))

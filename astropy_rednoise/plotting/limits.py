@@ -57,6 +57,12 @@ def plot_detection_limit(
         raise ValueError("period and amplitude must be 1-dimensional and equally long.")
     ax, order, name = style.axes(ax), np.argsort(period), "Amplitude recovered"
     found = None if peaks is None else peaks["amplitude"]
+    if meaning := isinstance(amplitude, u.Quantity) and amplitude.info.meta:
+        ax.set_title(
+            f"Found at {meaning['recovery']:.0%} of the phases, with a false alarm "
+            f"probability under {100 * meaning['threshold']:g}%",
+            fontsize=9,
+        )
     if stellar_mass is not None:
         amplitude, name = minimum_mass(period, amplitude, stellar_mass), "M sin i"
         if peaks is not None:

@@ -2,6 +2,7 @@
 
 import io
 import threading
+from functools import cached_property
 from textwrap import fill, shorten
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,8 +12,10 @@ from .._text import amount, with_error
 from .._threads import single_blas
 from .._typing import Array, Record
 from .._warnings import collected, quietly
-from ..core.search.report import chance, noise_parts, shown_units
+from ..core.search.report import chance, has_evidence, noise_parts, shown_units
+from ..core.search.residuals import predicted_noise
 from ..search.signals.base import Signal, near_line
+from ..search.signals.event import Event
 from ..search.signals.kinds import KINDS
 from ..search.trials import Trials
 from ..series import build_series
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
 _LOCK = threading.Lock()  # matplotlib's fonts are not safe to share between threads
 _WIDTH, _ROW, _GAP = 8.3, 1.15, 0.8  # inches
 _MOST_FOLDS = 3  # of a star with several modes
+_MOST_WILD = 0.2  # the share of the points that may lie beyond a panel's range
 _LEVEL: Record = {"color": style.COLOURS[1], "linewidth": 1.3, "zorder": 3}
 
 
@@ -69,6 +73,7 @@ class _Page:
         self.time, self.value = shown_units(self.record)
         self.light_curve = self.record["signal"] == "periodic"
         self.groups = self.observed.groups
+        self.is_red = self.record["noise"]["model"] != "White"
         #: Whether it has several modes, and so shows their spectrum.
         steady = [
             peak for peak in self.record["peaks"] if not peak.get("coherence_time")
@@ -182,6 +187,27 @@ class _Page:
         """The residuals less their median, which slow noise can move far from 0."""
         return self.fit.residuals - np.median(self.fit.residuals)
 
+    def red_noise(self, t: Array, groups: Array | None = None) -> Array:
+        """Return the noise as the residuals predict it, on the level of `centred`."""
+        predicted = predicted_noise(self.result.noise, np.r_[t, self.observed.t])
+        own, at_points = predicted[: len(t)], predicted[len(t) :]
+        level = np.median(self.centred - self.fit.scale_of(self.groups) * at_points)
+        return self.fit.scale_of(groups) * own + level
+
+    @cached_property
+    def white(self) -> Array:
+        """The residuals less the predicted noise."""
+        return self.centred - self.red_noise(self.observed.t, self.groups)
+
+    def hold_range(self, ax: "Axes", y: Array, is_wild: Array) -> Array:
+        """Keep a few wild points from setting the range; return ``y`` within it."""
+        if is_wild.mean() > _MOST_WILD or np.ptp(y[~is_wild]) > np.ptp(y) / 2:
+            return y
+        low, high = y[~is_wild].min(), y[~is_wild].max()
+        margin = 0.2 * (high - low)
+        ax.set_ylim(low - margin, high + margin)
+        return np.clip(y, low - 0.8 * margin, high + 0.8 * margin)
+
     def drift(self, t: Array, groups: Array | None) -> Array:
         fit = self.fit
         return np.polyval(fit.drift[::-1], t - fit.epoch) * fit.scale_of(groups)
@@ -202,7 +228,8 @@ class _Page:
         dense = np.union1d(
             np.linspace(t.min(), t.max(), int(np.clip(20 * cycles, 300, 200_000))), t
         )
-        line = envelope(dense, model(dense + data.t[0] - t[0]), False)
+        times = dense + data.t[0] - t[0]
+        line = envelope(dense, model(times) + self.red_noise(times), False)
         main = np.ptp(t) * fit.signals[0].frequency if fit.signals else 0
         crowded = (
             main > min(100, len(t) / 10)
@@ -214,8 +241,13 @@ class _Page:
             color="0.8" if crowded else "k",
             linewidth=0.7,
             zorder=0 if crowded else 3,
-            label="Model",
+            label="Model and predicted noise",
         )
+        flares = [s for s in fit.parts if isinstance(s, Event) and s.outline != "step"]
+        in_flare = np.abs(fit.curve(flares, data.t)) > 3 * np.std(
+            self.white[~fit.outliers]
+        )
+        y = self.hold_range(ax, y, fit.outliers | in_flare)
         if fit.outliers.any():
             ax.plot(
                 t[fit.outliers],
@@ -225,7 +257,9 @@ class _Page:
                 zorder=4,
                 label="Outlier",
             )
-        self.value_axis(ax, "Value less offsets")
+        self.value_axis(
+            ax, "Logarithm, scaled" if self.result.logarithmic else "Value less offsets"
+        )
         self.finish(ax, "The data", len(data.series.nuisance.labels) <= 6)
 
     def _title(self, ax: "Axes", peak: Record, verdict: str) -> None:
@@ -244,7 +278,10 @@ class _Page:
                 ax, data, fit, signal, y, peak["epoch"] if self.light_curve else None
             )
             shape = f", e = {e:.2f}" if (e := peak["eccentricity"]) else ""
-        self.value_axis(ax)
+            self.hold_range(ax, y, fit.outliers)
+        self.value_axis(
+            ax, "Less red noise" if self.is_red and signal in fit.signals else ""
+        )
         size = with_error(peak["amplitude"], peak["amplitude_error"]).replace("+-", "±")
         comb = signal.harmonics > 1 and not self.light_curve
         self.finish(ax, "" if comb else f"Amplitude {size}{shape}")
@@ -274,7 +311,7 @@ class _Page:
             )
             _explain(left, 1.35 * top, words)
         self._title(left, peak, peak["origin"])
-        y = self.centred + fit.curve([signal], self.observed.t, self.groups)
+        y = self.white + fit.curve([signal], self.observed.t, self.groups)
         self._through_data(right, peak, signal, y)
 
     def spectra(self) -> None:
@@ -357,7 +394,7 @@ class _Page:
                 label=None if k else "Signals",
             )
         for key, dashes in (("rotation", "--"), ("cycle", "-.")):
-            if found := self.record[key]:
+            if has_evidence(found := self.record[key]):
                 ax.axvline(
                     found["period"],
                     color=style.COLOURS[1],

@@ -34,10 +34,12 @@ def _shown(name: str, column: Numbers) -> tuple[Array, str]:
 
 
 def _summary(values: Array) -> str:
-    """Return the median and the central 68%, to the digits that they support."""
+    """Return the median and the central 68%; or at a bound, the 95% limit."""
     low, middle, high = np.quantile(values, [0.16, 0.5, 0.84])
-    if high == low:  # most samples lie on a bound
-        return f"{middle:.3g}"
+    if low == values.min():  # many samples lie on the lower bound
+        return f"$< {np.quantile(values, 0.95):.2g}$"
+    if high == values.max():  # or on the upper one, as an error scale's do
+        return f"$> {np.quantile(values, 0.05):.2g}$"
     places = max(1 - int(np.floor(np.log10((high - low) / 2))), 0)
     shown = (f"{x:.{places}f}" for x in (middle, high - middle, middle - low))
     return "${}^{{+{}}}_{{-{}}}$".format(*shown)
@@ -74,7 +76,8 @@ def _varies(column: Numbers) -> bool:
 def plot_corner(samples: "QTable", ax: "Axes | None" = None) -> "Axes":
     """Draw each parameter's histogram, and each pair's 68% and 95% regions.
 
-    A title gives the median and the central 68%, which the dotted lines mark.
+    A title gives the median and the central 68%, which the dotted lines mark. A
+    parameter that piles up at a bound gets its 95% limit.
 
     Parameters
     ----------

@@ -8,7 +8,7 @@ from .._text import amount
 from .._threads import single_blas
 from .._typing import Array, Record
 from .._warnings import collected
-from ..core.search.report import shown_units
+from ..core.search.report import has_evidence, shown_units
 from ..core.search.residuals import holding, search_band
 from ..fitting.exact import whitening
 from ..search.indicators import Indicator
@@ -62,7 +62,9 @@ def _indicator_panels(result: "SearchResult", grids: list[Array]) -> list[_Panel
     first = np.unique(fit.visits, return_index=True)[1]
     t = np.bincount(fit.visits, data.t) / counts
     labels = None if data.instrument is None else data.instrument[first]
-    visits = build_series(t, np.arange(len(t)) % 2.0, instrument=labels)
+    visits = build_series(
+        t, np.bincount(fit.visits, data.y) / counts, instrument=labels
+    )
     band = search_band(visits, data, fit, result._record["signal"])
     for name, values in fit.indicators.items():
         is_given = np.isfinite(values)
@@ -94,7 +96,7 @@ def _guides(ax: "Axes", record: Record) -> None:
             peak["period"], color=style.COLOURS[5], linewidth=1, zorder=0, label=label
         )
     for key, dashes in (("rotation", "--"), ("cycle", "-.")):
-        if found := record[key]:
+        if has_evidence(found := record[key]):
             is_sure = (found.get("fap") or 0) <= record["false_alarm_probability"]
             label = key.capitalize() if is_sure else f"Possible {key}"
             look: Record = {

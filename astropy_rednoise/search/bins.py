@@ -41,7 +41,7 @@ def fastest_feature(series: Series) -> float:
     ratio = power / np.repeat(levels, [len(block) for block in blocks])
 
     fastest, sums = 0.0, np.r_[0, np.cumsum(ratio)]
-    for width in (1, 16, 128):
+    for width in (1, 4, 16, 128):
         means = (sums[width:] - sums[:-width]) / width
         # The level is known to a tenth, and gaps make the powers share their noise.
         independent = max(width / 3, 1)

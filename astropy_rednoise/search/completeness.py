@@ -2,40 +2,43 @@
 
 Sinusoids of many phases are added to the residuals. One is found if its Δ ln L, with
 the noise fitted both with it and without it, reaches the search's threshold. To fit the
-noise anew for each would take minutes. So it is fitted for a few, and every sinusoid
-then takes the likeliest of those noises, at its likeliest scale.
+noise anew for each would take minutes. So it is fitted at the rungs of a fixed ladder
+of frequencies, and a sinusoid takes the likeliest noise of the rungs beside it.
 """
 
 from copy import copy
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
+from ..fitting.parametric import ParametricNoise
 from ..spectral.regression import Regression, sinusoids
-from .band import FEWEST_CYCLES
-from .model.noise import NoiseModels
+from .band import FEW_CYCLES, FEWEST_CYCLES
+from .model.noise import NoiseModels, Terms
 from .model.solution import Solution
 from .model.solver import Solver, independent
-from .probability.verdict import slope_at
+from .moves.noise import choose_terms
+from .probability.verdict import among_distinct_trials, slope_at
+from .trials import log_expected
 
 _PHASES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
-#: The amplitudes that are tried, on the scale of the residuals.
-_AMPLITUDES = np.geomspace(0.003, 300, 150)
-#: The noise is fitted in so many rounds, each time at so many of the periods.
-_ROUNDS, _FITTED_PERIODS = 4, 12
+#: The amplitudes that are tried, in units of their error under the search's noise.
+_AMPLITUDES = np.geomspace(0.5, 1e4, 150)
+#: The ladder's rungs are this factor apart, and the noise is fitted so often at each.
+_RUNG, _FITS = 1.5, 3
 #: What a signal gains, on average, from the fit of its frequency.
 _FREE_FREQUENCY = 0.3
 _TOLERANCE = 0.1  # in ln L, for those fits
 
 
-@dataclass(frozen=True, eq=False)
-class _Noise:
-    """One covariance, with the Gram matrix of (y, sine, cosine) at each frequency."""
+class _Sums(NamedTuple):
+    """Under one noise, the Gram matrix of the residuals, a sine and a cosine."""
 
-    half_log_det: float
-    grams: Array
-    #: The same, with a parabola fitted to signals that do not repeat.
+    half_log_determinant: float
+    gram: Array
+    #: The same, with a parabola fitted if the signal does not repeat.
     drifting: Array
 
 
@@ -45,35 +48,29 @@ class Completeness:
 
     solver: Solver
     solution: Solution
-    frequency: Array
     #: The false alarm probability that is left for a sinusoid.
     probability: float
-    _noises: list[_Noise] = field(default_factory=list)
+    _rungs: dict[int, list[Regression]] = field(default_factory=dict)
 
-    def _add(self, solution: Solution) -> None:
-        series, factor = self.solver.series, self.solver.factor(solution)
-        regression = Regression(series.t, factor, series.design)
-        triangle = np.vecdot(regression.basis.T, factor.whiten(series.design).T)
-        half_log_det = np.log(factor.diagonal).sum() + np.log(np.abs(triangle)).sum()
-        y = regression.residuals(series.y[:, None])
-        waves = regression.residuals(sinusoids(series.t, self.frequency))
-        columns = np.stack(
-            np.broadcast_arrays(y.T, waves.T[::2], waves.T[1::2]), axis=1
-        )
-        grams = columns @ columns.mT
-        powers = (series.t[:, None] / series.scales.span) ** [1, 2]
-        left = regression.residuals(powers)
-        is_new = np.linalg.norm(left, axis=0) > 1e-6 * np.linalg.norm(
-            factor.whiten(powers), axis=0
-        )
-        along = columns @ independent(left[:, is_new])
-        is_slow = self.frequency * series.scales.span < FEWEST_CYCLES
-        drifting = grams - is_slow[:, None, None] * (along @ along.mT)
-        self._noises.append(_Noise(float(half_log_det), grams, drifting))
+    def _regression(self, solver: Solver, solution: Solution) -> Regression:
+        series = self.solver.series
+        return Regression(series.t, solver.factor(solution), series.design)
 
-    def _log_likelihood(self, chi2: Array) -> Array:
+    def _sums(self, noise: Regression, frequency: float) -> _Sums:
+        series = self.solver.series
+        waves = sinusoids(series.t, np.array([frequency]))
+        columns = noise.residuals(np.column_stack([series.y, waves]))
+        gram = drifting = columns.T @ columns
+        if frequency * series.scales.span < FEWEST_CYCLES:
+            powers = (series.t[:, None] / series.scales.span) ** [1, 2]
+            left, whole = noise.residuals(powers), noise.factor.whiten(powers)
+            is_new = np.linalg.norm(left, axis=0) > 1e-6 * np.linalg.norm(whole, axis=0)
+            along = columns.T @ independent(left[:, is_new])
+            drifting = gram - along @ along.T
+        return _Sums(noise.half_log_determinant, gram, drifting)
+
+    def _log_likelihood(self, halves: Array, chi2: Array) -> Array:
         """Return the highest ln L, given each noise's chi-square on the last axis."""
-        halves = np.array([noise.half_log_det for noise in self._noises])
         if self.solver.noises.held is not None:
             return np.max(-halves - chi2 / 2, axis=-1)
         freedom = self.solver.series.degrees_of_freedom
@@ -82,57 +79,81 @@ class Completeness:
     def _needed(self, frequency: float) -> float:
         """Return the Δ ln L at which a sinusoid passes."""
         band, series = self.solver.band, self.solver.series
+        count = log_expected(self.probability)
         z = float(band.inner.level(np.array(frequency), self.probability))
+        z += among_distinct_trials(band, count) - count
         # With few cycles, the evidence rises more slowly with the amplitude.
         shortfall = np.log((1 + z) / slope_at(z, frequency * series.scales.span))
         return z + shortfall - _FREE_FREQUENCY
 
-    def _amplitudes(self, k: int) -> Array:
-        """Return for each phase the least amplitude that passes at a frequency."""
-        grams = np.array([noise.grams[k] for noise in self._noises])
+    def _amplitudes(self, frequency: float, noises: list[Regression]) -> Array:
+        """Return for each phase the least amplitude that passes."""
+        sums = (self._sums(noise, frequency) for noise in noises)
+        halves, grams, drifting = map(np.array, zip(*sums, strict=True))
         products = grams[:, 1:, :1]
         inverse = np.linalg.pinv(grams[:, 1:, 1:], 1e-9, hermitian=True)
         taken = (products.mT @ inverse @ products)[:, 0, 0]
-        with_it = self._log_likelihood(grams[:, 0, 0] - taken)
+        with_it = self._log_likelihood(halves, grams[:, 0, 0] - taken)
 
-        grams = np.array([noise.drifting[k] for noise in self._noises])
+        found, weight = np.full(len(_PHASES), np.inf), np.trace(grams[0, 1:, 1:]) / 2
+        if weight < 1e-9 * noises[0].norm:  # the model holds this sinusoid already
+            return found
+        amplitudes = _AMPLITUDES / np.sqrt(weight)
         turn = np.array([np.cos(_PHASES), np.sin(_PHASES)])
-        linear = 2 * (grams[:, 0, 1:] @ turn).T
-        square = np.einsum("ip,nij,jp->pn", turn, grams[:, 1:, 1:], turn)
-        size = _AMPLITUDES[:, None, None]
-        without = self._log_likelihood(
-            grams[:, 0, 0] + size * linear + size**2 * square
-        )
-        excess = with_it - without - self._needed(self.frequency[k])
-        found = np.full(len(_PHASES), np.inf)
+        linear = 2 * (drifting[:, 0, 1:] @ turn).T
+        square = np.einsum("ip,nij,jp->pn", turn, drifting[:, 1:, 1:], turn)
+        size = amplitudes[:, None, None]
+        chi2 = drifting[:, 0, 0] + size * linear + size**2 * square
+        excess = with_it - self._log_likelihood(halves, chi2) - self._needed(frequency)
         for phase, own in enumerate(excess.T):
             # A small one may pass with a peak of the residuals, where a larger fails.
             last = np.flatnonzero(np.r_[True, own[1:] < 0])[-1]
             if last + 1 < len(own):
                 pair = slice(last, last + 2)
-                found[phase] = np.interp(0, own[pair], _AMPLITUDES[pair])
+                found[phase] = np.interp(0, own[pair], amplitudes[pair])
         return found
 
-    def _fit_with(self, k: int, amplitude: float, phase: float) -> Solution:
-        """Return the noise that takes the place of an added sinusoid."""
-        series, noise = self.solver.series, copy(self.solver.noise(self.solution))
-        wave = amplitude * np.sin(2 * np.pi * self.frequency[k] * series.t + phase)
-        noise.series = replace(series, y=series.y + wave)
-        solver = Solver(NoiseModels.only(noise), self.solver.band, tolerance=_TOLERANCE)
-        return solver.fit_noise(self.solution, wide=True)
+    def _noise_in_place_of(self, wave: Array, is_slow: bool) -> Regression:
+        """Return the noise that the search would fit, were it to leave a wave out."""
+        noises, series = self.solver.noises, self.solver.series
 
-    def limits(self, recovery: float) -> Array:
-        """Return the amplitudes at which a share of the phases is found."""
-        count = len(self.frequency)
+        def build(terms: Terms) -> ParametricNoise:
+            noise = copy(noises[terms])
+            noise.series = replace(series, y=series.y + wave)
+            return noise
 
-        def limit(k: int) -> float:
-            return float(np.quantile(self._amplitudes(k), recovery, method="higher"))
+        models = NoiseModels(build, noises.optional)
+        solver = Solver(models, self.solver.band, tolerance=_TOLERANCE)
+        solution = solver.fit_noise(self.solution, wide=True)
+        if is_slow and noises.optional:
+            solution = choose_terms(solver, solver.scored(solution))
+        return self._regression(solver, solution)
 
-        self._add(self.solution)
-        order = np.argsort(self.frequency)
-        for turn in range(_ROUNDS if self.solver.noises.held is None else 0):
-            places = (np.arange(_FITTED_PERIODS) + turn / _ROUNDS) / _FITTED_PERIODS
-            for k in dict.fromkeys(order[(places * count).astype(int)]):
-                if np.isfinite(amplitude := limit(k)):
-                    self._add(self._fit_with(k, amplitude, 2.4 * (turn + k)))
-        return np.array([limit(k) for k in range(count)])
+    def _noises_at(self, rung: int, recovery: float) -> list[Regression]:
+        """Return the search's noise, and those that imitate a sinusoid at its limit."""
+        if rung in self._rungs:
+            return self._rungs[rung]
+        series, noises = (
+            self.solver.series,
+            [self._regression(self.solver, self.solution)],
+        )
+        cycles = _RUNG**rung
+        frequency = cycles / series.scales.span
+        for turn in range(_FITS if self.solver.noises.held is None else 0):
+            amplitude = self._limit(frequency, noises, recovery)
+            if np.isfinite(amplitude):
+                wave = amplitude * np.sin(2 * np.pi * frequency * series.t + 2.4 * turn)
+                noises.append(self._noise_in_place_of(wave, cycles < 5 * FEW_CYCLES))
+        self._rungs[rung] = noises
+        return noises
+
+    def _limit(self, frequency: float, noises: list[Regression], share: float) -> float:
+        amplitudes = self._amplitudes(frequency, noises)
+        return float(np.quantile(amplitudes, share, method="higher"))
+
+    def limit(self, frequency: float, recovery: float) -> float:
+        """Return the amplitude at which a share of the phases is found."""
+        cycles = frequency * self.solver.series.scales.span
+        rung = int(np.floor(np.log(cycles) / np.log(_RUNG)))
+        below, above = (self._noises_at(k, recovery) for k in (rung, rung + 1))
+        return self._limit(frequency, below + above[1:], recovery)

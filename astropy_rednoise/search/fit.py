@@ -44,6 +44,8 @@ class SearchFit:
     visit_state: NoiseState
     #: Whether the noise was handed over as a fit, and so was not fitted again.
     noise_is_held: bool = False
+    #: Whether the search chose the terms of the noise.
+    noise_is_chosen: bool = True
     #: Each filter's geometric mean, if the search worked on the logarithm.
     levels: Array | None = None
 

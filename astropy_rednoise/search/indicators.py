@@ -92,6 +92,11 @@ class _Start(NamedTuple):
     white_variance: float
 
 
+def _odds_against(x: Array) -> float:
+    """Return ln of the prior odds against a second harmonic that rivals the first."""
+    return 2 * max(_Start(*x).second_harmonic - np.log(0.5), 0) ** 2
+
+
 def _rotation_starts(plain: Array, shortest: float, longest: float) -> Array:
     """Return starts at each period, given the coordinates of a fit of AR(1) alone."""
     tau, red, white = plain
@@ -214,6 +219,14 @@ class Indicator:
         )
         if before - nll < _ROTATION_PENALTY:
             return self
+        # A rotation with a weak first harmonic imitates one of half its period.
+        fits = [found]
+        for step in np.log([0.5, 2]):
+            start = _Start(*found.x)
+            start = start._replace(period=start.period + step, second_harmonic=-0.5)
+            if low < np.exp(start.period) < high:
+                fits.append(solver.fit_from(replace(found, x=np.array(start)))[0])
+        found = min(fits, key=lambda fit: solver.nll(fit) + _odds_against(fit.x))
         period, coherence = np.exp(found.x[1:3])
         return replace(
             self,

@@ -97,7 +97,7 @@ class Search:
             if not (found := self.next_signals(solution)):
                 found = self.swap_rivals(solution)
                 if found.score < solution.score + CLEAR_GAIN:
-                    return found
+                    return found if found is solution else self.tie_lines(found)
         return solution
 
     def next_signals(self, solution: Solution) -> Solution | None:
@@ -203,6 +203,12 @@ class Search:
         self._modes = solution
         return solution
 
+    def tie_lines(self, solution: Solution) -> Solution:
+        """Make harmonics and combinations of the modes that lie at their places."""
+        for mode in sorted(solution.parents, key=lambda mode: -mode.rms):
+            solution = swap.tied(self.solver, solution, mode.label)
+        return add.with_combinations(self.solver, solution)
+
     def refine(self, solution: Solution, before: Solution) -> Solution:
         """Tie the new signals to the others, and fit the noise once for the round."""
         solver, old = self.solver, before.labels
@@ -210,9 +216,7 @@ class Search:
         for label in new:
             self._before[label] = before
             self.progress(solution.signal(label).frequency)
-        for mode in sorted(solution.parents, key=lambda mode: -mode.rms):
-            solution = swap.tied(solver, solution, mode.label)
-        solution = add.with_combinations(solver, solution)
+        solution = self.tie_lines(solution)
         if solution.score - before.score < _LARGE_GAIN * len(solver.series):
             return solver.fit(solution) if new else solution
         strongest = sorted(solution.modes, key=lambda mode: -mode.rms)[:3]

@@ -216,6 +216,7 @@ def _fit(setup: Setup, search: Search, outcome: Outcome, rows: Rows) -> SearchFi
         else _exposure_noise(setup, solver, solution, design),
         visit_state=noise,
         noise_is_held=solver.noises.held is not None,
+        noise_is_chosen=request.auto_noise,
     )
 
 

@@ -27,6 +27,7 @@ from .visits import VISIT_CYCLES, VISIT_DAYS, Visits, visit_numbers
 from .widening import widened_at_sight
 
 DRIFT = "drift 1", "drift 2"
+LIGHT_CURVE_TERMS = AR1, Smooth, VerySmooth
 # Velocities follow a spot's slope too, which strengthens the harmonics.
 _HARMONICS = {"second": 0.8, "third": 0.5}
 #: Where no indicator measures it, a rotation keeps its phase for so many turns.
@@ -57,6 +58,8 @@ class Setup:
     regressors: dict[str, Array]
     noise: Fit | Model
     rotation: StellarRotation | None
+    #: Whether a noise that was given may get a rotation, as the default one does.
+    may_rotate: bool = False
 
     def in_bins(self) -> "Setup | None":
         """Return the same for the bins of a dense light curve, if it can have any."""
@@ -103,23 +106,35 @@ class Setup:
     def _optional_terms(self) -> Terms:
         """Return the noise terms that must earn their place, the roughest first."""
         request, visits = self.request, self.visits
+        low, high = self._rotation_periods
+        is_sought = request.rotation == "auto" and request.velocities
+        rotation = (Rotation,) if is_sought and 1.5 * low < high else ()
+        if not request.auto_noise and self.may_rotate and _extendable(self.noise):
+            return rotation
         if not request.auto_noise:
             # A light curve's visits are not averaged, but their exposures share noise.
             has_visits = request.light_curve and nightly(visits.series, request.day)
             return (Visit,) if has_visits and _adaptable(visits.series, request) else ()
         if request.light_curve:
-            return AR1, Smooth, VerySmooth
+            return LIGHT_CURVE_TERMS
         if len(visits.series) > _DENSE and not nightly(visits.exposures, request.day):
             return Smooth, VerySmooth
-        low, high = self._rotation_periods
-        is_sought = (
-            request.rotation == "auto" and request.velocities and not self.rotation
-        )
-        return (Rotation,) if is_sought and 1.5 * low < high else ()
+        return () if self.rotation else rotation
 
     @property
     def _rotation_periods(self) -> tuple[float, float]:
         return rotation_periods(self.visits.series, self.request.day)
+
+    def with_noise(self, model: Model) -> "Setup":
+        """Return the same with another noise, which treats rotation as this does."""
+        if has_period(self.noise) and not has_period(model):
+            model = reduce(operator.add, list(leaves(self.noise))[1:], model)
+        return replace(
+            self,
+            request=replace(self.request, auto_noise=False),
+            noise=model,
+            may_rotate=Rotation in self._optional_terms() and not has_period(model),
+        )
 
     def solver(self, state: Array | None = None) -> Solver:
         """Return the solver; its noise is followed most closely near ``state``."""

@@ -11,7 +11,6 @@ from .moves.edit import Edit, tried
 from .moves.noise import WITHIN_REACH, with_outliers, with_term
 from .moves.swap import reshaped
 from .probability.verdict import Verdict
-from .signals.base import best
 from .view import POOR_FIT
 
 
@@ -35,9 +34,10 @@ def _faster_signal(
         for kind in search.kinds
         for one in kind.propose(view)
         if one.signal.frequency * one.signal.harmonics > fastest
-        and one.gain > -WITHIN_REACH / 2
+        # A periodogram understates what a term of the covariance gains.
+        and one.gain > -WITHIN_REACH * (2.5 if one.signal.in_covariance else 0.5)
     ]
-    for _, signal in best(sharp):
+    for _, signal in sorted(sharp, key=lambda one: -one.gain)[:2]:
         trial = tried(search.solver, solution, Edit([signal]))
         verdict = search.verdict(trial, trial.signals[-1].label)
         if not search.fails(verdict):

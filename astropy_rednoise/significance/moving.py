@@ -23,8 +23,10 @@ _MOST_WINDOWS = 1000
 class MovingPeriodogram:
     """The Δ ln L of a sinusoid in each window, which has offsets of its own."""
 
-    def __init__(self, fit: Fit, width: float, frequency: Array) -> None:
+    def __init__(self, fit: Fit, y: Array, width: float, frequency: Array) -> None:
+        """``fit`` is that of the noise alone, and ``y`` holds the signals too."""
         self._fit, self._whole, self.frequency = fit, whitening(fit), frequency
+        self._y = y
         series, covariance = fit.likelihood.series, fit.noise.covariance(fit.state)
         t, self._freedom = series.t, series.degrees_of_freedom
         count = int(np.ceil(_STEPS * (np.ptp(t) - width) / width)) + 1
@@ -57,11 +59,11 @@ class MovingPeriodogram:
 
     def power(self) -> Array:
         """Return the data's (windows, frequencies); NaN where points are too few."""
-        y = self._fit.likelihood.series.y[:, None]
+        y, noise = self._y[:, None], self._fit.likelihood.series.y[:, None]
         power = np.full((len(self.times), len(self.frequency)), np.nan)
         for k, (rows, periodogram) in self._windows.items():
             power[k] = periodogram(y[rows])[0]
-        return power / self._variance(y)
+        return power / self._variance(noise)
 
     def _highest(self, block: Block) -> Array:
         y = NoiseSimulator(self._fit)(block).astype(float)

@@ -19,6 +19,16 @@ def _dot(first: Array, second: Array) -> Array:
     return np.einsum("ij,ij->j", first, second)
 
 
+def half_log_determinant(log_pivots: Array, triangle: Array) -> Array:
+    """Return ½ ln det C + ½ ln det(Xᵀ C⁻¹ X), as the restricted likelihood has it.
+
+    ``log_pivots`` are those of C's Cholesky factor, and ``triangle`` is the R of the
+    whitened design X. Both may be batches.
+    """
+    diagonal = triangle.diagonal(axis1=-2, axis2=-1)
+    return log_pivots.sum(axis=-1) + np.log(np.abs(diagonal)).sum(axis=-1)
+
+
 class Regression:
     """Sinusoids and the columns of ``design``, weighted by ``factor``.
 
@@ -30,7 +40,7 @@ class Regression:
         self, t: Array, factor: Factor, design: Array, floating: bool = True
     ) -> None:
         self.t, self.factor, self.design, self.floating = t, factor, design, floating
-        self.basis = np.linalg.qr(factor.whiten(design))[0]
+        self.basis, self._triangle = np.linalg.qr(factor.whiten(design))
 
     @classmethod
     def weighted(cls, series: Series) -> "Regression":
@@ -57,6 +67,11 @@ class Regression:
     def chi2(self, y: Array) -> Array:
         left = self.residuals(y)
         return _dot(left, left)
+
+    @property
+    def half_log_determinant(self) -> float:
+        """That of the covariance, with the design integrated out."""
+        return float(half_log_determinant(np.log(self.factor.diagonal), self._triangle))
 
     def precision(self, y: Array) -> Array:
         """Apply the inverse covariance, with the design projected out."""

@@ -28,11 +28,25 @@ def _probability(fap: float) -> str:
     return f"{fap:.2g}" if fap >= VERIFIED else f"{max(fap, 1e-99):.0e}"
 
 
+def _additions(model: Record) -> list[str]:
+    """Name what was fitted beside a noise model."""
+    return ["rotation"] * bool(model.get("rotation")) + model.get("regressors", [])
+
+
+def _fitted_with(model: Record, time: str) -> str:
+    parts = []
+    if period := model.get("rotation"):
+        parts.append(f"a rotation of {amount(period, time, '.3g')}")
+    if names := model.get("regressors"):
+        parts.append(f"a regression on {', '.join(names)}")
+    return f" The deciding model includes {' and '.join(parts)}." if parts else ""
+
+
 def _table(record: Record) -> list[list[str]]:
     cells = [
         [
             "noise",
-            "criterion",
+            "AIC",
             "fit p",
             "acceptable",
             "delta ln L",
@@ -43,7 +57,7 @@ def _table(record: Record) -> list[list[str]]:
     for model in record["models"]:
         cells.append(
             [
-                model["noise"],
+                " + ".join([model["noise"], *_additions(model)]),
                 f"{model['criterion']:.1f}",
                 f"{model['goodness_of_fit']:.2g}",
                 "yes" if model["acceptable"] else "no",
@@ -122,21 +136,34 @@ def sections(record: Record, time: str, value: str) -> list[Section]:
         heading.append(f"Fitted beside it: {periods}{', ...' * (len(beside) > 6)}.")
 
     accepted = [model for model in record["models"] if model["acceptable"]]
-    deciding = _words([max(accepted, key=lambda model: model["fap"])])
+    decisive = max(accepted, key=lambda model: model["fap"])
+    deciding = _words([decisive])
     chance = f"below {VERIFIED:g}" if fap < VERIFIED else f"{fap:.2g}"
     among = f", for the best of {record['trials']:,.0f} objects" * (
         record["trials"] > 1
     )
     verdict = "Established" if fap < threshold else "Not established"
     band = f"{record['min_period']:.3g} to {amount(record['max_period'], time, '.4g')}"
+    scope, where = "global ", f"over periods from {band}"
+    if record.get("known"):
+        scope, where = "", "at this one period, which was known beforehand"
     paper = (
-        f'For a paper: "The {kind.lower()} of {period} has a global false alarm '
-        f"probability {'' if fap < VERIFIED else 'of '}{chance} over periods from "
-        f"{band}{among}. This is the largest under the noise models that fit the data "
-        f'({_words(accepted)}), each fitted with the signal and without it."'
+        f'For a paper: "The {kind.lower()} of {period} has a {scope}false alarm '
+        f"probability {'' if fap < VERIFIED else 'of '}{chance} {where}{among}. "
+        "This is the largest under the noise models that fit the data "
+        f"({_words(accepted)}), each fitted with the signal and without it."
+        f'{_fitted_with(decisive, time)}"'
     )
+    outcome = f"the false alarm probability is {chance} under {deciding}{among}."
+    opening = f"{verdict}: {outcome}"
+    if record.get("claim_excluded"):
+        claimed = amount(record["claimed_period"], time, ".6g")
+        opening = (
+            f"Not established: the data exclude the claimed period of {claimed}. They "
+            f"give {period} instead, for which {outcome}"
+        )
     closing = [
-        f"{verdict}: the false alarm probability is {chance} under {deciding}{among}.",
+        opening,
         *_differences(record),
         *_stability(record),
         paper,

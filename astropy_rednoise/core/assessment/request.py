@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 from numbers import Real
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...models._smooth import VerySmooth
 from ...models.base import TIME
 from ...search.assessment.run import Curves
 from ...search.assessment.run import assess as run
+from ...search.assessment.target import Claim
 from ...search.request import Request
 from ..arguments.observations import Observations
 from ..arguments.specs import ModelLike, as_model
@@ -22,8 +24,16 @@ from ..search.logarithm import searched_form
 from ..search.request import data_notes, one_period
 
 _MODELS: tuple[ModelLike, ...] = ("white", "ar1", "powerlaw", "bending", VerySmooth)
+_MOST_ROUNDING = 0.01
 _LONGEST = 3  # spans
 _MARGIN = 1.25  # by which a default band widens beyond the period
+
+
+def _rounding(period: Scalar) -> float:
+    """Return the share by which a period may be off, if its last digit is rounded."""
+    value = float(np.ravel(getattr(period, "value", period))[0])
+    last_place = int(Decimal(f"{value:.12g}").normalize().as_tuple().exponent)
+    return min(0.5 * 10.0**last_place / value, _MOST_ROUNDING)
 
 
 def _covering(request: Request, frequency: float, data: Observations) -> Request:
@@ -66,14 +76,15 @@ def assess(
         models += map(as_model, _MODELS if is_auto else [one])
     if not models:
         raise ValueError("noise must list at least one model.")
-    frequency = None
+    claim = None
     if period is not None:
         frequency = 1 / one_period(data, "period", period)
+        claim = Claim(frequency, frequency * _rounding(period))
         request = _covering(request, frequency, data)
     data, levels = searched_form(data, request)
     with progress_bar(progress, "assess", "fit", len(models) + 1) as advance:
         record, curves = run(
-            data.series, request, frequency, models, float(trials), lambda: advance(1)
+            data.series, request, claim, models, float(trials), lambda: advance(1)
         )
     record["notes"] += data_notes(request, levels is not None)
     record["units"] = {"time": str(data.units.time), "value": str(data.units.value)}

@@ -25,8 +25,11 @@ class Assessment:
     Attributes
     ----------
     period, amplitude : float or `~astropy.units.Quantity`
-        Those of the nearest peak, under the noise model that fits best. The amplitude
-        is half the range of the curve.
+        Those of the signal that the period stands for, under the noise model that fits
+        best. The amplitude is half the range of the curve.
+    claim_excluded : bool
+        Whether the data exclude the period that was asked for, in favour of ``period``.
+        Then ``fap`` is that of the other signal, and confirms no claim.
     cycles : float
         The number of periods in the span of the data.
     fap : float
@@ -38,7 +41,8 @@ class Assessment:
         uncorrelated. A model is ``acceptable`` if its criterion is at most 10 and that
         p-value is at least 0.001. ``delta_log_likelihood`` is what the signal gains.
         ``fap`` is for one object and the whole band, and ``fap_pointwise`` for a period
-        that was predicted beforehand.
+        that was predicted beforehand. The last columns are the period of any
+        ``rotation`` and the ``regressors`` that were fitted with the model.
     segments : `~astropy.table.QTable`
         For each season, or each equal part, from ``start`` to ``stop``: the
         ``amplitude`` and ``phase`` of the signal's strongest harmonic, each with its
@@ -71,7 +75,17 @@ class Assessment:
         self.stability: float = record["stability"]
         if record["stability"] is None:
             self.stability = np.nan
-        self.models = ResultTable(record["models"])
+        self.claim_excluded: bool = record["claim_excluded"]
+        self.models = ResultTable(
+            [
+                model
+                | {
+                    "rotation": units.attach(model["rotation"] or np.nan, TIME),
+                    "regressors": ", ".join(model["regressors"]),
+                }
+                for model in record["models"]
+            ]
+        )
         for name in ("criterion", "delta_log_likelihood"):
             self.models[name].info.format = ".1f"
         for name in ("goodness_of_fit", "fap_pointwise", "fap"):

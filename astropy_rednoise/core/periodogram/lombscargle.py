@@ -360,15 +360,15 @@ class RedNoiseLombScargle(NoiseMethods):
     ) -> "Spectrogram":
         """Return the whitened periodogram in a moving window.
 
-        The noise is fitted once, to all the data.
+        The noise and the band are those of `search`, so that a steady signal does not
+        pass for noise. Its outliers and single events are left out.
 
         Parameters
         ----------
         width : float or `~astropy.units.Quantity`
             The length of the window. It should hold several cycles of the signal.
         noise : str, `~astropy.modeling.Model` or `NoiseFit`, optional
-            As in `whitened`. ``'auto'`` chooses among white noise, AR(1), a power law
-            and a smooth noise.
+            As in `search`.
         n_draws : int, optional
             Series to simulate for the level; 2,000 by default.
         {shared}
@@ -397,4 +397,6 @@ class RedNoiseLombScargle(NoiseMethods):
             rng=rng,
             progress=progress,
         )
-        return Spectrogram(self._fit_cache(), width, options, self._time_zero)
+        return Spectrogram(
+            self._fit_cache(), width, options, self._signal("auto"), self._time_zero
+        )

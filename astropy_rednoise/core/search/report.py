@@ -11,6 +11,8 @@ from ..assessment.report import VERIFIED, Section
 
 #: At most so many sinusoids are printed, of those with this S/N.
 _PRINTED, _CLEAR = 12, 3
+#: A rotation with a higher false alarm probability is not announced.
+_NO_EVIDENCE = 0.2
 _SOUGHT = {"keplerian": "orbits", "sinusoid": "sinusoids", "periodic": "any shape"}
 #: What each model stands for in a search's noise.
 _PARTS = {
@@ -127,6 +129,11 @@ def _drift(record: Record) -> list[str]:
     return [f"Drift: {', '.join(terms)}"]
 
 
+def has_evidence(period: Record | None) -> bool:
+    """Tell whether a rotation or a cycle is more than noise would often show."""
+    return bool(period and (period.get("fap") or 0) < _NO_EVIDENCE)
+
+
 def _stellar_period(record: Record, key: str) -> str:
     """Return the line on the rotation or on the activity cycle."""
     found, time = record[key], shown_units(record)[0]
@@ -157,8 +164,9 @@ def _activity(record: Record) -> list[str]:
             f"Indicators: {', '.join(record['indicators'])}; "
             f"fitted as regressors: {fitted}"
         )
-    lines += [_stellar_period(record, k) for k in ("rotation", "cycle") if record[k]]
-    if record["rotation"] or record["signal"] == "periodic":
+    seen = [key for key in ("rotation", "cycle") if has_evidence(record[key])]
+    lines += [_stellar_period(record, key) for key in seen]
+    if "rotation" in seen or record["signal"] == "periodic":
         return lines
     if record["rotation_checked"]:
         where = "indicators" if record["indicators"] else "velocities"

@@ -1,28 +1,35 @@
 """Going on from a search: its noise as a `NoiseFit`, and its limits."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
 
-from ..._blocks import chunks
 from ..._typing import Array
 from ..._warnings import collected
+from ...fitting.components import leaves
+from ...fitting.gaussian import GaussianNoise
 from ...fitting.likelihood import Fit
+from ...models import White
 from ...models._visit import Visit
 from ...search.band import SearchBand
 from ...search.completeness import Completeness
 from ...search.fit import NoiseState, SearchFit
-from ...search.model.noise import NoiseModels
+from ...search.model.noise import NoiseModels, Terms
 from ...search.model.solution import Solution
 from ...search.model.solver import Solver, independent
+from ...search.setup import LIGHT_CURVE_TERMS
 from ...search.signals.base import Sampling, first_harmonic
+from ...search.signals.event import Event
 from ...search.signals.kinds import KINDS
 from ...search.signals.quasiperiodic import QuasiPeriodicSignal
 from ...search.visits import mean_errors
 from ...series import Series
 from ...significance.calibrated import CalibratedRecipe
 from ..arguments.observations import Observations
+from ..arguments.specs import model_spec
 from ..noise.fit import NoiseFit
 
 
@@ -120,6 +127,19 @@ def holding(
     return _noise_at(_averaged(data, fit, values, columns, True), fit, fit.visit_state)
 
 
+def with_signals(data: Observations, fit: SearchFit) -> tuple[NoiseFit, NoiseFit]:
+    """Return the noise on the visits: with all that is periodic, and with none."""
+    scale, columns = fit.scale_of(data.groups), list(fit.regressors.values())
+    periodic = [s for s in (*fit.signals, *fit.parts) if not isinstance(s, Event)]
+    whole = fit.residuals + fit.curve(periodic, data.t, data.groups)
+    data = replace(data, dy=None if data.dy is None else data.dy / scale)
+    first, second = (
+        _noise_at(_averaged(data, fit, y / scale, columns, True), fit, fit.visit_state)
+        for y in (whole, fit.residuals)
+    )
+    return first, second
+
+
 def visits_as_observed(data: Observations, fit: SearchFit) -> NoiseFit:
     """Return the noise on the means of the visits, with the fitted regressors."""
     visits = _averaged(data, fit, data.y, list(fit.regressors.values()), True)
@@ -141,6 +161,11 @@ def search_band(
     )
 
 
+def _noise_of(data: Observations, series: Series, terms: Terms) -> GaussianNoise:
+    model = reduce(operator.add, [term() for term in terms] or [White()])
+    return GaussianNoise(model_spec(model, data.units), series, per_instrument=True)
+
+
 def detection_limits(
     data: Observations, fit: SearchFit, kind: str, frequency: Array, recovery: float
 ) -> Array:
@@ -148,19 +173,27 @@ def detection_limits(
     fitted = holding(data, fit, [])._fit
     noise, x = fitted.noise, fitted.x[0]
     band = search_band(noise.series, data, fit, kind)
-    solver = Solver(NoiseModels.only(noise, x if fit.noise_is_held else None), band)
+    noises = NoiseModels.only(noise, x if fit.noise_is_held else None)
+    terms: Terms = ()
+    parts = [type(part) for part in leaves(noise.space.spec.model)]
+    if (
+        kind == "periodic"
+        and fit.noise_is_chosen
+        and {*parts} <= {White, *LIGHT_CURVE_TERMS}
+    ):
+        # Without a slow signal, the search would give the noise other terms.
+        terms = tuple(part for part in parts if part is not White)
+        noises = NoiseModels(partial(_noise_of, data, noise.series), LIGHT_CURVE_TERMS)
+        x = noises[terms].locate(fitted.state[None])[0]
     floors = enumerate(noise.floors.items())
     shrunk = {group for group, (place, given) in floors if x[place] < given - 1e-6}
-    solution = Solution(
-        x=x, extra=np.zeros(len(noise.series)), shrunk=frozenset(shrunk)
-    )
+    extra = np.zeros(len(noise.series))
+    solution = Solution(terms=terms, x=x, extra=extra, shrunk=frozenset(shrunk))
+    probability = KINDS[kind][0].share * fit.probability
+    completeness = Completeness(Solver(noises, band), solution, probability)
     limits = np.full(len(frequency), np.inf)
     slack = 1e-9 * frequency  # the ends of the band are in it
     is_sought = band.holds(frequency + slack) | band.holds(frequency - slack)
-    probability = KINDS[kind][0].share * fit.probability
-    for rows in chunks(int(is_sought.sum()), min(200, 2e6 / len(noise.series))):
-        own = np.flatnonzero(is_sought)[rows]
-        limits[own] = Completeness(
-            solver, solution, frequency[own], probability
-        ).limits(recovery)
+    for k in np.flatnonzero(is_sought):
+        limits[k] = completeness.limit(float(frequency[k]), recovery)
     return limits * noise.series.scale

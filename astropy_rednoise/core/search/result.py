@@ -28,7 +28,7 @@ from ..tables import ResultTable
 from .frequency_table import frequency_table
 from .logarithm import as_fluxes
 from .peak_table import COLUMNS, DATES, peak_table
-from .report import as_html, as_text
+from .report import as_html, as_text, has_evidence
 from .residuals import detection_limits, holding, predicted_noise, residual_noise
 
 if TYPE_CHECKING:
@@ -58,6 +58,7 @@ class SearchResult:
         ``quality`` of a quasi-periodic row: its frequency over its full width at half
         maximum. A known period has the 95% upper ``amplitude_limit``, and an orbit its
         time of inferior ``conjunction`` (RadVel's ``tc``) with a ``conjunction_error``.
+
     Examples
     --------
     >>> from astropy_rednoise import RedNoiseLombScargle, datasets
@@ -183,7 +184,9 @@ class SearchResult:
     def rotation(self) -> Scalar | None:
         """The rotation period that was given or found, or None."""
         rotation = self._record.get("rotation")
-        return self._units.attach(rotation["period"], TIME) if rotation else None
+        if not has_evidence(rotation):
+            return None
+        return self._units.attach(self._record["rotation"]["period"], TIME)
 
     @cached_property
     def events(self) -> QTable:
@@ -248,6 +251,7 @@ class SearchResult:
         noise : bool, optional
             Whether to add the red noise and the rotation, as the `residuals` predict
             them at ``t``. That is the curve which a paper subtracts.
+
         Returns
         -------
         array-like or `~astropy.units.Quantity`
@@ -462,7 +466,10 @@ class SearchResult:
         share = float(probabilities("recovery", recovery, single=True))
         kind, frequency = self._record.get("signal", "sinusoid"), 1 / periods.ravel()
         limits = detection_limits(*self._whole, kind, frequency, share)
-        return self._units.attach(limits.reshape(periods.shape)[()], VALUE)
+        found = self._units.attach(limits.reshape(periods.shape)[()], VALUE)
+        if isinstance(found, u.Quantity):  # for the figure to state
+            found.info.meta = {"recovery": share, "threshold": self._fit.probability}
+        return found
 
     @single_blas()
     def to_radvel(self) -> "Posterior":
@@ -505,6 +512,7 @@ class SearchResult:
         stellar_mass_error: Scalar = 0,
     ) -> None:
         """Save the result with its data, or write the table of a paper.
+
         Parameters
         ----------
         path : path-like
@@ -515,6 +523,7 @@ class SearchResult:
         stellar_mass, stellar_mass_error : float or `~astropy.units.Quantity`, optional
             They add minimum masses and semi-major axes to the LaTeX table. Bare numbers
             are solar masses.
+
         Examples
         --------
         >>> from astropy_rednoise import RedNoiseLombScargle, datasets

@@ -194,6 +194,8 @@ def read_delimited(text: list[str]) -> Sheet:
         and looks_like_data(fields)
     )
     at, headings = _header(lines[:start], delimiter, width)
+    if at is None and not split(lines[start].text, delimiter)[-1]:
+        at, headings = _header(lines[:start], delimiter, width - 1)  # a last delimiter
     units, misfit = [""] * width, ""
     if at is not None and not (lines[at].comment and _recognized(headings) < 2):
         start, doubtful = at + 1, False
@@ -230,6 +232,9 @@ def read_delimited(text: list[str]) -> Sheet:
         rows, headings, units = _blocks(
             lines[at:], delimiter, rows, numbers, headings, units
         )
+    for line in lines[:start]:  # as Systemic's files give the unit
+        if found := re.fullmatch(r"value_units\s*=\s*(\S+)\s*", line.text):
+            units[1] = found[1]
     columns = []
     cells: Sequence[str]
     for index, cells in enumerate(zip(*rows, strict=True)):

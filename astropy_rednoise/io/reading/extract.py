@@ -14,7 +14,7 @@ from ...series.marks import is_mark
 from . import groups, headings
 from .cells import advice_for, filled, has_dates, is_limit, is_numeric, numbers
 from .flags import flagged, marked
-from .headings import matches, parse_unit
+from .headings import STAR, matches, mentions, parse_unit
 from .indicators import read_indicators
 from .origins import time_origin
 from .request import Choices, Request
@@ -154,6 +154,8 @@ def _is_velocity(value: Column, unit: u.UnitBase | None) -> bool | None:
         return True
     if matches(headings.PHOTOMETRY + headings.INDICATORS, value.name):
         return False
+    if unit is None and mentions(headings.PHOTOMETRY, value.name):
+        return False
     return unit and unit.is_equivalent(u.m / u.s)
 
 
@@ -182,16 +184,16 @@ def _passed_over(
             f"The values, {value.label}, keep step with the times, as another clock "
             f"would. Choose others with {flag('value')}."
         )
-    if choices["value"] is not None:
-        return notes, warnings
     fluxes = [
         c.label for c in free if matches(("(pdc)?sapflux",), c.name) and filled(c)
     ]
-    if fluxes and headings.key(value.name) == "flux":
+    if fluxes and headings.key(value.name) == "flux" and choices["value"] is None:
         notes.append(f"Values are from {value.label}, not from {' or '.join(fluxes)}.")
     pattern = f".*(err|error|sigma|uncertainty).*|e_?{headings.key(value.name)}"
     errors = [c.label for c in free if matches((pattern,), c.name) and is_numeric(c)]
-    if errors and "error" not in columns and choices["error"] is None:
+    # The errors of the usual value are not those of another that the user has chosen.
+    is_main = choices["value"] is None or mentions(headings.VALUE, value.name)
+    if errors and is_main and "error" not in columns and choices["error"] is None:
         warnings.append(
             f"No errors are used. If {' or '.join(map(repr, errors[:4]))} holds them, "
             f"say so with {flag('error')}."
@@ -229,8 +231,9 @@ def extract(sheet: Sheet, request: Request) -> tuple[QTable, list[str]]:
         if column in (columns["value"], *map(columns.get, further)):
             raise ValueError(f"{column.label!r} is the value, or a regressor already.")
         further.append(add(column))
-    if choices["instrument"] is None:
-        labelled = groups.label_columns(sheet, free())
+    # The names of one star say nothing of its instruments.
+    if choices["instrument"] is None or (labelled and matches(STAR, labelled[0].name)):
+        labelled += groups.label_columns(sheet, free())
     groups.refuse_many_stars(sheet, free())
 
     data, garbled, rejections = _numbers(sheet, columns)

@@ -46,7 +46,8 @@ def _limit(cells: Array) -> Array | None:
 class _Flag:
     """What a column means in one archive.
 
-    ``name`` is a pattern for its `key`, in which VALUE stands for that of the value.
+    ``name`` is a pattern for its `key`, in which VALUE stands for that of the value,
+    or of the flux that it is made from, and BAND for the value's first word.
     ``bad`` returns the bad rows, or None if the cells are not such a flag's. The entry
     holds only in a table that has a column of the pattern ``beside``.
     """
@@ -71,7 +72,8 @@ _FLAGS = (
         "TESS Science Data Products Description; the bits of lightkurve's default mask",
         beside="(pdc|ksp)?sapflux|cadenceno|timecorr|btjd",
     ),
-    _Flag("catflags", _seldom_nonzero, "ZTF data release notes: 0 is a clean epoch"),
+    _Flag("catflags", partial(_any_bit, -1), "ZTF data release notes: 0 is clean"),
+    _Flag("gtiflag", partial(_any_bit, -1), "Set outside a FITS file's good times"),
     _Flag(
         "infobitssci",
         partial(_any_bit, -(2**25)),
@@ -95,7 +97,7 @@ _FLAGS = (
         beside="midpointmjdtai|expmidptmjd",
     ),
     _Flag(
-        ".*reject(ed)?(by.*)?",
+        "variabilityflagBANDreject|(?!(variability|photometry)flag).*reject(ed)?(by.*)?",
         partial(_words, _TRUE, _FALSE),
         "Gaia DR3 data model, epoch_photometry",
     ),
@@ -135,12 +137,15 @@ def _cells(sheet: Sheet, column: Column) -> Array | None:
 def _bad_rows(
     sheet: Sheet, column: Column, value: Column, cells: Array
 ) -> Array | None:
+    flux, band = key(value.name).replace("mag", "flux"), key(value.name.split("_")[0])
     for flag in _FLAGS:
-        fits = matches((flag.name.replace("VALUE", key(value.name)),), column.name)
-        if fits and any(matches((flag.beside,), c.name) for c in sheet.columns):
-            rows = flag.bad(cells)
-            if rows is not None:
-                return rows
+        name = flag.name.replace("VALUE", f"({key(value.name)}|{flux})").replace(
+            "BAND", band
+        )
+        fits = matches((name,), column.name)
+        fits &= any(matches((flag.beside,), c.name) for c in sheet.columns)
+        if fits and (rows := flag.bad(cells)) is not None:
+            return rows
     return None
 
 

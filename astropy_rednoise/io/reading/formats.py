@@ -62,6 +62,15 @@ def _fits_table(content: bytes) -> Table:
         table.meta["origin"] = header_origin(hdu.header) or header_origin(
             hdus[0].header
         )
+        good = [
+            h.data for h in tables if "GTI" in h.name and "START" in h.columns.names
+        ]
+        if good and "TIME" in table.colnames:  # a bin must reach into a good time
+            t = np.asarray(table["TIME"], float)
+            half = np.median(np.diff(t)) / 2
+            begun = np.sort(good[0]["START"]).searchsorted(t + half)
+            ended = np.sort(good[0]["STOP"]).searchsorted(t - half, "right")
+            table["GTI_flag"] = 1 * (begun == ended)
         return table
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..._typing import Array
 from . import headings
 from .cells import is_numeric, labels, numbers
-from .headings import key, matches
+from .headings import key, matches, mentions
 from .roles import column_named, flag, usual
 from .sheet import Column, Sheet
 
@@ -44,12 +44,12 @@ def label_columns(sheet: Sheet, free: list[Column]) -> list[Column]:
     free = [column for column in free if _few(column) or not _is_free_text(column)]
     kinds = headings.INSTRUMENT, headings.DATA_SET, headings.FILTER
     found = [column for kind in kinds if (column := usual(free, kind, "instrument"))]
-    short = [
-        c
-        for c in free
-        if matches(headings.SHORT_LABEL, c.name) and _words(c) and _few(c)
-    ]
-    found += short
+    for c in free:
+        is_numbered = matches(headings.NUMBERED_LABEL, c.name) and all(
+            cell.lstrip("-").isdecimal() for cell in set(labels(c).tolist())
+        )
+        is_short = matches(headings.SHORT_LABEL, c.name) and _words(c)
+        found += [c] if (is_numbered or is_short) and _few(c) else []
     # A column that divides the rows no further only lengthens the labels.
     kept = found[:1]
     for column in found[1:]:
@@ -129,14 +129,9 @@ def _some(cells: Array, count: int = 3) -> str:
 
 def _one_place(sheet: Sheet) -> bool | None:
     """Tell whether all the rows are at one place on the sky, if the file says."""
-    found = [
-        c
-        for c in sheet.columns
-        if key(c.name) in ("dec", "dej2000", "decl") and is_numeric(c)
-    ]
-    found += [
-        c for c in sheet.columns if key(c.name) in ("ra", "raj2000") and is_numeric(c)
-    ]
+    axes = ("dec", "dej2000", "decl"), ("ra", "raj2000")
+    found = [c for names in axes for c in sheet.columns if key(c.name) in names]
+    found = list(filter(is_numeric, found))
     if len(found) != 2:
         return None
     dec, ra = (numbers(sheet, column)[0] for column in found)
@@ -203,7 +198,9 @@ def doubts(sheet: Sheet, free: list[Column], used: Array, t: Array) -> list[str]
             len(changes) < len(set(cells)) and np.mean(np.diff(t)[changes] < 0) > 0.5
         )
         stacked = stacked and np.mean(np.diff(t) < 0) < 0.4
-        named = matches(headings.DOUBTFUL_LABEL, column.name)
+        named = matches(headings.DOUBTFUL_LABEL, column.name) or mentions(
+            headings.INSTRUMENT + headings.FILTER, column.name
+        )
         if stacked or named or (_words(column) and len(set(cells)) <= 30):
             name = column.heading or column.number
             found.append(

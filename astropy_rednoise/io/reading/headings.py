@@ -42,6 +42,8 @@ FILTER = (
 DATA_SET = ("datasets?",)
 #: These are labels only if they hold a few words.
 SHORT_LABEL = ("f|obs|observatory|site|set",)
+#: These number the instruments, if they hold a few whole numbers.
+NUMBERED_LABEL = ("offset",)
 #: These may be labels, even if they hold numbers.
 DOUBTFUL_LABEL = (
     "source|src|ref|reference|camera|cam|observer(code)?|obs|set|sector|quarter",
@@ -55,7 +57,7 @@ REMARK = ("comments?|notes?|remarks?|charts?|(comp|check)star[0-9]*|[ck]name",)
 #: Columns that may mark bad rows. Those whose meaning is known are in flags.py.
 FLAG = (
     "quality|sapquality|catflags|dq|err|grade|.*reject(ed)?(by.*)?|qualframe|infobitssci",
-    "blend|.*flags?|qual|f(rv|vel|rvel|mag|flux)|l(mag|flux|rv)",
+    "blend|isdiffpos|.*flags?|qual|f(rv|vel|rvel|mag|flux)|l(mag|flux|rv)",
 )
 INDICATORS = (
     "(ccf)?fwhm",
@@ -112,6 +114,14 @@ def key(name: str) -> str:
 
 def matches(patterns: tuple[str, ...], name: str) -> bool:
     return any(re.fullmatch(pattern, key(name)) for pattern in patterns)
+
+
+def mentions(patterns: tuple[str, ...], name: str) -> bool:
+    """Tell the same of a name that a catalogue may have added a word to, as lc_fid."""
+    words = [name, name.rpartition("_")[0], *re.split(r"[\s_]", name, maxsplit=1)]
+    return any(
+        matches(patterns, word) for word in words if word == name or len(word) > 2
+    )
 
 
 def implied_unit(name: str) -> str:

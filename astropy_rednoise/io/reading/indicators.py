@@ -9,7 +9,7 @@ from ..._typing import Array
 from . import headings
 from .cells import numbers
 from .flags import marked
-from .headings import error_pattern, key, matches
+from .headings import error_pattern, key, matches, mentions
 from .roles import chosen
 from .sheet import Column, Sheet
 
@@ -18,10 +18,8 @@ def _error_column(sheet: Sheet, column: Column) -> Column | None:
     # The HARPS pipeline has sig_s beside s_mw.
     stems = [column.name] + ["s"] * (key(column.name) == "smw")
     patterns = tuple(map(error_pattern, stems))
-    return next(
-        (c for c in sheet.columns if c is not column and matches(patterns, c.name)),
-        None,
-    )
+    others = (c for c in sheet.columns if c is not column)
+    return next((c for c in others if matches(patterns, c.name)), None)
 
 
 def _values(sheet: Sheet, column: Column) -> Array:
@@ -50,7 +48,10 @@ def read_indicators(
             )
         return {c: _values(sheet, c)[keep] for c in columns if c}, []
     found, empty = {}, []
-    for column in (c for c in free if matches(headings.INDICATORS, c.name)):
+    errors = {_error_column(sheet, column) for column in free}
+    for column in (c for c in free if mentions(headings.INDICATORS, c.name)):
+        if column in errors and not matches(headings.INDICATORS, column.name):
+            continue
         values = _values(sheet, column)[keep]
         if len(np.unique(values[np.isfinite(values)])) > 2:
             found[column] = values

@@ -120,8 +120,13 @@ def _default_value(free: list[Column]) -> Column | None:
         free = [column for column in free if key(column.name) not in ("x", "y")]
     if found := usual([c for c in free if filled(c) > 0], headings.VALUE, "value"):
         return found
-    errors = (headings.ERROR, *(error_pattern(c.name) for c in free if key(c.name)))
-    others = (*errors, *headings.TIME, *headings.INSTRUMENT)
+    names = [*(c.name for c in free if key(c.name)), "mag", "flux"]
+    others = (
+        headings.ERROR,
+        *map(error_pattern, names),
+        *headings.TIME,
+        *headings.INSTRUMENT,
+    )
     others += (*headings.FILTER, *headings.STAR, *headings.FLAG)
     left = [
         c for c in free if c.heading and is_numeric(c) and not matches(others, c.name)

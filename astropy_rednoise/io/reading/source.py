@@ -1,20 +1,16 @@
 """From a path to bytes, and from bytes to lines of text."""
 
-import codecs
 import gzip
 import io
 import re
 import zlib
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from ... import _limits
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _CONVERT = "Read it with its own library, and pass the arrays or save them as CSV."
 #: Formats that are not read: how a file starts, what it is, and what to do.
 _UNREAD = (
@@ -36,6 +32,7 @@ _UNREAD = (
     (rb"Obj\x01", "Avro", _CONVERT),
     (rb"SQLite format", "an SQLite database", _CONVERT),
     (rb"\s*(\[\s*)*\{\s*\"|\s*\[\s*\[", "JSON", _CONVERT),
+    (rb"(\s*#.*)*\s*\w+=\S+[\s,;]+\w+=", "made of KEY=value pairs", _CONVERT),
     (
         rb"(?i:\s*<(!doctype html|html))",
         "a web page",
@@ -65,17 +62,6 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def _encoding(content: bytes) -> str:
-    for mark, name in _MARKS:
-        if content.startswith(mark):
-            return name
-    start = content[:400]
-    for name, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if zeros.count(0) > 0.7 * len(zeros):
-            return name
-    return "utf-8"
-
-
 def text_lines(content: bytes) -> list[str]:
     """Decode text and split it, whatever its encoding and its line ends."""
     for start, kind, advice in _UNREAD:
@@ -83,18 +69,8 @@ def text_lines(content: bytes) -> list[str]:
             raise ValueError(f"This is {kind}. {advice}")
     size = max(content.count(b"\n"), content.count(b"\r"))
     _limits.check_size(size, 2 * _limits.MAX_POINTS, "lines", _ADVICE)
-    encoding = _encoding(content)
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise ValueError(f"The file is cut short, or is not {encoding}.") from None
-        # Numbers are the same in every code page; only labels could differ.
-        text = content.removeprefix(codecs.BOM_UTF8).decode(
-            "cp1252", "backslashreplace"
-        )
-    text = text.rstrip("\x00\x1a")
-    if "\x00" in text:
+    decoded = from_bytes(content, cp_isolation=_ENCODINGS, threshold=10).best()
+    if decoded is None or "\x00" in (text := str(decoded).rstrip("\x00\x1a")):
         raise ValueError("This is neither text nor FITS. Save the table as CSV.")
     text = re.sub("[\ufeff\u200b]|\x1b\\[[0-9;]*m", "", text).replace("\u2212", "-")
     return re.split("\r*\n|\r", text)

@@ -81,5 +81,6 @@ def migrate(version: int, record: Record, fit: Record | None) -> None:
             fit[key] = list(map(_signal, fit.get(key, ())))
         fit.setdefault("filter_scales", None)
         fit.setdefault("noise_is_held", False)
+        fit["noise_is_chosen"] = not fit["noise_is_held"]
         fit.setdefault("scale", 1.0)
         fit["geometric_means"] = None

@@ -42,7 +42,7 @@ _FIT = {
     for name in (
         *("probability", "normalization", "chi2", "epoch", "scale", "filter_scales"),
         *("drift", "residuals", "outliers", "visits", "scatter", "indicators"),
-        *("regressors", "noise_is_held"),
+        *("regressors", "noise_is_held", "noise_is_chosen"),
     )
 } | {"geometric_means": "levels"}
 #: Keys of the header that describe the file, and not the search.

@@ -1,17 +1,16 @@
 """One signal's verdict under each of several noise models."""
 
-import operator
 from dataclasses import dataclass, replace
-from functools import reduce
 
 import numpy as np
 from astropy.modeling import Model
 
-from ...fitting.components import leaves, model_name
+from ...fitting.components import model_name
+from ...models import Rotation
 from ...spectral.regression import Regression
 from ..model.solution import Solution, better
 from ..model.solver import Solver
-from ..moves.noise import choose_noise
+from ..moves.noise import choose_noise, with_rotation
 from ..probability.verdict import Judge, Verdict
 from ..report.families import families
 from ..setup import Setup, has_period
@@ -22,6 +21,8 @@ from .target import Target
 #: A model whose criterion exceeds the best by this has essentially no support (Burnham
 #: & Anderson 2004, Sociological Methods & Research 33, 261).
 _SUPPORT = 10.0
+#: No rotation takes the place of a signal that gains so much.
+_CERTAIN = 100.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,6 +36,9 @@ class NoiseTest:
     criterion: float
     goodness_of_fit: float
     delta_log_likelihood: float
+    #: The period of the rotation in the better fit, and that fit's regressors.
+    rotation: float | None
+    regressors: list[str]
 
     @property
     def fap(self) -> float:
@@ -51,14 +55,6 @@ class NoiseTest:
         return probability(self.verdict.log_false_alarms + log_share)
 
 
-def _solver_with(setup: Setup, model: Model) -> Solver:
-    """Return the search's solver with another noise, beside any known rotation."""
-    if has_period(setup.noise) and not has_period(model):
-        model = reduce(operator.add, list(leaves(setup.noise))[1:], model)
-    request = replace(setup.request, auto_noise=False)
-    return replace(setup, request=request, noise=model).solver()
-
-
 def _log_likelihood(solver: Solver, solution: Solution) -> float:
     """Return ln L with the offsets integrated out, and the signals as fitted."""
     series, factor = solver.series, solver.factor(solution)
@@ -66,16 +62,23 @@ def _log_likelihood(solver: Solver, solution: Solution) -> float:
     chi2 = Regression(series.t, factor, design).chi2(
         solver.residuals(solution)[:, None]
     )
-    triangle = np.linalg.qr(factor.whiten(series.design), "r")
-    half_log_det = (
-        np.log(factor.diagonal).sum() + np.log(np.abs(np.diag(triangle))).sum()
-    )
-    return float(-chi2[0] / 2 - half_log_det)
+    offsets = Regression(series.t, factor, series.design)
+    return float(-chi2[0] / 2 - offsets.half_log_determinant)
+
+
+def _rotation(setup: Setup, solver: Solver, solution: Solution) -> float | None:
+    if state := solver.noises.states(solution.terms, solution.x).get(Rotation):
+        return float(np.exp(state.log_tau))
+    return setup.rotation.period if setup.rotation and has_period(setup.noise) else None
 
 
 def tested_under(setup: Setup, target: Target, model: Model) -> NoiseTest:
     """Fit a noise model with the signal and without it, and judge the signal."""
-    solver, (found, label, _) = _solver_with(setup, model), target
+    solver, found, label = (
+        setup.with_noise(model).solver(),
+        target.solution,
+        target.label,
+    )
     signal = found.signal(label)
     side_peaks = families(found, solver.series.scales.span).side_peaks.get(label, [])
 
@@ -89,12 +92,16 @@ def tested_under(setup: Setup, target: Target, model: Model) -> NoiseTest:
     has_changed = len(less_signal(found).signals) > 0 or bool(found.extra.any())
     without = choose_noise(solver, solver.fit(less_signal(start), wide=has_changed))
     whole = choose_noise(solver, solver.fit(start.with_noise_of(without), wide=True))
+    if Rotation in found.terms or whole.score < without.score + _CERTAIN:
+        whole, without = with_rotation(solver, whole), with_rotation(solver, without)
     # If this fit had stuck, the signal would gain what the noise should have.
     without = better(without, solver.fit(less_signal(whole), against=without))
     verdict = Judge(solver, thorough=True)(whole, label, without)
     best = better(whole, without)
     return NoiseTest(
         name=model_name(model),
+        rotation=_rotation(setup, solver, best),
+        regressors=sorted(best.chosen - {*solver.drift}),
         solver=solver,
         verdict=verdict,
         criterion=2 * len(solver.noises[()].space.ranges) - 2 * best.score,

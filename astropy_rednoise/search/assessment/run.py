@@ -19,7 +19,7 @@ from ..trials import log_expected, probability
 from ..view import POOR_FIT
 from .noises import NoiseTest, acceptable, tested_under
 from .stability import Stability
-from .target import target_of
+from .target import Claim, target_of
 
 _DRAWN_FREQUENCIES = 150
 _PERIODOGRAM_SIZE = 200_000
@@ -152,17 +152,17 @@ def _signal_record(best: NoiseTest) -> Record:
 def assess(
     series: Series,
     request: Request,
-    frequency: float | None,
+    claim: Claim | None,
     models: list[Model],
     trials: float,
     progress: Callable[[], object],
 ) -> tuple[Record, Curves]:
-    """Assess the peak nearest a frequency; return the record, and what to draw.
+    """Assess the signal that a claim stands for; return the record, and what to draw.
 
     ``progress`` is called after the search, and after each model.
     """
     setup, search, outcome = solve(series, request)
-    target = target_of(setup, search, outcome, frequency)
+    target = target_of(setup, search, outcome, claim)
     progress()
     tests = []
     for model in models:
@@ -180,6 +180,9 @@ def assess(
     record = _signal_record(best) | {
         "fap": probability(deciding.verdict.log_false_alarms + np.log(trials)),
         "trials": trials,
+        "claimed_period": 1 / claim.frequency if claim else None,
+        "claim_excluded": target.is_excluded,
+        "known": bool(best.verdict.signal.known),
         "false_alarm_probability": request.probability,
         "min_period": 1 / float(request.band.maximum),
         "max_period": 1 / float(request.band.minimum),
@@ -192,6 +195,8 @@ def assess(
                 "delta_log_likelihood": test.delta_log_likelihood,
                 "fap_pointwise": test.fap_pointwise,
                 "fap": test.fap,
+                "rotation": test.rotation,
+                "regressors": test.regressors,
             }
             for test in tests
         ],

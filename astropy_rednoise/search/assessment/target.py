@@ -10,24 +10,41 @@ from ..moves.swap import reshaped
 from ..notes import Note
 from ..report.rows import strongest_first
 from ..setup import Setup
-from ..signals.base import Signal, near_line
+from ..signals.base import Signal, near_line, strongest_order
 from ..view import highest, resolved, sinusoid_gains
 
 #: A peak is looked for within so many cycles per span of the period that is asked for.
 _REACH = 1.0
-_PART = Note(
+#: The data exclude a period that loses so much ln L, which is four standard deviations.
+_EXCLUDED = 8.0
+#: Times cannot well tell frequencies apart whose sinusoids are so closely correlated.
+_ALIKE = 0.7
+_HARMONIC = Note(
     "The period {asked:.6g} is a harmonic of this one, so the whole signal is assessed."
 )
-_ALIAS = Note(
-    "This period is an alias of {period:.6g}, which fits better. That signal is fitted "
-    "beside it, so only what it leaves is assessed."
+_DOUBLE = Note(
+    "The period {asked:.6g} is the double of this one, as is the orbit of a binary "
+    "whose two minima look alike. That signal is assessed."
 )
+_ALIAS = Note("The period {asked:.6g} is an alias of this one, which is assessed.")
+_COMBINATION = Note(
+    "This is a combination frequency of the modes at {periods}, and no mode of its own."
+)
+
+
+class Claim(NamedTuple):
+    """A frequency that is asked about, and how far rounding may have moved it."""
+
+    frequency: float
+    rounding: float
 
 
 class Target(NamedTuple):
     solution: Solution
     label: int
     notes: tuple[Note, ...] = ()
+    #: Whether the data exclude the claimed period, in favour of this signal's.
+    is_excluded: bool = False
 
 
 def _added(search: Search, solution: Solution, frequency: float) -> Target:
@@ -66,30 +83,63 @@ def _strongest(setup: Setup, search: Search, outcome: Outcome) -> Target:
     return _added(search, outcome.solution, float(band.grid[counts.argmin()]))
 
 
-def target_of(
-    setup: Setup, search: Search, outcome: Outcome, frequency: float | None
-) -> Target:
-    """Return the signal at a frequency, or with none the strongest."""
-    if frequency is None:
-        return _strongest(setup, search, outcome)
-    band, span = search.solver.band, search.solver.series.scales.span
-
-    def is_at_it(signal: Signal) -> bool:
-        is_broad = signal in solution.quasiperiodic
-        reach = signal.line_width(span) if is_broad else _REACH / span
-        return abs(signal.frequency - frequency) < reach
-
-    solution = outcome.solution
-    by_distance = sorted(solution.free, key=lambda s: abs(s.frequency - frequency))
-    for signal in filter(is_at_it, by_distance):
-        return Target(solution, signal.label)
-    for signal in solution.free:
-        is_harmonic = frequency > 1.5 * signal.frequency
-        if is_harmonic and near_line(signal, frequency, span / 2):
-            return Target(solution, signal.label, (_PART(asked=1 / frequency),))
-    notes = tuple(
-        _ALIAS(period=1 / signal.frequency)
-        for signal in solution.modes
-        if not resolved(frequency, band.aliases(signal.frequency).tolist(), span)
+def _checked(search: Search, target: Target, claim: Claim) -> Target:
+    """Mark a target whose own period fits far better than the claimed one."""
+    signal, span = (
+        target.solution.signal(target.label),
+        search.solver.series.scales.span,
     )
-    return _added(search, solution, frequency)._replace(notes=notes)
+    distance = abs(signal.frequency - claim.frequency) - claim.rounding
+    if distance < (signal.line_width(span) if signal.in_covariance else 0):
+        return target
+    view = search.solver.view(target.solution, without=signal)
+    steps = np.linspace(-1, 1, 3 + int(min(20 * claim.rounding * span, 2000)))
+    grid = np.r_[signal.frequency, claim.frequency + claim.rounding * steps]
+    gains = sinusoid_gains(
+        view.regression, view.series.y, strongest_order(signal) * grid
+    )
+    return target._replace(is_excluded=bool(gains[0] - gains[1:].max() > _EXCLUDED))
+
+
+def _is_alias(search: Search, signal: Signal, frequency: float) -> bool:
+    series, band = search.solver.series, search.solver.band
+    beat = np.exp(2j * np.pi * (frequency - signal.frequency) * series.t)
+    aliases = band.aliases(signal.frequency).tolist()
+    return abs(beat.mean()) > _ALIKE or not resolved(
+        frequency, aliases, series.scales.span
+    )
+
+
+def target_of(
+    setup: Setup, search: Search, outcome: Outcome, claim: Claim | None
+) -> Target:
+    """Return the signal that a claim stands for, or with none the strongest."""
+    if claim is None:
+        return _strongest(setup, search, outcome)
+    solution, span = outcome.solution, search.solver.series.scales.span
+    frequency, asked = claim.frequency, 1 / claim.frequency
+    reach = max(_REACH / span, claim.rounding)
+
+    for signal in sorted(solution.free, key=lambda s: abs(s.frequency - frequency)):
+        width = signal.line_width(span) if signal.in_covariance else 0
+        if abs(signal.frequency - frequency) < max(reach, width):
+            return _checked(search, Target(solution, signal.label), claim)
+    for line in solution.combinations:
+        if abs(line.frequency - frequency) < reach:
+            parents = [1 / s.frequency for s in solution.free if line.multiple_of(s)]
+            note = _COMBINATION(periods=" and ".join(f"{p:.6g}" for p in parents))
+            target = _added(search, solution.less(line), line.frequency)
+            return target._replace(notes=(note,))
+    strongest = sorted(solution.free, key=lambda signal: -signal.rms)
+    for signal in strongest:
+        is_faster = frequency > 1.5 * signal.frequency
+        if is_faster and near_line(signal, frequency, span / 2):
+            return Target(solution, signal.label, (_HARMONIC(asked=asked),))
+        is_double = abs(signal.frequency / 2 - frequency) < reach / 2
+        if is_double and setup.request.light_curve and not signal.in_covariance:
+            return Target(solution, signal.label, (_DOUBLE(asked=asked),))
+    for signal in strongest:
+        if not signal.in_covariance and _is_alias(search, signal, frequency):
+            target = Target(solution, signal.label, (_ALIAS(asked=asked),))
+            return _checked(search, target, claim)
+    return _checked(search, _added(search, solution, frequency), claim)

@@ -221,9 +221,7 @@ class Solver:
             regressors=self.regressors(solution),
             steps=steps,
         )
-        triangle = np.vecdot(regression.basis.T, factor.whiten(series.design).T)
-        half_log_det = np.log(factor.diagonal).sum() + np.log(np.abs(triangle)).sum()
-        score = fit.log_occam - fit.chi2 / 2 - half_log_det
+        score = fit.log_occam - fit.chi2 / 2 - regression.half_log_determinant
         score += solution.log_prior(self.band.visits)
 
         signals = fit.signals

@@ -103,13 +103,6 @@ def _noises(
     return mild, [unit * np.exp(-lags / tau) for tau in _TAUS]
 
 
-def _half_log_determinant(noise: Regression) -> float:
-    triangle = np.asarray(np.linalg.qr(noise.factor.whiten(noise.design), "r"))
-    return float(
-        np.log(np.r_[noise.factor.diagonal, np.abs(triangle.diagonal())]).sum()
-    )
-
-
 def _directions(noise: Regression, curves: Array) -> Array:
     """Return two orthonormal rows for each pair of curves: (2, pairs, times)."""
     left = noise.rough_residuals(curves.reshape(len(curves), -1))
@@ -131,7 +124,7 @@ class _BayesFactors:
         self, mild: list[Regression], red: list[Array], curves: Array, weights: Array
     ) -> None:
         self._mild, self._weights = mild, weights.astype(np.float32)
-        self._halves = [_half_log_determinant(noise) for noise in mild]
+        self._halves = [noise.half_log_determinant for noise in mild]
         self._directions = [_directions(noise, curves) for noise in mild]
         self._half_freedom = (len(curves) - mild[0].design.shape[1]) / 2
         # All multiples of a covariance have the same eigenvectors.

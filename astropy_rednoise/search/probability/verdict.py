@@ -17,16 +17,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..band import FEWEST_CYCLES
+from ..band import FEWEST_CYCLES, SearchBand
 from ..model.solution import COLUMN, NOISE_TERM, Solution
 from ..model.solver import Solver
 from ..signals.base import LOG_RANGE, Signal
 from ..signals.periodic import PeriodicCurve
 from . import slow
 
-#: The formula counts a curve's peak again at each of its aliases and fractions. So many
-#: are distinct, in the noise that ``benchmarks.light_curves`` simulates.
-_DISTINCT = 0.55
+#: The distinct trials are counted where ln N lies between the middle two of these. The
+#: count fades out towards the ends, where it would change no verdict.
+_MARGINAL = np.log([1e-6, 1e-4, 0.7, 1.5])
 #: A slow signal is simulated if the formula's ln N lies between these.
 _SIMULATED = np.log(1e-3), -0.7
 
@@ -75,8 +75,15 @@ def log_false_alarms(solver: Solver, signal: Signal, gain: float) -> float:
     if signal.known:
         return float(-gain - np.log(LOG_RANGE * (1 + z)))
     slope = slope_at(z, signal.frequency * solver.series.scales.span)
-    distinct = _DISTINCT if signal.normal_prior else 1
-    return float(np.log(distinct / LOG_RANGE / slope) - gain)
+    return float(-gain - np.log(LOG_RANGE * slope))
+
+
+def among_distinct_trials(band: SearchBand, count: float) -> float:
+    """Return ln N, with a light curve's peak and its aliases counted as one trial."""
+    weight = np.interp(count, _MARGINAL, [0, 1, 1, 0])
+    if not (band.light_curve and weight):
+        return count
+    return float(count + weight * np.log(band.distinct_share))
 
 
 def rough_false_alarms(
@@ -103,6 +110,8 @@ class Judge:
         tested = self._as_detected(solution, signal)
         gain = _gain(solver, tested, signal, without)
         count = log_false_alarms(solver, signal, gain)
+        if not signal.known:
+            count = among_distinct_trials(solver.band, count)
         if _SIMULATED[0] < count < _SIMULATED[1] and slow.applies(
             solver, solution, signal, self.thorough
         ):

@@ -11,7 +11,7 @@ from pyarrow.parquet import FileMetaData
 
 from .. import headings
 from ..formats import sheet_of
-from ..headings import key, matches, split_unit
+from ..headings import key, matches, mentions, split_unit
 from ..request import Request
 from ..sheet import Sheet
 from .nesting import Field, fields_of, lengths_of, masked
@@ -166,8 +166,12 @@ class Layout:
     @property
     def star(self) -> Field | None:
         """The column that names each row's star."""
-        plain = (field for field in self.fields if not field.is_list)
-        return next((f for f in plain if matches(headings.STAR, f.name)), None)
+        plain = [field for field in self.fields if not field.is_list]
+        named = [f for f in plain if matches(headings.STAR, f.name)]
+        named += [
+            f for f in plain if mentions(("(dia)?(object|obj|source)id",), f.name)
+        ]
+        return named[0] if named else None
 
     def _fields_read(self) -> list[Field]:
         asked = {self.named(name) for name in self._request.names}
@@ -192,11 +196,15 @@ class Layout:
             time = next(filter(_is_time, lists), lists[0])
         lengths = lengths_of(cells[time])
         row_of_point = np.repeat(np.arange(len(lengths)), lengths)
-        return {
-            field: values.flatten() if field.is_list else values.take(row_of_point)
-            for field, values in cells.items()
-            if not field.is_list or np.array_equal(lengths_of(values), lengths)
-        }
+        points = {}
+        for field, values in cells.items():
+            if not field.is_list:
+                points[field] = values.take(row_of_point)
+            elif np.array_equal(lengths_of(values), lengths):
+                points[field] = values.flatten()
+            elif values.null_count == len(values):  # no other column may stand in
+                points[field] = pa.nulls(len(row_of_point), pa.float64())
+        return points
 
     def sheet(self, rows: pa.Table) -> Sheet:
         """Return the points in some rows of ``fields_read``."""

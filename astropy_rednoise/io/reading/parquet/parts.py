@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 
 _SUFFIXES = ".parquet", ".pq", ".parq"
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
-_COPIES = re.compile(r"^dataproduct_type\s*=\s*(margin|index|association|map)", re.M)
+_COPIES = re.compile(
+    r"^dataproduct_type\s*=\s*(margin|index|association|map|ext)", re.M
+)
 _Read = TypeVar("_Read")
 
 
@@ -68,7 +70,7 @@ def _starts_as_parquet(path: Path) -> bool:
 
 
 def _holds_copies(folder: Path) -> bool:
-    """Tell whether a folder is a margin or an index of a HATS catalogue."""
+    """Tell whether a folder is a margin, index or extension of a HATS catalogue."""
     files = (folder / name for name in ("properties", "hats.properties"))
     return any(
         file.is_file() and _COPIES.search(file.read_text(errors="replace"))
@@ -80,7 +82,7 @@ def _files(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
     if folder.resolve() in above:  # a link that leads back up
         return
     for path in sorted(folder.iterdir()):
-        if path.name.startswith(("_", ".")) and "=" not in path.name:
+        if re.match(r"\.|_[^=]*$", path.name):
             continue  # by convention these are metadata
         if path.is_dir():
             if not _holds_copies(path):

@@ -128,7 +128,8 @@ class ParquetSource:
     def star_of_row(self) -> Field | None:
         """In a nested table, the field that tells whose light curve each row holds."""
         layout = self.layout
-        if layout.nest is None or (self._request.select and not layout.star):
+        picks_rows = any(not field.is_list for field in self._accepted)
+        if layout.nest is None or (picks_rows and not layout.star):
             return None
         is_a_file_each = len(layout.parts) > 1 and set(layout.sizes) == {1}
         field = layout.star or (FILE if is_a_file_each else ROW)
