@@ -1,6 +1,7 @@
 """How often a search finds planets that are added at its own detection limit.
 
 With --stars FILE,FILE,... they are added to those stars; without, to the bundled ones.
+Sinusoids are added to simulated light curves in the same way.
 """
 
 import time
@@ -10,7 +11,7 @@ import numpy as np
 
 from astropy_rednoise import RedNoiseLombScargle, datasets, read_series
 
-from . import ledger
+from . import ledger, light_curves
 from .cases import log_uniform, rng_for
 
 _BUNDLED = "hd164922", "hd192310", "gj581"
@@ -55,8 +56,30 @@ def injected(star, kind, index):
     return is_found, np.ptp(t) / period, amplitude
 
 
+def in_light_curve(source, kind, index):
+    """Return the same for a sinusoid in a light curve of white or red noise."""
+    rng = rng_for("completeness", source, kind, index)
+    t, dy, labels = light_curves.sampling(source, rng)
+    y = light_curves.noise(t, dy, labels, rng.choice(["white", "rough", "smooth"]), rng)
+    cycles = log_uniform(rng, *((6, 300) if kind == "short" else (2, 6)))
+    period = np.ptp(t) / cycles
+    amplitude = light_curves.search(t, y, dy).detection_limit(period)
+    y += amplitude * np.sin(2 * np.pi * (t / period + rng.random()))
+    found = light_curves.search(t, y, dy).peaks["frequency"]
+    return np.any(np.abs(found - 1 / period) * np.ptp(t) < 0.5), cycles, amplitude
+
+
+def _summary(name, found):
+    trials = np.vstack(list(found.values()))
+    few = trials[trials[:, 1] < 6]
+    print(
+        f"{name}: {ledger.percent(trials[:, 0], 0)}% of {len(trials)} are found; "
+        f"{ledger.percent(few[:, 0], 0)}% of the {len(few)} with under 6 cycles."
+    )
+
+
 def main():
-    settings = ledger.arguments(__doc__, 20, **{"--stars": "files, split by commas"})
+    settings = ledger.arguments(__doc__, 35, **{"--stars": "files, split by commas"})
     stars = settings.stars.split(",") if settings.stars else _BUNDLED
     cells = [(star, kind) for star in stars for kind in ("short", "long")]
     found = ledger.run("completeness", injected, cells, settings, chunk=5)
@@ -71,10 +94,10 @@ def main():
         ]
         rows.append([star.rpartition("/")[2], *shares, seconds])
     ledger.table(["star", "short periods", "long", "CPU s for 50 periods"], rows)
-    trials = np.vstack(list(found.values()))
-    few = trials[trials[:, 1] < 6]
-    print(f"{ledger.percent(trials[:, 0], 0)}% of {len(trials)} are found;", end=" ")
-    print(f"{ledger.percent(few[:, 0], 0)}% of the {len(few)} with under 6 cycles.")
+    _summary("Velocities", found)
+    cells = [(s, kind) for s in ("1 filter", "campaign") for kind in ("short", "long")]
+    found = ledger.run("completeness", in_light_curve, cells, settings, 0.7, chunk=5)
+    _summary("Light curves", found)
 
 
 if __name__ == "__main__":

@@ -245,7 +245,6 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--stellar-mass-error",
         type=_mass,
-        default=0.0,
         metavar="M",
         help="for the errors in a .tex table",
     )

@@ -48,7 +48,7 @@ class Settings:
     assess: str | None
     trials: int
     stellar_mass: float | None
-    stellar_mass_error: float
+    stellar_mass_error: float | None
 
     @classmethod
     def of(cls, args: argparse.Namespace) -> "Settings":
@@ -193,6 +193,6 @@ def analyse(
             page = page_bytes(answer or result, plot)
         except Exception as error:  # the result is worth more than its page
             found["warnings"].append(f"The page could not be drawn: {explain(error)}")
-    star = settings.stellar_mass, settings.stellar_mass_error
+    star = settings.stellar_mass, settings.stellar_mass_error or 0
     saved = content_for(result, output, *star) if output else b""
     return Outcome(found, saved, page)

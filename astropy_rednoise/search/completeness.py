@@ -2,8 +2,9 @@
 
 Sinusoids of many phases are added to the residuals. One is found if its Δ ln L, with
 the noise fitted both with it and without it, reaches the search's threshold. To fit the
-noise anew for each would take minutes. So it is fitted at the rungs of a fixed ladder
-of frequencies, and a sinusoid takes the likeliest noise of the rungs beside it.
+noise anew for each would take minutes. So a few are judged in full, by the search's own
+verdict, at each rung of a fixed ladder of frequencies. Any other takes the likeliest
+noise of the two rungs beside it, and needs the Δ ln L that they need.
 """
 
 from copy import copy
@@ -15,21 +16,20 @@ import numpy as np
 from .._typing import Array
 from ..fitting.parametric import ParametricNoise
 from ..spectral.regression import Regression, sinusoids
-from .band import FEW_CYCLES, FEWEST_CYCLES
+from .band import FEWEST_CYCLES
 from .model.noise import NoiseModels, Terms
 from .model.solution import Solution
 from .model.solver import Solver, independent
 from .moves.noise import choose_terms
-from .probability.verdict import among_distinct_trials, slope_at
+from .probability.verdict import Judge
+from .signals.base import Signal
 from .trials import log_expected
 
 _PHASES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 #: The amplitudes that are tried, in units of their error under the search's noise.
 _AMPLITUDES = np.geomspace(0.5, 1e4, 150)
 #: The ladder's rungs are this factor apart, and the noise is fitted so often at each.
-_RUNG, _FITS = 1.5, 3
-#: What a signal gains, on average, from the fit of its frequency.
-_FREE_FREQUENCY = 0.3
+_RUNG, _FITS = 1.5, 4
 _TOLERANCE = 0.1  # in ln L, for those fits
 
 
@@ -42,15 +42,24 @@ class _Sums(NamedTuple):
     drifting: Array
 
 
+class _Rung(NamedTuple):
+    """The noises that imitate a sinusoid near its limit, and the Δ ln L that passes."""
+
+    noises: list[Regression]
+    needed: float
+
+
 @dataclass(frozen=True, eq=False)
 class Completeness:
     """``solver`` holds a search's residuals, with all that was fitted in its design."""
 
     solver: Solver
     solution: Solution
-    #: The false alarm probability that is left for a sinusoid.
+    kind: type[Signal]
     probability: float
-    _rungs: dict[int, list[Regression]] = field(default_factory=dict)
+    #: The share of the phases that is to be found.
+    recovery: float
+    _rungs: dict[int, _Rung] = field(default_factory=dict)
 
     def _regression(self, solver: Solver, solution: Solution) -> Regression:
         series = self.solver.series
@@ -76,84 +85,91 @@ class Completeness:
         freedom = self.solver.series.degrees_of_freedom
         return np.max(-halves - freedom / 2 * np.log(np.maximum(chi2, 1e-12)), axis=-1)
 
-    def _needed(self, frequency: float) -> float:
-        """Return the Δ ln L at which a sinusoid passes."""
-        band, series = self.solver.band, self.solver.series
-        count = log_expected(self.probability)
-        z = float(band.inner.level(np.array(frequency), self.probability))
-        z += among_distinct_trials(band, count) - count
-        # With few cycles, the evidence rises more slowly with the amplitude.
-        shortfall = np.log((1 + z) / slope_at(z, frequency * series.scales.span))
-        return z + shortfall - _FREE_FREQUENCY
+    def _gains(
+        self, frequency: float, noises: list[Regression]
+    ) -> tuple[Array, Array] | None:
+        """Return amplitudes, and a row of Δ ln L for each, over the phases.
 
-    def _amplitudes(self, frequency: float, noises: list[Regression]) -> Array:
-        """Return for each phase the least amplitude that passes."""
+        Return None if the model holds such a sinusoid already.
+        """
         sums = (self._sums(noise, frequency) for noise in noises)
         halves, grams, drifting = map(np.array, zip(*sums, strict=True))
+        if (weight := np.trace(grams[0, 1:, 1:]) / 2) < 1e-9 * noises[0].norm:
+            return None
         products = grams[:, 1:, :1]
         inverse = np.linalg.pinv(grams[:, 1:, 1:], 1e-9, hermitian=True)
         taken = (products.mT @ inverse @ products)[:, 0, 0]
         with_it = self._log_likelihood(halves, grams[:, 0, 0] - taken)
 
-        found, weight = np.full(len(_PHASES), np.inf), np.trace(grams[0, 1:, 1:]) / 2
-        if weight < 1e-9 * noises[0].norm:  # the model holds this sinusoid already
-            return found
         amplitudes = _AMPLITUDES / np.sqrt(weight)
         turn = np.array([np.cos(_PHASES), np.sin(_PHASES)])
         linear = 2 * (drifting[:, 0, 1:] @ turn).T
         square = np.einsum("ip,nij,jp->pn", turn, drifting[:, 1:, 1:], turn)
         size = amplitudes[:, None, None]
         chi2 = drifting[:, 0, 0] + size * linear + size**2 * square
-        excess = with_it - self._log_likelihood(halves, chi2) - self._needed(frequency)
-        for phase, own in enumerate(excess.T):
-            # A small one may pass with a peak of the residuals, where a larger fails.
-            last = np.flatnonzero(np.r_[True, own[1:] < 0])[-1]
-            if last + 1 < len(own):
-                pair = slice(last, last + 2)
-                found[phase] = np.interp(0, own[pair], amplitudes[pair])
-        return found
+        return amplitudes, with_it - self._log_likelihood(halves, chi2)
 
-    def _noise_in_place_of(self, wave: Array, is_slow: bool) -> Regression:
-        """Return the noise that the search would fit, were it to leave a wave out."""
+    def _limit(self, frequency: float, rung: _Rung) -> float:
+        if not (curves := self._gains(frequency, rung.noises)):
+            return np.inf
+        (amplitudes, gains), found = curves, np.full(len(_PHASES), np.inf)
+        for phase, excess in enumerate(gains.T - rung.needed):
+            # A small one may pass with a peak of the residuals, where a larger fails.
+            last = np.flatnonzero(np.r_[True, excess[1:] < 0])[-1]
+            if last + 1 < len(excess):
+                pair = slice(last, last + 2)
+                found[phase] = np.interp(0, excess[pair], amplitudes[pair])
+        return float(np.quantile(found, self.recovery, method="higher"))
+
+    def _judged(self, frequency: float, wave: Array) -> tuple[Regression, float]:
+        """Return the noise that takes a wave's place, and ln of its false alarms."""
         noises, series = self.solver.noises, self.solver.series
+        series = replace(series, y=series.y + wave)
 
         def build(terms: Terms) -> ParametricNoise:
             noise = copy(noises[terms])
-            noise.series = replace(series, y=series.y + wave)
+            noise.series = series
             return noise
 
-        models = NoiseModels(build, noises.optional)
+        models = NoiseModels(build, noises.optional, noises.held)
         solver = Solver(models, self.solver.band, tolerance=_TOLERANCE)
-        solution = solver.fit_noise(self.solution, wide=True)
-        if is_slow and noises.optional:
-            solution = choose_terms(solver, solver.scored(solution))
-        return self._regression(solver, solution)
+        without = solver.scored(self.solution)
+        signal = self.kind.mode_at(frequency, solver.view(without)).signal
+        whole = solver.scored(without.plus(signal), steps=3)
+        if solver.could_follow(signal, without):
+            whole = solver.fit(whole)
+            without = choose_terms(solver, solver.fit(without, wide=True))
+        verdict = Judge(solver)(whole, whole.signals[-1].label, without)
+        return self._regression(solver, without), verdict.log_false_alarms
 
-    def _noises_at(self, rung: int, recovery: float) -> list[Regression]:
-        """Return the search's noise, and those that imitate a sinusoid at its limit."""
-        if rung in self._rungs:
-            return self._rungs[rung]
-        series, noises = (
-            self.solver.series,
-            [self._regression(self.solver, self.solution)],
+    def _rung(self, number: int) -> _Rung:
+        """Judge sinusoids at one frequency, each at the limit that the last gave."""
+        if number in self._rungs:
+            return self._rungs[number]
+        series, trials = self.solver.series, self.solver.band.inner
+        margin = 0.3 / series.scales.span  # the fit is to stay within the band
+        frequency = max(
+            _RUNG**number / series.scales.span, trials.band.minimum + margin
         )
-        cycles = _RUNG**rung
-        frequency = cycles / series.scales.span
-        for turn in range(_FITS if self.solver.noises.held is None else 0):
-            amplitude = self._limit(frequency, noises, recovery)
-            if np.isfinite(amplitude):
-                wave = amplitude * np.sin(2 * np.pi * frequency * series.t + 2.4 * turn)
-                noises.append(self._noise_in_place_of(wave, cycles < 5 * FEW_CYCLES))
-        self._rungs[rung] = noises
-        return noises
+        frequency = min(frequency, trials.band.maximum - margin)
+        level = float(trials.level(np.array(frequency), self.probability))
+        rung, needed = _Rung([self._regression(self.solver, self.solution)], level), []
+        for phase in 17 * np.arange(_FITS) % len(_PHASES):
+            if np.isinf(amplitude := self._limit(frequency, rung)):
+                break
+            wave = amplitude * np.sin(2 * np.pi * frequency * series.t + _PHASES[phase])
+            noise, log_false_alarms = self._judged(frequency, wave)
+            noises = [*rung.noises, noise]
+            if curves := self._gains(frequency, noises):
+                gain = np.interp(amplitude, curves[0], curves[1][:, phase])
+                needed.append(gain + log_false_alarms - log_expected(self.probability))
+            rung = _Rung(noises, float(np.median(needed[-3:])))
+        self._rungs[number] = rung
+        return rung
 
-    def _limit(self, frequency: float, noises: list[Regression], share: float) -> float:
-        amplitudes = self._amplitudes(frequency, noises)
-        return float(np.quantile(amplitudes, share, method="higher"))
-
-    def limit(self, frequency: float, recovery: float) -> float:
-        """Return the amplitude at which a share of the phases is found."""
-        cycles = frequency * self.solver.series.scales.span
-        rung = int(np.floor(np.log(cycles) / np.log(_RUNG)))
-        below, above = (self._noises_at(k, recovery) for k in (rung, rung + 1))
-        return self._limit(frequency, below + above[1:], recovery)
+    def limit(self, frequency: float) -> float:
+        """Return the amplitude at which the share ``recovery`` of phases is found."""
+        place = np.log(frequency * self.solver.series.scales.span) / np.log(_RUNG)
+        below, above = (self._rung(int(np.floor(place)) + k) for k in (0, 1))
+        needed = below.needed + place % 1 * (above.needed - below.needed)
+        return self._limit(frequency, _Rung(below.noises + above.noises[1:], needed))

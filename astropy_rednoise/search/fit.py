@@ -54,7 +54,8 @@ class SearchFit:
         if self.levels is None:
             return curve
         if groups is None:  # the best measured filter has a scale of 1
-            groups = np.argmin(np.abs(self.scale_of(np.arange(len(self.levels))) - 1.0))
+            scales = self.scale_of(np.arange(len(self.levels)))
+            groups = np.array(np.argmin(np.abs(scales - 1.0)))
         return self.levels[groups] * np.expm1(curve / self.levels[groups])
 
     def scale_of(self, groups: Array | None) -> Array | float:

@@ -182,9 +182,11 @@ class Search:
 
     def may_cover_modes(self, solution: Solution) -> bool:
         """Tell whether noise, a flexible signal or harmonics may stand for modes."""
+        nyquist = self.solver.band.nyquist
         return len(self.kinds) > 1 and (
             len(solution.free) > _ONE_BY_ONE
             or any(s.flexible or strongest_order(s) > 1 for s in solution.free)
+            or any(s.frequency * s.harmonics > nyquist for s in solution.free)
             or self.solver.is_red(solution)
         )
 

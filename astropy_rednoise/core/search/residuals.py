@@ -189,11 +189,12 @@ def detection_limits(
     shrunk = {group for group, (place, given) in floors if x[place] < given - 1e-6}
     extra = np.zeros(len(noise.series))
     solution = Solution(terms=terms, x=x, extra=extra, shrunk=frozenset(shrunk))
-    probability = KINDS[kind][0].share * fit.probability
-    completeness = Completeness(Solver(noises, band), solution, probability)
+    completeness = Completeness(
+        Solver(noises, band), solution, KINDS[kind][0], fit.probability, recovery
+    )
     limits = np.full(len(frequency), np.inf)
     slack = 1e-9 * frequency  # the ends of the band are in it
     is_sought = band.holds(frequency + slack) | band.holds(frequency - slack)
     for k in np.flatnonzero(is_sought):
-        limits[k] = completeness.limit(float(frequency[k]), recovery)
+        limits[k] = completeness.limit(float(frequency[k]))
     return limits * noise.series.scale

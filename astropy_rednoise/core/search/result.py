@@ -520,9 +520,11 @@ class SearchResult:
             ends in ``.tex`` gets a LaTeX table, with a column for each planet.
         overwrite : bool
             Whether to replace a file that exists.
-        stellar_mass, stellar_mass_error : float or `~astropy.units.Quantity`, optional
-            They add minimum masses and semi-major axes to the LaTeX table. Bare numbers
-            are solar masses.
+        stellar_mass : float or `~astropy.units.Quantity`, optional
+            It adds minimum masses and semi-major axes to the LaTeX table. A bare number
+            is in solar masses.
+        stellar_mass_error : float or `~astropy.units.Quantity`, optional
+            It is included in their errors.
 
         Examples
         --------

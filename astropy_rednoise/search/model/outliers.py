@@ -10,7 +10,8 @@ from ...spectral.regression import Regression, sinusoids
 from .solution import OUTLIER, log_outlier_prior
 
 FEW_OUTLIERS = 4  # which no signal is needed to explain
-_MOST = 0.2  # of the points
+_MOST = 0.3  # of the points: where a fifth are bad on average, more often are
+_TRIMMED = 0.2  # of the points, in the fit of a sinusoid
 _MOST_VALUES = 2_000_000  # points times visits
 
 
@@ -93,7 +94,7 @@ def beside_a_sinusoid(
     This is least trimmed squares (Rousseeuw & Van Driessen 2006, Data Mining and
     Knowledge Discovery 12, 29). It is returned only if the wild points pay their price.
     """
-    size, kept = len(y), int(np.ceil((1 - _MOST) * len(y)))
+    size, kept = len(y), int(np.ceil((1 - _TRIMMED) * len(y)))
     waves = sinusoids(series.t, peaks).reshape(size, -1, 2).swapaxes(0, 1)
     design = np.broadcast_to(series.design, (len(peaks), *series.design.shape))
     columns, weights = np.concatenate([design, waves], axis=2), np.ones(waves.shape[:2])

@@ -18,6 +18,7 @@ from ..._typing import Array
 from ...fitting.exact import ExactLikelihood
 from ...fitting.optimise import descend
 from ...fitting.parametric import ParametricNoise
+from ...models import Rotation
 from ...series import Series
 from ...spectral.factor import DiagonalFactor, Factor
 from ...spectral.regression import Regression
@@ -305,8 +306,26 @@ class Solver:
         noise = self.noise(solution)
         starts = np.tile(solution.x, (3, 1))
         starts[:, list(noise.space.amplitudes)] -= np.array([[0], [3], [8]])
+        if Rotation in solution.terms:  # the rest may have to follow a slow signal
+            starts[1:] = solution.x
+            starts[1:, min(noise.space.amplitudes)] += [3, 5]
         count = np.clip(_STARTS_TIMES_POINTS // len(self.series), *_STARTS)
-        return np.vstack([starts, noise.candidates(count)])
+        return np.vstack([starts, self.unrelated_starts(solution, count)])
+
+    def unrelated_starts(self, solution: Solution, count: int) -> Array:
+        """Return coordinates from all over their ranges, but for any rotation's.
+
+        No such start would hit its period.
+        """
+        starts = self.noise(solution).candidates(count).copy()
+        if Rotation in solution.terms:
+            places = np.array(self.noises.places(solution.terms))
+            kept = [
+                *places[:, solution.terms.index(Rotation)],
+                *self.noise(solution).floors,
+            ]
+            starts[:, kept] = solution.x[kept]
+        return starts
 
     def fit_from(
         self,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._typing import Array
+from ...models import Rotation
 from ..model.solution import Solution, better
 from ..model.solver import Solver
 from ..probability.verdict import rough_false_alarms
@@ -29,7 +30,10 @@ def dropped(
     rest, is_large = solution.less(signal), solver.is_large(signal, solution)
     found = held = solver.scored(rest)
     if is_large:
-        found = better(found, solver.scored(rest.with_noise_of(earlier)))
+        if (
+            Rotation not in solution.terms
+        ):  # which no fit of the earlier noise would find
+            found = better(found, solver.scored(rest.with_noise_of(earlier)))
         if found.score > solution.score - 10 * CLEAR_GAIN:
             found = solver.fit(found, wide=True, against=solution)
     elif found.score > solution.score - CLEAR_GAIN and solver.could_follow(

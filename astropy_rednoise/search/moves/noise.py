@@ -9,7 +9,7 @@ import numpy as np
 
 from ...models import Rotation
 from ..model import outliers
-from ..model.noise import Term
+from ..model.noise import Term, TermState
 from ..model.solution import COLUMN, SMALL_ERRORS, Solution, better, price_of
 from ..model.solver import Solver, independent
 
@@ -148,7 +148,17 @@ def with_rotation(solver: Solver, solution: Solution) -> Solution:
     """Add the star's rotation to the noise, or move its period, if the score rises."""
     if Rotation not in solver.noises.optional:
         return solution
-    return with_term(solver, solution, Rotation)
+    found = with_term(solver, solution, Rotation)
+    if found is solution or Rotation not in found.terms:
+        return found
+    # Any rotation fits the second harmonic of a double, so that must be clearly
+    # better.
+    states = solver.noises.states(found.terms, found.x)
+    log_period, log_variance = states[Rotation]
+    states[Rotation] = TermState(log_period - np.log(2), log_variance)
+    x = solver.noises.with_states(found.terms, found.x, states)[1]
+    half = solver.fit(replace(found, x=x), against=found)
+    return found if found.score > half.score + WITHIN_REACH else better(solution, half)
 
 
 def choose_error_scales(solver: Solver, solution: Solution) -> Solution:
@@ -179,7 +189,7 @@ def restarted(solver: Solver, solution: Solution) -> Solution:
     noise = solver.noise(solution)
     if solver.noises.held is not None:
         return solution
-    starts = noise.candidates(_STARTS)
+    starts = solver.unrelated_starts(solution, _STARTS)
     # The optional terms get new starts by being dropped and added.
     shapes = len(noise.space.ranges) - len(noise.space.amplitudes) - len(solution.terms)
     is_far = np.abs(starts - solution.x)[:, :shapes].max(axis=1, initial=0) > 2

@@ -10,7 +10,7 @@ from ...models import Rotation
 from ...spectral.factor import DiagonalFactor
 from ...spectral.regression import Regression
 from ..indicators import Indicator, StellarRotation, log_false_rotations
-from ..model.solution import Solution, price_of
+from ..model.solution import ROTATION_PERIOD, Solution, price_of
 from ..model.solver import Solver, independent
 from ..notes import Note
 from ..probability.verdict import Verdict
@@ -161,6 +161,14 @@ def origin(
     )
     if evidence.hidden_by_rotation:
         notes.append(Note("too faint to tell from it"))
+    # The probability charges a rival rotation for its period, as the signal is charged.
+    is_rivalled = Rotation in {*verdict.without.terms} - {*solution.terms}
+    if (
+        is_rivalled
+        and not signal.known
+        and verdict.log_false_alarms > np.log(0.01) - ROTATION_PERIOD
+    ):
+        return "activity", [*notes, Note("a rotation would fit nearly as well")]
     if evidence.is_activity:
         return "activity", notes
     seasonal = calendar and height < _WEAK and not signal.known

@@ -157,7 +157,7 @@ def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
     verdicts = [verdict for verdict in outcome.verdicts if verdict.signal in listed]
     rotation = setup.rotation
     if state := solver.noises.states(solution.terms, solution.x).get(Rotation):
-        rotation = StellarRotation(float(np.exp(state.log_tau)), "", False)
+        rotation = StellarRotation(float(np.exp(state.log_tau)), "", True)
     rows, outside, (low, high) = [], [], request.reported
     for verdict in strongest_first(verdicts, request.light_curve):
         row, signal = measured(solver, verdict), verdict.signal

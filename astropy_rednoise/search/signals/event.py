@@ -5,6 +5,7 @@ It has no period. Its ``frequency`` is one over its duration.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -99,7 +100,8 @@ class Event(Signal):
             first = int(np.argmax(boxes / (shares[count:] - shares[:-count] + 1e-12)))
             starts.append(cls._between(edges[first], edges[first + count], "box", view))
         if view.band.light_curve:  # a box may also run from one jump to another
-            starts.append(cls._between(*np.sort(edges[jumps + 1]), "box", view))
+            start, stop = np.sort(edges[jumps + 1])
+            starts.append(cls._between(start, stop, "box", view))
         return [_best_outline(view, starts)]
 
     @classmethod
@@ -135,15 +137,13 @@ class Event(Signal):
         """Move it for as long as that gains, and then let its shape go free."""
         found = _best_outline(view, [self])
         for _ in range(12):
-            gain, found = (
-                found.gain,
-                _best_outline(view, list(found.signal._neighbours(view))),
-            )  # type: ignore[attr-defined]
-            if found.gain < gain + 0.1:
+            before, neighbours = found, cast("Event", found.signal)._neighbours(view)
+            found = _best_outline(view, list(neighbours))
+            if found.gain < before.gain + 0.1:
                 break
-        plain = found.signal
-        details = (1,) if plain.outline == "step" else (1, 16)  # type: ignore[attr-defined]
-        starts = [replace(plain, detail=count) for count in details]  # type: ignore[call-arg]
+        plain = cast("Event", found.signal)
+        details = (1,) if plain.outline == "step" else (1, 16)
+        starts = [replace(plain, detail=count) for count in details]
         return max(
             (fit_in(view, one, steps=0) for one in starts), key=lambda one: one.gain
         )

@@ -58,6 +58,10 @@ class Orbit(Signal):
             slow = np.geomspace(view.band.limits[0], 1 / span, 5)
             grid = list(orbit_grid(view.regression, view.series.y, slow))[:3]
             found += [fit_in(view, EccentricOrbit(*start), 40) for start in grid]
+        if self.geometry()["eccentricity"] > 0.5:  # it may be a longer one's harmonic
+            longer = self.frequency / np.arange(2, 7)
+            grid = list(orbit_grid(view.regression, view.series.y, longer))[:2]
+            found += [fit_in(view, EccentricOrbit(*start), 40) for start in grid]
         return found
 
     @classmethod

@@ -168,9 +168,17 @@ class PeriodicCurve(Signal):
     def in_place_of(cls, other: Signal, view: View) -> list[Signal]:
         """Offer a steady curve for a quasi-periodic one whose line is not resolved."""
         span = view.series.scales.span
-        if cls.flexible or not other.in_covariance or not other.is_steady(span):
+        if cls.flexible or not other.in_covariance:
             return []
-        return [one.signal for one in best([cls(other.frequency).refitted(view)])]
+        places, band = [other.frequency] if other.is_steady(span) else [], view.band
+        # The barycentric correction splits a steady line's mirror image.
+        if (
+            band.cadence
+            and band.nyquist == np.inf
+            and other.frequency > band.cadence / 9
+        ):
+            places.append(abs(band.cadence - other.frequency))
+        return [one.signal for one in best([cls(f).refitted(view) for f in places])]
 
     @classmethod
     def mode_at(cls, frequency: float, view: View) -> Candidate:
