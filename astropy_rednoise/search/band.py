@@ -20,7 +20,6 @@ LONGEST_SPAN_DAYS = 50_000  # beyond it, the times are not nights
 _LIGHT_CURVE_DAYS = 1 / 24
 _SEASONS = 0.03  # cycles per day, about a daily peak of the window
 _ROUGH = 3e-3  # the accuracy of a transform that only nominates peaks
-_DRAWS = 48  # of white noise, which count the distinct trials to 15%
 #: A curve of free shape shows its period only by repeating itself.
 FEWEST_CYCLES = 1.5
 #: Up to so many cycles, slow noise can imitate a signal or hide it.
@@ -142,25 +141,6 @@ class SearchBand:
     @cached_property
     def log_trials(self) -> Array:
         return np.log(self.wide.at(self.grid), dtype=np.float32)
-
-    @cached_property
-    def distinct_share(self) -> float:
-        """The share of the formula's trials that are distinct at these times.
-
-        On clustered times a peak of the noise comes with aliases, and the formula
-        counts each. Were the trials distinct, the false alarms that it expects above
-        the highest peak would average 1. So their mean in white noise gives the share
-        (Gross & Vitells 2010, EPJC 70, 525).
-        """
-        rng, size, counts = np.random.default_rng(0), len(self.series), []
-        for _ in range(_DRAWS):
-            y = rng.standard_normal(size)
-            sums = self.transform((y[None] - y.mean()) / y.std())[0]
-            power = (sums.real**2 + sums.imag**2) / size
-            top = np.argmax(power - self.log_trials)
-            gain = -size / 2 * np.log1p(-min(2 * power[top] / size, 0.99))
-            counts.append(np.exp(self.wide.log_false_alarms(self.grid[top], gain)))
-        return float(np.clip(1 / np.mean(counts), 1 / len(counts), 1))
 
     @cached_property
     def _window(self) -> Array:

@@ -12,7 +12,13 @@ from .moves import add, swap
 from .moves.drop import dropped
 from .moves.edit import CLEAR_GAIN, tried
 from .moves.events import with_events, without_needless_events
-from .moves.noise import WITHIN_REACH, choose_noise, choose_outliers, with_rotation
+from .moves.noise import (
+    WITHIN_REACH,
+    choose_noise,
+    choose_outliers,
+    with_rotation,
+    with_rotation_for_crowds,
+)
 from .probability.slow import is_slow
 from .probability.verdict import Judge, Verdict, rough_false_alarms
 from .signals.base import Signal, strongest_order
@@ -66,7 +72,7 @@ class Search:
                 solution = self.add_signals(modes, self.next_signals(modes))
         outcome = self.drop_weakest(self.add_untidiness(solution))
         # A step, a flare or a rotation may have hidden a signal.
-        if outcome.solution.score > solution.score + CLEAR_GAIN:
+        if outcome.solution.score > solution.score + 1:
             solution = outcome.solution
             if found := self.next_signals(solution):
                 return self.drop_weakest(self.add_signals(solution, found))
@@ -77,7 +83,7 @@ class Search:
         found = with_events(self.solver, solution)
         if found is not solution:
             found = choose_noise(self.solver, self.solver.fit(found, wide=True))
-        return with_rotation(self.solver, found)
+        return with_rotation_for_crowds(self.solver, with_rotation(self.solver, found))
 
     def first_signals(self, start: Solution) -> Solution | None:
         """Add the best signal, unless a crowd of plain modes scores higher."""
@@ -125,7 +131,15 @@ class Search:
         """Judge the best new signal; and if that fails, the best of few cycles too."""
         solver = self.solver
         edits = add.new_signals(solver, solution, self.kinds)
-        if not (trials := [tried(solver, solution, edit) for edit in edits]):
+        trials: list[Solution] = []
+        for edit in edits:
+            # A slow signal is dear to fit, and can wait for a round with no clear one.
+            is_clear = (
+                trials and better(*trials).score > solution.score + CLEAR_GAIN / 2
+            )
+            if not (is_clear and solution.free and is_slow(solver, edit.add[0])):
+                trials.append(tried(solver, solution, edit))
+        if not trials:
             return []
         best = self.judge_new(better(*trials), solution)
         slow = [trial for trial in trials if is_slow(solver, trial.signals[-1])]

@@ -71,11 +71,15 @@ def assess(
     ):
         raise ValueError(f"trials must be a number of objects, from 1, not {trials!r}.")
     models: list[Model] = []
+    has_default = False
     for one in noise if isinstance(noise, list | tuple) else [noise or "auto"]:
         is_auto = isinstance(one, str) and one == "auto"
+        has_default |= is_auto
         models += map(as_model, _MODELS if is_auto else [one])
     if not models:
         raise ValueError("noise must list at least one model.")
+    if not (has_default or request.indicators) and request.rotation == "auto":
+        request = replace(request, rotation=None)  # a given noise stays as it is
     claim = None
     if period is not None:
         frequency = 1 / one_period(data, "period", period)

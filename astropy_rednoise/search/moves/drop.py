@@ -9,7 +9,7 @@ from ..model.solver import Solver
 from ..probability.verdict import rough_false_alarms
 from ..view import resolved
 from .edit import CLEAR_GAIN
-from .events import with_events
+from .events import as_events, with_events
 from .noise import choose_noise, choose_outliers, with_outliers, with_rotation
 from .swap import reshaped
 
@@ -61,7 +61,9 @@ def dropped(
     # Some period lines up any few events or bad nights. They show best in the noise
     # that the signal leaves.
     unrelated = with_events(solver, held, solution.score - CLEAR_GAIN)
-    if unrelated is not held or _shows_rarely(solver.curve(signal)):
+    if is_rare := _shows_rarely(solver.curve(signal)):
+        unrelated = better(unrelated, as_events(solver, held, signal))
+    if unrelated is not held or is_rare:
         unrelated = solver.fit(with_outliers(solver, unrelated), against=solution)
         if unrelated.score > solution.score - 3 * CLEAR_GAIN:
             unrelated = choose_noise(solver, unrelated)

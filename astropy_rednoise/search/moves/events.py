@@ -6,11 +6,12 @@ import numpy as np
 
 from ..model.solution import Solution
 from ..model.solver import Solver
+from ..signals.base import Signal
 from ..signals.event import Event
 from .edit import Edit
 from .noise import WITHIN_REACH, with_outliers
 
-_MOST_EVENTS = 12
+_FEW_EVENTS, _MOST_EVENTS = 6, 12
 
 
 def with_events(
@@ -38,6 +39,22 @@ def with_events(
             break
         solution = trial
     return solution
+
+
+def as_events(solver: Solver, rest: Solution, signal: Signal) -> Solution:
+    """Add an unrelated event for each time that a signal shows, if it has few."""
+    events = Event.occurrences(signal, solver.view(rest))
+    if len(events) > _FEW_EVENTS:
+        return rest
+    covered = sum(event.columns(solver.series)[:, 0] for event in events)
+    rest = replace(rest, extra=np.where(covered, 0, rest.extra))
+    for event in events:
+        rest = solver.scored(rest.plus(event.in_detail(solver.view(rest)).signal))
+    # Each of the first had to be fitted with the later ones still in the noise.
+    for event in rest.events:
+        again = event.in_detail(solver.view(rest, without=event)).signal
+        rest = solver.scored(rest.updated(replace(again, label=event.label)))
+    return without_needless_events(solver, with_outliers(solver, rest))
 
 
 def without_needless_events(solver: Solver, solution: Solution) -> Solution:

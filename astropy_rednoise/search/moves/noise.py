@@ -161,6 +161,20 @@ def with_rotation(solver: Solver, solution: Solution) -> Solution:
     return found if found.score > half.score + WITHIN_REACH else better(solution, half)
 
 
+def with_rotation_for_crowds(solver: Solver, solution: Solution) -> Solution:
+    """Let a rotation take the place of signals whose periods lie close together."""
+    crowd = [
+        one
+        for one in solution.modes
+        if not one.known
+        and sum(abs(one.frequency / s.frequency - 1) < 0.15 for s in solution.modes) > 1
+    ]
+    if not (crowd and Rotation in solver.noises.optional):
+        return solution
+    rest = solver.fit(solution.less(*crowd), wide=True)
+    return better(solution, with_rotation(solver, rest))
+
+
 def choose_error_scales(solver: Solver, solution: Solution) -> Solution:
     """Let the white noise fall below the error bars, or hold it to them again."""
     floors = solver.noise(solution).floors

@@ -29,7 +29,7 @@ def _families(signals: tuple[Signal, ...], span: float) -> Families:
     for signal in sorted(signals, key=lambda one: -one.rms):
         if not signal.is_free:
             found.parts.append(signal)
-        elif owner := _owner(signal, found.independent, span):
+        elif owner := _owner(signal, found, span):
             found.parts.append(signal)
             found.side_peaks[owner.label].append(signal)
         else:
@@ -38,13 +38,13 @@ def _families(signals: tuple[Signal, ...], span: float) -> Families:
     return found
 
 
-def _owner(signal: Signal, larger: list[Signal], span: float) -> Signal | None:
+def _owner(signal: Signal, found: Families, span: float) -> Signal | None:
     """Return the larger signal that this one only modulates, if there is one."""
     if signal.known or not signal.may_modulate:
         return None
     order = strongest_order(signal)
     frequency, amplitude = order * signal.frequency, signal.lines()[1][order - 1]
-    for other in larger:
+    for other in found.independent:
         lines, amplitudes = other.lines()
         width = other.side_peak_width(span)
         if signal.in_covariance:
@@ -55,6 +55,15 @@ def _owner(signal: Signal, larger: list[Signal], span: float) -> Signal | None:
             (np.abs(lines - frequency) < width) & (amplitudes > amplitude / 2)
         )
         own = frequency, signal.frequency
-        if is_beside or any(other.has_overtone(line, amplitude, span) for line in own):
+        # A steady curve with a quasi-periodic side peak is that of changing spots.
+        sources = [
+            other,
+            *(s for s in found.side_peaks[other.label] if s.in_covariance),
+        ]
+        if is_beside or any(
+            source.has_overtone(line, amplitude, span)
+            for source in sources
+            for line in own
+        ):
             return other
     return None

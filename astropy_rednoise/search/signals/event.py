@@ -22,7 +22,9 @@ _OUTLINES = {
     "box": lambda x: 1.0 * ((x >= 0) & (x < 1)),
     "flare": lambda x: (x >= 0) * np.exp(-3 * np.abs(x)),
     "bump": lambda x: np.exp(-16 * np.minimum((x - 0.5) ** 2, 40)),
-}
+}  #: ln of the prior odds against any one outline and height.
+EVENT_FORM = float(np.log(len(_OUTLINES) * LOG_RANGE))
+_SMOOTH, _ROUGH = 16, 48  # cosines across an event whose shape is free
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,8 @@ class Event(Signal):
 
     @property
     def _widths(self) -> Array:
+        if self.detail == _ROUGH:  # as clouds are, from one point to the next
+            return self.width * np.r_[1, np.full(self.detail - 1, 0.06)]
         return self.width * np.r_[1, 0.3 / np.arange(1.0, self.detail)]
 
     def _terms(self, t: Array) -> Array:
@@ -68,12 +72,19 @@ class Event(Signal):
         return 2 + self.detail**0.5
 
     def prior(self, band: SearchBand) -> Prior:
-        """It may start at any point, and last any number of points."""
-        t, odds = band.series.t, len(_OUTLINES) * len(band.series.t) * LOG_RANGE
+        """It may start at any point or at any time, and last any length.
+
+        So a whole night, which begins and ends in long gaps, is a likely event.
+        """
+        t = band.series.t
+        first, last = t.searchsorted([self.start, self.start + self.duration])
+        gaps = np.diff(t, prepend=t[0], append=t[-1])
+        chance = (1 / len(t) + gaps[first] / np.ptp(t)) / 2
         if self.outline != "step":
-            count = np.ptp(t.searchsorted([self.start, self.start + self.duration]))
-            odds *= max(count, 2) * np.log(len(t))
-        return Prior(-float(np.log(odds)), np.zeros(0), np.zeros((0, 0)))
+            seen = t[max(last, 1) - 1] - t[min(first, len(t) - 1)]
+            by_time = gaps[last] / (gaps[last] + abs(seen) + 1e-300)
+            chance *= (1 / max(last - first, 2) / np.log(len(t)) + by_time**4) / 2
+        return Prior(float(np.log(chance) - EVENT_FORM), np.zeros(0), np.zeros((0, 0)))
 
     # Proposals
 
@@ -110,6 +121,27 @@ class Event(Signal):
         duration = np.clip(stop - start, scales.resolution, scales.span / 2)
         return cls(float(1 / duration), float(start), outline)
 
+    @classmethod
+    def occurrences(cls, signal: Signal, view: View) -> list["Event"]:
+        """Return a box around each time that a signal leaves its usual level."""
+        t, curve = view.series.t, signal.curve(view.series)
+        size = np.abs(curve - np.median(curve))
+        times, margin = t[size > 0.15 * size.max()], view.series.scales.resolution / 20
+        runs = np.split(
+            times, np.flatnonzero(np.diff(times) * signal.frequency > 0.2) + 1
+        )
+        return [
+            cls(1 / (np.ptp(run) + 2 * margin), run[0] - margin, "box") for run in runs
+        ]
+
+    def in_detail(self, view: View) -> Candidate:
+        """Fit it where it is, with a plain shape or a free one."""
+        plain = cast("Event", _best_outline(view, [self]).signal)
+        details = (1,) if plain.outline == "step" else (1, _SMOOTH, _ROUGH)
+        starts = [replace(plain, detail=count) for count in details]
+        fits = (fit_in(view, one, steps=0) for one in starts)
+        return max(fits, key=lambda one: one.gain)
+
     def _neighbours(self, view: View) -> Iterator["Event"]:
         """Yield it with another outline, or with an end moved."""
         t, start, stop = view.series.t, self.start, self.start + self.duration
@@ -141,12 +173,7 @@ class Event(Signal):
             found = _best_outline(view, list(neighbours))
             if found.gain < before.gain + 0.1:
                 break
-        plain = cast("Event", found.signal)
-        details = (1,) if plain.outline == "step" else (1, 16)
-        starts = [replace(plain, detail=count) for count in details]
-        return max(
-            (fit_in(view, one, steps=0) for one in starts), key=lambda one: one.gain
-        )
+        return cast("Event", found.signal).in_detail(view)
 
     # What is quoted
 

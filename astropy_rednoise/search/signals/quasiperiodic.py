@@ -293,7 +293,9 @@ class QuasiPeriodicSignal(Signal):
         turns = frequency / self.frequency
         order = max(round(turns), 1)
         is_small = amplitude * order**2 < OVERTONE * np.sqrt(2) * self.rms
-        return bool(order > 1 and abs(turns - order) < 0.2 and is_small)
+        # Spots at other latitudes turn a few percent faster or slower.
+        is_near = abs(turns - order) < max(0.2, 0.07 * order)
+        return bool(order > 1 and is_near and is_small)
 
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         """The amplitude is half the range of a typical cycle."""
