@@ -1,10 +1,8 @@
-"""The checkout beside the last release, and beside its peers on surveys."""
+"""The command beside its peers on surveys."""
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
@@ -12,19 +10,19 @@ from pathlib import Path
 from .ledger import table
 from .survey import command
 
-RELEASE, ROOT = "39001dc", Path(__file__).parents[1]
+ROOT = Path(__file__).parents[1]
 REDNOISE = [sys.executable, "-m", "astropy_rednoise"]
 
 
-def cost(words, folder=ROOT):
+def cost(words):
     """Return a process's wall and CPU seconds, its peak MB and its output."""
     start, variables = (
         time.perf_counter(),
-        os.environ | {"PYTHONPATH": str(folder), "OMP_NUM_THREADS": "1"},
+        os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1"},
     )
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen(
-            words, cwd=folder, env=variables, stdout=output, stderr=subprocess.DEVNULL
+            words, cwd=ROOT, env=variables, stdout=output, stderr=subprocess.DEVNULL
         )
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = status
@@ -55,30 +53,18 @@ def compare(surveys=(), curve=None, variables=None, peer=None):
         rows.append([work, against, ratio, f"{ours[0]:.1f}", f"{ours[1]:.0f}"])
         print(*rows[-1], sep=", ", file=sys.stderr)
 
-    def cpu(words, folder=ROOT):
-        return cost(words, folder)[1:3]
+    def cpu(words):
+        return cost(words)[1:3]
 
-    def in_turns(words, old):
-        """Return the quicker of two runs of each, since other work only adds time."""
-        runs = [cpu(words, folder) for folder in (ROOT, old, ROOT, old)]
-        return min(runs[::2]), min(runs[1::2])
-
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(old, filter="data")
-        cost([*REDNOISE, "--example", "hd192310"], old)  # compiles it
-        if curve:
-            words = [*REDNOISE, curve.resolve()]
-            row("a long light curve", "0.3.0", *in_turns(words, old))
-        for survey in map(Path.resolve, surveys):
-            ours, theirs = in_turns(command(survey), old)
-            row(survey.name, "0.3.0", ours, theirs)
-            loop = [sys.executable, "-m", "benchmarks.survey", survey, "--kepmodel"]
-            row(survey.name, "kepmodel's loop", ours, cpu(loop))
-        if variables:
-            words = [*REDNOISE, *sorted(variables.resolve().glob("stars/*.csv"))]
-            row(variables.name, "0.3.0", *in_turns(words, old))
+    if curve:
+        peak = f"""from astropy.timeseries import LombScargle
+from astropy_rednoise import read_series
+LombScargle(*list(read_series({str(curve.resolve())!r}).itercols())[:2]).autopower()"""
+        ours = cpu([*REDNOISE, curve.resolve()])
+        row(curve.name, "autopower", ours, cpu([sys.executable, "-c", peak]))
+    for survey in map(Path.resolve, surveys):
+        loop = [sys.executable, "-m", "benchmarks.survey", survey, "--kepmodel"]
+        row(survey.name, "kepmodel's loop", cpu(command(survey)), cpu(loop))
     if variables and peer:
         stars = sorted(variables.resolve().glob("stars/*.csv"))
         theirs = cpu([sys.executable, peer.resolve(), *stars])

@@ -74,6 +74,6 @@ ls.spectrogram(8000 * u.s, rng=1).plot()
 # %%
 # Blazars
 # -------
-# Gamma-ray fluxes are log-normal: mostly low, with large flares. Every model here is
-# Gaussian, so analyse ``np.log(flux)``, with errors ``flux_error / flux``. A warning
-# says so when the fluxes are that skewed. :doc:`/reference/assess` has the method.
+# Gamma-ray fluxes are log-normal: mostly low, with large flares. ``search`` and
+# ``assess`` work on their logarithm where that fits better, and say so. For a level,
+# pass ``np.log(flux)`` yourself. :doc:`/reference/assess` has the method.

@@ -47,9 +47,8 @@ def _units(columns: dict[str, Column], given: str | None) -> Record:
     elif not (units["time"] and units["time"].is_equivalent(u.day)):
         # Bare times count as days, which those in some unknown unit must not.
         text, name = columns["time"].unit, columns["time"].name
-        dated = matches(headings.TIME[:3], name) or re.search(
-            "utc|tdb|tt|tai", text, re.I
-        )
+        has_scale = re.search("utc|tdb|tt|tai", text, re.I)
+        dated = has_scale or matches(headings.TIME[:3], name)
         units["time"] = u.ct if re.search(r"[^\W\d_]", text) and not dated else None
         if headings.key(name) in ("year", "years"):
             units["time"] = u.yr
@@ -64,11 +63,8 @@ def _units(columns: dict[str, Column], given: str | None) -> Record:
         value, error = units["value"], units["error"]
         written = [columns[role].unit.strip("-()[] ") for role in ("value", "error")]
         convertible = value and error and value.is_equivalent(error)
-        if (
-            all(written)
-            and written[0].lower() != written[1].lower()
-            and not convertible
-        ):
+        differ = all(written) and written[0].lower() != written[1].lower()
+        if differ and not convertible:
             raise ValueError(
                 f"The values are in {written[0]!r} but the errors in {written[1]!r}. "
                 f"Choose other errors, or 'none', with {flag('error')}."
@@ -125,11 +121,8 @@ def _numbers(
 def _drop_false_errors(sheet: Sheet, columns: dict[str, Column]) -> list[str]:
     """Leave out, with a warning, errors that only their place suggested."""
     error, value = columns.get("error"), columns["value"]
-    if (
-        error is None
-        or matches((headings.ERROR, headings.error_pattern(value.name)), error.name)
-        or not sheet.doubtful
-    ):
+    usual = headings.ERROR, headings.error_pattern(value.name)
+    if error is None or matches(usual, error.name) or not sheet.doubtful:
         return []
     y, dy = (numbers(sheet, column)[0].astype(float) for column in (value, error))
     y, dy = (own[np.isfinite(own) & ~marked(own)] for own in (y, dy))
@@ -137,9 +130,8 @@ def _drop_false_errors(sheet: Sheet, columns: dict[str, Column]) -> list[str]:
         return []
     typical, level = np.median(dy), abs(np.median(y))
     another_value = typical > 3 * y.std() and level / 2 < typical < 2 * level
-    if not (
-        another_value or typical > _TOO_LARGE * y.std() > 0 or np.mean(dy < 0) > 0.25
-    ):
+    is_too_large = typical > _TOO_LARGE * y.std() > 0
+    if not (another_value or is_too_large or np.mean(dy < 0) > 0.25):
         return []
     del columns["error"]
     return [
@@ -152,9 +144,8 @@ def _drop_false_errors(sheet: Sheet, columns: dict[str, Column]) -> list[str]:
 def _is_velocity(value: Column, unit: u.UnitBase | None) -> bool | None:
     if matches((headings.VELOCITY,), value.name):
         return True
-    if matches(headings.PHOTOMETRY + headings.INDICATORS, value.name):
-        return False
-    if unit is None and mentions(headings.PHOTOMETRY, value.name):
+    is_flux = unit is None and mentions(headings.PHOTOMETRY, value.name)
+    if is_flux or matches(headings.PHOTOMETRY + headings.INDICATORS, value.name):
         return False
     return unit and unit.is_equivalent(u.m / u.s)
 
@@ -165,30 +156,21 @@ def _passed_over(
     """Return notes and warnings on columns that might have had one of the roles."""
     notes, warnings = [], []
     time, value = columns["time"], columns["value"]
-    times = [
-        c.label
-        for c in free
-        if matches(headings.TIME, c.name)
-        or (
-            sheet.doubtful
-            and c.number < value.number
-            and is_second_clock(sheet, c, time)
-        )
-    ]
+    unnamed = [c for c in free if sheet.doubtful and c.number < value.number]
+    clocks = [c for c in unnamed if is_second_clock(sheet, c, time)]
+    times = [c.label for c in free if matches(headings.TIME, c.name) or c in clocks]
     if times and choices["time"] is None:
-        notes.append(
-            f"Times are from {time.label}, in preference to {', '.join(times)}."
-        )
+        others = ", ".join(times)
+        notes.append(f"Times are from {time.label}, in preference to {others}.")
     if not matches(headings.VALUE, value.name) and is_second_clock(sheet, value, time):
         warnings.append(
             f"The values, {value.label}, keep step with the times, as another clock "
             f"would. Choose others with {flag('value')}."
         )
-    fluxes = [
-        c.label for c in free if matches(("(pdc)?sapflux",), c.name) and filled(c)
-    ]
+    fluxes = [c for c in free if matches(("(pdc)?sapflux",), c.name) and filled(c)]
     if fluxes and headings.key(value.name) == "flux" and choices["value"] is None:
-        notes.append(f"Values are from {value.label}, not from {' or '.join(fluxes)}.")
+        others = " or ".join(column.label for column in fluxes)
+        notes.append(f"Values are from {value.label}, not from {others}.")
     pattern = f".*(err|error|sigma|uncertainty).*|e_?{headings.key(value.name)}"
     errors = [c.label for c in free if matches((pattern,), c.name) and is_numeric(c)]
     # The errors of the usual value are not those of another that the user has chosen.
@@ -203,11 +185,9 @@ def _passed_over(
 
 def extract(sheet: Sheet, request: Request) -> tuple[QTable, list[str]]:
     """Return the series, with what was used and skipped in ``meta``; and warnings."""
-    choices = request.choices
-    _limits.check_size(
-        len(sheet.lines), _limits.MAX_POINTS, "rows", "Bin or split them."
-    )
-    if not len(sheet.lines):
+    choices, count = request.choices, len(sheet.lines)
+    _limits.check_size(count, _limits.MAX_POINTS, "rows", "Bin or split them.")
+    if not count:
         raise ValueError("The table has no rows.")
     sheet = groups.selected(sheet, request.select)
     columns = assign(sheet, choices)
@@ -285,10 +265,8 @@ def extract(sheet: Sheet, request: Request) -> tuple[QTable, list[str]]:
     if choices["instrument"] is None or labelled:
         more += groups.doubts(sheet, free(), labels, data["time"])
     if len(names := np.unique(labels[keep]).tolist()) > 1:
-        notes.append(
-            "An offset is fitted for each of "
-            f"{', '.join(names[:12])}{', ...' * (len(names) > 12)}."
-        )
+        listed = ", ".join(names[:12]) + ", ..." * (len(names) > 12)
+        notes.append(f"An offset is fitted for each of {listed}.")
     if units["time"] == u.ct:
         more.append(
             f"The unit of the times, {columns['time'].unit!r}, is not known, so they "
@@ -309,6 +287,8 @@ def extract(sheet: Sheet, request: Request) -> tuple[QTable, list[str]]:
     for role, values in zip(activity, found.values(), strict=True):
         table[role] = values
     in_days = units["time"] in (None, u.day)
+    implied = {r: headings.implied_unit(columns[r].name) for r in ("time", "value")}
+    origin = time_origin(columns["time"], data["time"][keep], in_days, sheet.origin)
     table.meta.update(
         sheet.meta,
         columns=used,
@@ -318,11 +298,7 @@ def extract(sheet: Sheet, request: Request) -> tuple[QTable, list[str]]:
         skipped_because=reasons,
         notes=notes,
         velocity=velocity,
-        implied_units={
-            r: headings.implied_unit(columns[r].name) for r in ("time", "value")
-        },
-        time_origin=time_origin(
-            columns["time"], data["time"][keep], in_days, sheet.origin
-        ),
+        implied_units=implied,
+        time_origin=origin,
     )
     return table, warnings + unclear + more

@@ -139,10 +139,8 @@ def _bad_rows(
 ) -> Array | None:
     flux, band = key(value.name).replace("mag", "flux"), key(value.name.split("_")[0])
     for flag in _FLAGS:
-        name = flag.name.replace("VALUE", f"({key(value.name)}|{flux})").replace(
-            "BAND", band
-        )
-        fits = matches((name,), column.name)
+        name = flag.name.replace("VALUE", f"({key(value.name)}|{flux})")
+        fits = matches((name.replace("BAND", band),), column.name)
         fits &= any(matches((flag.beside,), c.name) for c in sheet.columns)
         if fits and (rows := flag.bad(cells)) is not None:
             return rows

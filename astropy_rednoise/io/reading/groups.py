@@ -194,13 +194,10 @@ def doubts(sheet: Sheet, free: list[Column], used: Array, t: Array) -> list[str]
             continue
         # Series that follow one another each start their times afresh.
         changes = np.flatnonzero(cells[1:] != cells[:-1])
-        stacked = (
-            len(changes) < len(set(cells)) and np.mean(np.diff(t)[changes] < 0) > 0.5
-        )
-        stacked = stacked and np.mean(np.diff(t) < 0) < 0.4
-        named = matches(headings.DOUBTFUL_LABEL, column.name) or mentions(
-            headings.INSTRUMENT + headings.FILTER, column.name
-        )
+        stacked = len(changes) < len(set(cells)) and np.mean(np.diff(t) < 0) < 0.4
+        stacked = stacked and np.mean(np.diff(t)[changes] < 0) > 0.5
+        named = mentions(headings.INSTRUMENT + headings.FILTER, column.name)
+        named |= matches(headings.DOUBTFUL_LABEL, column.name)
         if stacked or named or (_words(column) and len(set(cells)) <= 30):
             name = column.heading or column.number
             found.append(

@@ -119,9 +119,7 @@ def matches(patterns: tuple[str, ...], name: str) -> bool:
 def mentions(patterns: tuple[str, ...], name: str) -> bool:
     """Tell the same of a name that a catalogue may have added a word to, as lc_fid."""
     words = [name, name.rpartition("_")[0], *re.split(r"[\s_]", name, maxsplit=1)]
-    return any(
-        matches(patterns, word) for word in words if word == name or len(word) > 2
-    )
+    return any(matches(patterns, one) for one in words if one == name or len(one) > 2)
 
 
 def implied_unit(name: str) -> str:

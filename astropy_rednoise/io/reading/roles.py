@@ -121,12 +121,8 @@ def _default_value(free: list[Column]) -> Column | None:
     if found := usual([c for c in free if filled(c) > 0], headings.VALUE, "value"):
         return found
     names = [*(c.name for c in free if key(c.name)), "mag", "flux"]
-    others = (
-        headings.ERROR,
-        *map(error_pattern, names),
-        *headings.TIME,
-        *headings.INSTRUMENT,
-    )
+    others = (headings.ERROR, *map(error_pattern, names), *headings.TIME)
+    others += headings.INSTRUMENT
     others += (*headings.FILTER, *headings.STAR, *headings.FLAG)
     left = [
         c for c in free if c.heading and is_numeric(c) and not matches(others, c.name)

@@ -168,7 +168,7 @@ def origin(
         and not signal.known
         and verdict.log_false_alarms > np.log(0.01) - ROTATION_PERIOD
     ):
-        return "activity", [*notes, Note("a rotation would fit nearly as well")]
+        notes.append(Note("a rotation would fit nearly as well"))
     if evidence.is_activity:
         return "activity", notes
     seasonal = calendar and height < _WEAK and not signal.known

@@ -168,9 +168,7 @@ class Layout:
         """The column that names each row's star."""
         plain = [field for field in self.fields if not field.is_list]
         named = [f for f in plain if matches(headings.STAR, f.name)]
-        named += [
-            f for f in plain if mentions(("(dia)?(object|obj|source)id",), f.name)
-        ]
+        named += [f for f in plain if mentions(("(dia)?(obj(ect)?|source)id",), f.name)]
         return named[0] if named else None
 
     def _fields_read(self) -> list[Field]:

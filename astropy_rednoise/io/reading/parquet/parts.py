@@ -19,9 +19,7 @@ if TYPE_CHECKING:
 
 _SUFFIXES = ".parquet", ".pq", ".parq"
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
-_COPIES = re.compile(
-    r"^dataproduct_type\s*=\s*(margin|index|association|map|ext)", re.M
-)
+_COPIES = re.compile(r"(?m)^dataproduct_type\s*=\s*(margin|index|association|map|ext)")
 _Read = TypeVar("_Read")
 
 
