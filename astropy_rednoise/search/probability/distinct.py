@@ -13,11 +13,11 @@ import numpy as np
 from ..._typing import Array
 from ..band import SearchBand
 
-#: Of so many draws, so many of the strongest are used. They give the share to 20%.
-_DRAWS, _STRONGEST = 40, 28
+#: Of so many draws, so many of the strongest are used. They give the share to 25%.
+_DRAWS, _STRONGEST = 24, 17
 #: The trials are counted where the formula's ln N lies between the middle two of these.
 #: The count fades out towards the ends, where it would change no verdict.
-_MARGINAL = np.log([1e-7, 1e-4, 1, 2])
+_MARGINAL = np.log([1e-7, 1e-4, 0.55, 0.8])
 _SHARES: WeakKeyDictionary[SearchBand, float] = WeakKeyDictionary()
 
 
