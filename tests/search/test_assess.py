@@ -7,7 +7,6 @@ import pytest
 from astropy import units as u
 from astropy.table import Table
 from astropy.time import Time
-from astropy.utils.exceptions import AstropyUserWarning
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.stats import kstest
@@ -112,11 +111,9 @@ def test_bad_arguments(arguments, message):
         RedNoiseLombScargle(T, white()).assess(**arguments)
 
 
-def test_log_normal_fluxes_get_a_warning():
-    with pytest.warns(AstropyUserWarning, match="log"):
-        RedNoiseLombScargle(T, np.exp(white())).search(
-            signal="periodic", minimum_period=2
-        )
+def test_log_normal_fluxes_are_assessed_in_their_logarithm():
+    ls, options = RedNoiseLombScargle(T, np.exp(white())), {"noise": "white"}
+    assert "logarithm" in str(ls.assess(signal="periodic", minimum_period=2, **options))
     RedNoiseLombScargle(T, 4 + white()).search(signal="periodic", minimum_period=2)
 
 
@@ -152,7 +149,8 @@ def test_a_spectrogram_in_white_noise_is_astropys_periodogram_of_each_window():
     moving = ls.spectrogram(100, "white", maximum_frequency=0.4, n_draws=300, rng=0)
     rows = np.abs(T - moving.time[3]) <= 50
     power = RedNoiseLombScargle(T[rows], y[rows]).power(moving.frequency, "psd")
-    assert_allclose(moving.power[3], power / np.var(y, ddof=1), rtol=1e-5)
+    noise = ls.search(noise="white", minimum_period=2.5).residuals
+    assert_allclose(moving.power[3], power / np.var(noise, ddof=1), rtol=1e-5)
     passes = moving.power.max(axis=1) > moving.false_alarm_level(0.01)
     assert (passes[0], passes[-1]) == (False, True)
     assert moving.plot(ax=Figure().subplots()).get_ylabel() == "Period"

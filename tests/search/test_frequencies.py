@@ -8,6 +8,7 @@ from astropy import units as u
 from astropy.table import QTable, Table
 from astropy.time import Time
 from astropy.utils.exceptions import AstropyUserWarning
+from celerite2 import GaussianProcess, terms
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -15,8 +16,7 @@ from numpy.testing import assert_allclose
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
 from astropy_rednoise.cli import main
-from astropy_rednoise.search.signals.quasiperiodic import QuasiPeriodicSignal
-from benchmarks.light_curves import campaign, pulsator, search, spots, survey
+from benchmarks.light_curves import pulsator, search, survey
 from tests.helpers import binomial, dense_fit, exponential, waves
 
 T = np.arange(0, 20, 1 / 30)
@@ -185,17 +185,12 @@ def test_a_full_table_says_that_there_is_more_and_its_page_has_no_folds():
     assert ("Frequency" in labels, "Phase" in labels) == (True, False)
 
 
-def test_the_quality_is_the_frequency_over_the_full_width_at_half_maximum():
-    signal = QuasiPeriodicSignal(1.0, 10, np.array([1, 1e-9, 1e-9]), 1e-9)
-    a, b, c, d = signal.terms(signal.coordinates[None])[0].T[:, :, None]
-    frequency = np.linspace(0.8, 1.2, 4001)
-    offset = d - 2 * np.pi * frequency
-    spectrum = np.sum((a * c + b * offset) / (c**2 + offset**2), axis=0)
-    width = np.ptp(frequency[spectrum > spectrum.max() / 2])
-    t = campaign(np.random.default_rng(0), 60, 1 / 10)[0]
-    (row,) = search(t, spots(t, 4.37, np.random.default_rng(2)) + white(t, 0.03)).peaks
-    cycles = row["coherence_time"] / row["period"]
-    assert row["quality"] / cycles == pytest.approx(1 / width / 10, rel=0.02)
+def test_the_quality_of_a_damped_oscillator_is_its_q():
+    t = np.arange(0, 400, 0.2)
+    process = GaussianProcess(terms.SHOTerm(sigma=1, w0=2 * np.pi, Q=15), t=t, diag=1)
+    found = [search(t, process.dot_tril(white(t, seed=k)), 1).peaks for k in range(3)]
+    # Each series holds some 80 coherence times, so gives Q to about a sixth.
+    assert np.mean([one["quality"][0] for one in found]) == pytest.approx(15, rel=0.25)
 
 
 def test_two_distant_campaigns_name_the_neighbouring_count_of_cycles():
@@ -214,12 +209,8 @@ def test_a_mode_above_the_nyquist_frequency_of_barycentric_times_gets_the_row():
     assert "outside the default band" in row["note"]
 
 
-def test_an_obvious_peak_beyond_the_band_is_named_with_a_flag_that_finds_it():
-    y = wave(1440 / 23.4, 4, t=NIGHTS) + white(NIGHTS)
-    with pytest.warns(AstropyUserWarning, match="at 0.0162.* --min-period") as caught:
-        search(NIGHTS, y, 1)
-    advised = float(str(caught[0].message).split("--min-period ")[1].split()[0])
-    peaks = search(NIGHTS, y, 1, minimum_period=advised).peaks
+def test_an_obvious_peak_beyond_the_default_band_gets_its_row():
+    peaks = search(NIGHTS, wave(1440 / 23.4, 4, t=NIGHTS) + white(NIGHTS), 1).peaks
     assert_allclose(peaks["period"], [23.4 / 1440], rtol=1e-4)
     assert not len(search(NIGHTS, 4 * white(NIGHTS), 1).peaks)  # and no warning
 

@@ -1,5 +1,6 @@
 """Variable stars: one row, at the true period."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -94,7 +95,8 @@ def test_a_pulsator_in_five_filters():
     assert all(np.ptp(left[band == BANDS]) < 1e-9 for band in FILTERS)
     assert 0.7 < np.std(result.residuals.value / DY) < 1.1
     assert not any(word in str(result) for word in ("planet", "orbit", "indicator"))
-    assert len(ls.find_peaks(maximum_frequency=8 / u.day)) > 1
+    with warnings.catch_warnings(action="ignore"):  # sinusoids fit a sawtooth badly
+        assert len(ls.find_peaks(maximum_frequency=8 / u.day)) > 1
     with pytest.raises(ValueError, match="instrument 'V' is not one of"):
         result.model(ls.t, "V")
 

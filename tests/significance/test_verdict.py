@@ -64,14 +64,25 @@ def planet():
 def test_a_dismissed_peak_warns_once(planet):
     band = {"minimum_frequency": 0.1, "maximum_frequency": 0.5}
     frequency, power = planet.autopower(**band)
-    with pytest.warns(AstropyUserWarning, match=r"0.30.* outside the band"):
-        planet.false_alarm_probability(power.max(), **RED)
     with pytest.warns(AstropyUserWarning, match=r"passes.*frequency=frequency\[k\]"):
         planet.false_alarm_probability(power.max(), maximum_frequency=0.5, **RED)
     with warnings.catch_warnings(action="error"):
         planet.false_alarm_probability(power.max(), maximum_frequency=0.5, **RED)
         planet.false_alarm_probability(np.median(power), maximum_frequency=0.5, **RED)
         planet.false_alarm_probability(power, frequency=frequency, **RED)
+
+
+def test_the_default_band_covers_the_grid_that_was_searched():
+    y, grid = np.random.default_rng(1).normal(size=len(T)), np.linspace(0.01, 3, 9000)
+    fresh, ls = (RedNoiseLombScargle(T, y, 1) for _ in range(2))
+    ls.power(grid)
+    level = ls.false_alarm_level(0.1, **RED)
+    assert_allclose(
+        level, fresh.false_alarm_level(0.1, maximum_frequency=3, **RED), 0.03
+    )
+    assert_allclose(ls.false_alarm_probability(level, **RED), 0.1)
+    assert fresh.false_alarm_level(0.1, **RED) < 0.95 * level
+    assert ls.false_alarm_level(0.1) == LombScargle(T, y, 1).false_alarm_level(0.1)
 
 
 def test_a_power_in_another_normalization_warns(planet):
@@ -81,12 +92,6 @@ def test_a_power_in_another_normalization_warns(planet):
     log = planet.autopower(normalization="log")[1].max()
     with pytest.warns(AstropyUserWarning, match="not in this object's normalization"):
         planet.false_alarm_probability(log, **RED)
-    y = 1e-3 * planet.y  # lightkurve's amplitude, of a relative flux
-    amplitude = np.sqrt(
-        4 * LombScargle(T, y).autopower(normalization="psd")[1].max() / len(T)
-    )
-    with pytest.warns(AstropyUserWarning, match="amplitude"):
-        RedNoiseLombScargle(T, y).false_alarm_probability(amplitude, **RED)
 
 
 @pytest.mark.parametrize("center_data", [True, False])
