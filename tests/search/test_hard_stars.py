@@ -5,9 +5,12 @@ import pytest
 from scipy.stats import binom
 
 from astropy_rednoise import RedNoiseLombScargle
+from astropy_rednoise.search.model import outliers
+from astropy_rednoise.search.moves import add, events
 from benchmarks import hard_stars as stars
 from benchmarks.cases import rng_for
 from benchmarks.hard_stars import is_right
+from benchmarks.search_rates import weak_pair
 from tests.helpers import binomial
 
 pytestmark = [
@@ -28,36 +31,44 @@ def astropys_verdict(result):
     return ls.false_alarm_probability(ls.autopower(**band)[1].max(), **band) < 0.01
 
 
-@pytest.mark.parametrize(
-    "star",
-    [
-        stars.bad_visits,
-        stars.cloudy_nights,
-        stars.outburst,
-        stars.flares,
-        stars.bad_velocities,
-        stars.red_noise_in_few_visits,
-        stars.changing_colour,
-        stars.smooth_velocities,
-    ],
+APERIODIC = (
+    *(stars.bad_visits, stars.cloudy_nights, stars.outburst, stars.flares),
+    *(stars.red_noise_in_few_visits, stars.changing_colour),
+    *(stars.bad_velocities, stars.smooth_velocities),
 )
-def test_no_row_for_what_has_no_period(star):
-    found = drawn(star, 25)
-    assert binomial([not is_right(*one) for one in found], 0.01)
-    if star is not stars.bad_velocities:  # single outliers fool no periodogram
-        assert not binomial([astropys_verdict(result) for result, _ in found], 0.01)
 
 
-@pytest.mark.parametrize("index", [4, 15, 22])
-def test_two_cloudy_nights_that_a_period_lines_up_are_no_eclipse(index):
-    result, _ = stars.cloudy_nights(rng_for("hard", "cloudy_nights", index))
-    assert len(result.peaks) == 0
+def without_the_outliers_term(star, monkeypatch):
+    """Return results of a search that knows neither outliers nor events."""
+    monkeypatch.setattr(outliers, "choices", lambda *_: iter(()))
+    monkeypatch.setattr(events, "_MOST_EVENTS", 0)
+    monkeypatch.setattr(events, "_FEW_EVENTS", 0)
+    monkeypatch.setattr(add, "beside_a_sinusoid", lambda *_: None)
+    return drawn(star, 25)
 
 
-@pytest.mark.parametrize("index", [5, 12, 18, 26])
-def test_a_weak_harmonic_or_combination_that_noise_hid_gets_no_row(index):
-    rng = rng_for("hard", "double_mode_pulsator", index)
-    assert is_right(*stars.double_mode_pulsator(rng))
+@pytest.mark.parametrize("half", [APERIODIC[::2], APERIODIC[1::2]])
+def test_no_row_for_what_has_no_period(half, monkeypatch):
+    """At 1%, over 5 of 140 are wrong in 0.3% of runs; at 5%, in 71%."""
+    wrong = 0
+    for star in half:
+        found = drawn(star, 35)
+        wrong += sum(not is_right(*one) for one in found)
+        if star is stars.bad_velocities:  # single outliers fool no periodogram
+            with monkeypatch.context() as patch:
+                naive = [
+                    len(r.peaks) > 0 for r, _ in without_the_outliers_term(star, patch)
+                ]
+        else:
+            naive = [astropys_verdict(result) for result, _ in found]
+        assert not binomial(naive, 0.01)
+    assert wrong <= 5
+
+
+def test_two_weak_planets_are_found_together():
+    found, able = np.sum([weak_pair(None, k)[:2] for k in range(25)], axis=0)
+    assert binom.ppf(0.005, able, 0.8) <= found
+    assert binom.ppf(0.005, able, 0.8) > binom.ppf(0.8, able, 0.4)
 
 
 #: The share of each kind of star that must be right.
@@ -72,6 +83,7 @@ RATES = {
     stars.several_modes: 0.9,
     stars.spotted_star: 0.7,
     stars.opposite_spots: 0.6,
+    stars.two_rotators: 0.5,
     stars.planet_and_distant_companion: 0.9,
     stars.hot_jupiter_in_long_visits: 0.9,
 }
@@ -79,6 +91,13 @@ RATES = {
 
 @pytest.mark.parametrize("star", RATES)
 def test_the_rows_are_the_true_periods(star):
-    found = drawn(star, count := 8)
-    assert sum(is_right(*one) for one in found) >= binom.ppf(0.01, count, RATES[star])
+    # So many stars that a search of half the rate would fail four times in five.
+    rate = RATES[star]
+    count = next(
+        n
+        for n in range(8, 99)
+        if binom.cdf(binom.ppf(0.01, n, rate) - 1, n, rate / 2) > 0.8
+    )
+    found = drawn(star, count)
+    assert sum(is_right(*one) for one in found) >= binom.ppf(0.01, count, rate)
     assert not any(is_right(result, 1.5 * np.array(true)) for result, true in found)
