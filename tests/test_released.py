@@ -94,3 +94,12 @@ def test_format_version_4_opens_whole():
     assert np.median(np.abs(miss - np.median(miss))) < 0.005
     assert_allclose(saved.peaks["frequency"].value, [1 / 3.31, 1.13, 1.57], atol=0.002)
     assert "f2+f3" in saved.frequencies["label"]
+
+
+def test_format_version_5_opens_whole():
+    saved, t = SearchResult.read(SAMPLES / "search-v5.ecsv"), np.linspace(0, 300, 500)
+    curve = -4 * np.sin(2 * np.pi * (t - 1) / 3.7) + 6 * np.sin(2 * np.pi * t / 21.3)
+    miss = saved.model(t * u.day).value - curve - 25 * (t > 200)
+    assert np.median(np.abs(miss - np.median(miss))) < 0.5
+    assert_allclose(np.sort(saved.peaks["period"].value), [3.7, 21.3], rtol=0.003)
+    assert saved.events["kind"].tolist() == ["step"]

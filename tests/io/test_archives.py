@@ -7,6 +7,7 @@ import pytest
 from astropy import units as u
 from astropy.io import fits
 from astropy.table import Table
+from astropy.utils.exceptions import AstropyUserWarning
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -360,3 +361,27 @@ def test_remarks_are_not_offered_as_instruments(read):
     remarks = {"Comp Star 1": TWO, "Comments": TWO, "Charts": TWO}
     assert not read({"JD": T, "Magnitude": Y} | remarks)[1]
     assert "'night' divides" in read({"JD": T, "Magnitude": Y, "night": TWO})[1]
+
+
+def test_a_last_comma_keeps_the_header_and_a_numbered_offset_is_an_instrument(tmp_path):
+    rows = [f"{2450000 + k},{k % 5},1.5,{k % 2}," for k in range(20)]
+    (path := tmp_path / "star.csv").write_text("\n".join(["bjd,rv,e_rv,offset", *rows]))
+    table = read_series(path)
+    assert table.meta["columns"]["value"] == "rv"
+    assert table["instrument"].tolist() == ["0", "1"] * 10
+
+
+def test_bins_outside_the_good_times_are_skipped(tmp_path):
+    t = np.arange(50.0, 4000, 100)
+    rate = fits.BinTableHDU(Table({"TIME": t, "RATE": 1.0 * (t < 3000)}), name="RATE")
+    good = fits.BinTableHDU(Table({"START": [0.0], "STOP": [3000.0]}), name="GTI")
+    fits.HDUList([fits.PrimaryHDU(), rate, good]).writeto(tmp_path / "x.lc")
+    with pytest.warns(AstropyUserWarning, match="skipped 10"):
+        assert np.all(read_series(tmp_path / "x.lc")["value"] == 1)
+
+
+def test_errors_do_not_stand_in_for_missing_magnitudes(tmp_path):
+    rows = [f"{58000 + k},,0.0{k % 9 + 1},{k % 2}" for k in range(20)]
+    (path := tmp_path / "star.csv").write_text("\n".join(["mjd,mag,magerr,fid", *rows]))
+    with pytest.raises(ValueError, match=r"value|No row"):
+        read_series(path)

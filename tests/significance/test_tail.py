@@ -11,7 +11,7 @@ from astropy_rednoise import RedNoiseLombScargle
 from astropy_rednoise._blocks import Block, Runner, Stream
 from astropy_rednoise.models import White
 from astropy_rednoise.significance.subset import HighestDraws, climb
-from astropy_rednoise.significance.tail import MaximumDistribution
+from astropy_rednoise.significance.tail import KnownTail, MaximumDistribution
 from tests.helpers import hold, red_series
 
 
@@ -132,3 +132,16 @@ def test_pointwise_levels_of_known_white_noise_are_exponential():
     )
     error = np.sqrt((1 - stated) / stated / 10_000)[:, None]
     assert np.all(np.abs(levels + np.log(stated)[:, None]) < 4.5 * error)
+
+
+def test_the_known_form_from_few_draws_and_its_check():
+    rng, stated = np.random.default_rng(0), np.array([0.1, 0.01, 1e-4])
+    z = np.linspace(3, 40, 5000)
+    survival = -np.expm1(-3000 * np.sqrt(z) * np.exp(-z))
+    draws = np.interp(-rng.random((200, 200)), -survival, z)
+    tails, levels = list(map(KnownTail, draws)), np.interp(-stated, -survival, z)
+    found = np.mean([tail.probability(levels) for tail in tails], axis=0)
+    assert_allclose(found, stated, rtol=0.05)
+    assert_allclose(tails[0].probability(tails[0].level(stated)), stated)
+    assert np.mean([tail.holds for tail in tails]) > 0.9
+    assert np.mean([KnownTail(1.7 * row).holds for row in draws]) < 0.1
