@@ -71,7 +71,10 @@ def residuals_if_certain(
     spare = series.degrees_of_freedom - len(noise.lower) - 1
     if spare < 4 * _HARMONICS[0] + 1:
         return None
-    without, trials = _fitted(noise, series.y), effective_width(weighted, band)
+    without, width = _fitted(noise, series.y), effective_width(weighted, band)
+    # Half of the false alarms are spread evenly in frequency, half in its logarithm.
+    e_folds = np.log(max(band.maximum * series.scales.span, np.e))
+    trials = 2 * width / (1 + band.maximum / frequency / e_folds)
     for harmonics in (count for count in _HARMONICS if 4 * count < spare):
         frequency, curve = _curve(weighted, series.y, frequency, harmonics)
         fit = _fitted(noise, series.y - curve)

@@ -152,13 +152,11 @@ class PeriodicCurve(Signal):
     def prior(self, band: SearchBand) -> Prior:
         """The normal prior of the harmonics does not know that a weak first is rare.
 
-        With few cycles, though, red noise can hide it.
+        With few cycles, though, red noise can hide it behind the second.
         """
-        found, is_fast = (
-            super().prior(band),
-            self.frequency * band.series.scales.span > FEW_CYCLES,
-        )
-        if is_fast and strongest_order(self) > self.waves_per_cycle:
+        found = super().prior(band)
+        is_fast = self.frequency * band.series.scales.span > FEW_CYCLES
+        if strongest_order(self) > (self.waves_per_cycle if is_fast else 2):
             return found._replace(log_density=found.log_density + WEAK_FIRST)
         return found
 
