@@ -152,11 +152,12 @@ class PeriodicCurve(Signal):
     def prior(self, band: SearchBand) -> Prior:
         """The normal prior of the harmonics does not know that a weak first is rare.
 
-        With few cycles, though, red noise can hide it behind the second.
+        In a smooth curve of few cycles, though, red noise can hide it.
         """
         found = super().prior(band)
         is_fast = self.frequency * band.series.scales.span > FEW_CYCLES
-        if strongest_order(self) > (self.waves_per_cycle if is_fast else 2):
+        may_be_hidden = not is_fast and self.harmonics <= 4
+        if strongest_order(self) > (2 if may_be_hidden else self.waves_per_cycle):
             return found._replace(log_density=found.log_density + WEAK_FIRST)
         return found
 
