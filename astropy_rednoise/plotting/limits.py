@@ -58,11 +58,12 @@ def plot_detection_limit(
     ax, order, name = style.axes(ax), np.argsort(period), "Amplitude recovered"
     found = None if peaks is None else peaks["amplitude"]
     if meaning := isinstance(amplitude, u.Quantity) and amplitude.info.meta:
-        ax.set_title(
+        words = (
             f"Found at {meaning['recovery']:.0%} of the phases, with a false alarm "
-            f"probability under {100 * meaning['threshold']:g}%",
-            fontsize=9,
+            f"probability under {100 * meaning['threshold']:g}%"
         )
+        height = 0.97 - 0.06 * len(ax.texts)
+        ax.text(0.02, height, words, transform=ax.transAxes, va="top", fontsize=8)
     if stellar_mass is not None:
         amplitude, name = minimum_mass(period, amplitude, stellar_mass), "M sin i"
         if peaks is not None:

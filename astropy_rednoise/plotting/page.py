@@ -118,6 +118,7 @@ class _Page:
         for label in (ax.xaxis.label, ax.yaxis.label):
             label.set_fontsize(8)
         ax.xaxis.labelpad = 1
+        ax.yaxis.get_offset_text().set(x=-0.08, fontsize=8)  # clear of the title
         ax.set_title(
             "\n".join(map(style.plain, title.split("\n"))),
             loc="left",
