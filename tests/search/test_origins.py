@@ -37,7 +37,7 @@ def test_rotation_is_found_and_only_the_planet_is_a_candidate():
         assert_allclose(peaks["period"], [3.7], rtol=1e-3)
         blind = ls.search(minimum_period=2, noise="white", max_peaks=30)
         wrong += len(blind.peaks) - 1
-        assert "Rotation could not be checked" in str(blind)
+        assert "Rotation was not looked for" in str(blind)
     assert wrong > 4
 
 
