@@ -138,3 +138,9 @@ def test_astropys_other_habits():
     )
     series, gap = TimeSeries(time=dated.t, data={"rv": y}), np.r_[np.nan, dy[1:]]
     assert len(RedNoiseLombScargle.from_timeseries(series, "rv", gap).y) == 59
+
+
+def test_wild_points_are_named(planet):
+    y = planet.y + 500 * (np.arange(len(T)) == 17)
+    with pytest.warns(AstropyUserWarning, match=r"at index 17.*search\(\)"):
+        RedNoiseLombScargle(T, y, 1).false_alarm_level(0.1, **RED)

@@ -85,8 +85,12 @@ def _warn_once(cache: FitCache, message: str | None) -> None:
 def advise_on_wild_points(cache: FitCache) -> None:
     """Warn if a few points hold most of the variance, and so spoil the periodogram."""
     data, series = cache.data, cache.data.series
-    misses = np.abs(series.y - np.median(series.y)) * series.weights
-    is_wild = misses > _WILD * 1.48 * np.median(misses)
+    distances = np.abs(series.y - np.median(series.y))
+    misses = distances * series.weights
+    # In red noise, a small error bar alone does not make a point wild.
+    is_wild = np.all(
+        [one > _WILD * 1.48 * np.median(one) for one in (distances, misses)], 0
+    )
     is_few = is_wild.sum() <= max(0.05 * len(series), 1)
     if not is_few or np.sum(misses[is_wild] ** 2) <= np.sum(misses**2) / 2:
         return
