@@ -145,11 +145,11 @@ def test_the_command_on_a_survey(tmp_path, capsys):
 
 def test_a_spectrogram_in_white_noise_is_astropys_periodogram_of_each_window():
     y = wave(7.3, 2) * (T > 200) + white()
-    ls = RedNoiseLombScargle(T, y)
+    ls = RedNoiseLombScargle(T, y * u.mag)  # a light curve, whose points stay apart
     moving = ls.spectrogram(100, "white", maximum_frequency=0.4, n_draws=300, rng=0)
     rows = np.abs(T - moving.time[3]) <= 50
     power = RedNoiseLombScargle(T[rows], y[rows]).power(moving.frequency, "psd")
-    noise = ls.search(noise="white", minimum_period=2.5).residuals
+    noise = ls.search(noise="white", minimum_period=2.5).residuals.value
     assert_allclose(moving.power[3], power / np.var(noise, ddof=1), rtol=1e-5)
     passes = moving.power.max(axis=1) > moving.false_alarm_level(0.01)
     assert (passes[0], passes[-1]) == (False, True)
