@@ -131,7 +131,7 @@ def _drift(record: Record) -> list[str]:
 
 def has_evidence(period: Record | None) -> bool:
     """Tell whether a rotation or a cycle is more than noise would often show."""
-    return bool(period and (period.get("fap") or 0) < _NO_EVIDENCE)
+    return bool(period and (period.get("fap") or 0) <= _NO_EVIDENCE)
 
 
 def _stellar_period(record: Record, key: str) -> str:

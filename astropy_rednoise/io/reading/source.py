@@ -70,7 +70,8 @@ def text_lines(content: bytes) -> list[str]:
     size = max(content.count(b"\n"), content.count(b"\r"))
     _limits.check_size(size, 2 * _limits.MAX_POINTS, "lines", _ADVICE)
     found = from_bytes(content, cp_isolation=_ENCODINGS, threshold=10)
-    decoded = next((one for one in found if one.encoding == "utf_8"), found.best())
+    plain = (m for m in found if m.encoding == "utf_8" and b"\0" not in content[:99])
+    decoded = next(plain, found.best())
     if decoded is None or "\x00" in (text := str(decoded).rstrip("\x00\x1a")):
         raise ValueError("This is neither text nor FITS. Save the table as CSV.")
     text = re.sub("[\ufeff\u200b]|\x1b\\[[0-9;]*m", "", text).replace("\u2212", "-")
