@@ -74,7 +74,8 @@ def test_a_planet_is_found_among_spectra_of_the_wrong_star():
 def test_velocities_show_their_own_rotation_and_keep_their_planet():
     t = survey(np.random.default_rng(3), 180, 1, 1100)[0]
     lag = (t[:, None] - t) / 23
-    matrix = np.exp(-np.abs(lag) / 3) * np.cos(2 * np.pi * lag) + 1e-6 * np.eye(180)
+    waves = 0.7 * np.cos(2 * np.pi * lag) + 0.3 * np.cos(4 * np.pi * lag)
+    matrix = np.exp(-np.abs(lag) / 3) * waves + 1e-6 * np.eye(180)
     y = 3 * np.sin(2 * np.pi * t / 5.1) + white(t)
     result = planets(y + 4 * np.linalg.cholesky(matrix) @ white(t, 1), t)
     assert u.allclose(result.peaks["period"], [5.1] * u.day, rtol=1e-3)

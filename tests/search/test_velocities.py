@@ -47,11 +47,10 @@ def test_the_limit_in_white_noise_is_the_textbook_one():
     result = RedNoiseLombScargle(T, WHITE, 1.0).search(noise="white", minimum_period=2)
     periods = np.geomspace(3, 30, 30)
     limit = result.detection_limit(periods)
+    # The search trusts the error bars of 1, though this noise scatters by less.
     # A sinusoid gains N K² / 4 variances in ln L, and needs about ln(trials / 1%).
     needed = np.log(450 * np.sqrt(12) / 0.01)
-    assert_allclose(
-        np.median(limit), np.sqrt(4 * needed / len(T)) * WHITE.std(), rtol=0.12
-    )
+    assert_allclose(np.median(limit), np.sqrt(4 * needed / len(T)), rtol=0.12)
     assert np.all(result.detection_limit(periods, 0.9) >= limit)
     assert result.detection_limit(1.5) == np.inf
 
