@@ -70,12 +70,12 @@ class Spectrogram:
                 f"{data.units.attach(span, TIME):.6g}."
             )
         low = options.limit(data, "minimum_frequency") or 1 / length
+        # A rotation stays out of the noise, since a map is made to show such things.
         request = request_for(
             cache,
             replace(options, minimum_frequency=None),
             0.01,
             signal=signal,
-            rotation="auto",
         )
         with collected():  # the search is only asked for its noise and its band
             _, searched, fit = search(data, options, request)
