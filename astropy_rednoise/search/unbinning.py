@@ -54,7 +54,11 @@ def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
     solution = solver.scored(_start(solver, binned, outcome.solution))
     solution = solver.fit(with_outliers(solver, solution))
     if solver.view(solution).whiteness < POOR_FIT:  # the bins hid some brief noise
-        solution = with_term(solver, solution, solver.noises.optional[0])
+        unused = [term for term in solver.noises.optional if term not in solution.terms]
+        for term in unused[:1]:
+            solution = solver.fit(
+                with_outliers(solver, with_term(solver, solution, term))
+            )
     for mode in sorted(solution.modes, key=lambda mode: -mode.rms)[:3]:
         solution = reshaped(solver, solution, mode.label)
     while search.room(solution) > 0 and (
