@@ -79,7 +79,7 @@ class Spectrogram:
         )
         with collected():  # the search is only asked for its noise and its band
             _, searched, fit = search(data, options, request)
-            whole, noise = with_signals(searched, fit)
+            y, noise = with_signals(searched, fit)
         step = 1 / length / (options.samples_per_peak or 5)
         most = _limits.MAX_FREQUENCIES * step * length / (4.1 * span)
         high = options.limit(data, "maximum_frequency") or min(fit.band.maximum, most)
@@ -93,11 +93,9 @@ class Spectrogram:
         _limits.check_size(
             4 * len(grid) * span / length, _limits.MAX_FREQUENCIES, "powers", advice
         )
-        series, left = whole._data.series, noise._data.series
-        y = series.y * series.scale / left.scale
         self._moving = MovingPeriodogram(noise._fit, y, length, grid)
         self._runner = cache.runner(options, _DRAWS)
-        self._times: Array = self._moving.times + left.nuisance.epoch
+        self._times: Array = self._moving.times + noise._data.series.nuisance.epoch
         times = data.units.attach(self._times, TIME)
         self.time: Numbers | Time = times if zero is None else zero + times
         self.frequency: Numbers = data.units.attach(grid, FREQUENCY)

@@ -188,17 +188,19 @@ class _Page:
         """The residuals less their median, which slow noise can move far from 0."""
         return self.fit.residuals - np.median(self.fit.residuals)
 
-    def red_noise(self, t: Array, groups: Array | None = None) -> Array:
-        """Return the noise as the residuals predict it, on the level of `centred`."""
-        predicted = predicted_noise(self.result.noise, np.r_[t, self.observed.t])
-        own, at_points = predicted[: len(t)], predicted[len(t) :]
-        level = np.median(self.centred - self.fit.scale_of(self.groups) * at_points)
-        return self.fit.scale_of(groups) * own + level
-
     @cached_property
+    def _unpredicted(self) -> Array:
+        predicted = predicted_noise(self.result.noise, self.observed.t)
+        return self.centred - self.fit.scale_of(self.groups) * predicted
+
+    def red_noise(self, t: Array) -> Array:
+        """Return the noise as the residuals predict it, on the level of `centred`."""
+        return predicted_noise(self.result.noise, t) + np.median(self._unpredicted)
+
+    @property
     def white(self) -> Array:
         """The residuals less the predicted noise."""
-        return self.centred - self.red_noise(self.observed.t, self.groups)
+        return self._unpredicted - np.median(self._unpredicted)
 
     def hold_range(self, ax: "Axes", y: Array, is_wild: Array) -> Array:
         """Keep a few wild points from setting the range; return ``y`` within it."""

@@ -127,17 +127,19 @@ def holding(
     return _noise_at(_averaged(data, fit, values, columns, True), fit, fit.visit_state)
 
 
-def with_signals(data: Observations, fit: SearchFit) -> tuple[NoiseFit, NoiseFit]:
-    """Return the noise on the visits: with all that is periodic, and with none."""
+def with_signals(data: Observations, fit: SearchFit) -> tuple[Array, NoiseFit]:
+    """Return the visits' values with all that is periodic, and the noise without it.
+
+    The values are in the order and on the scale of that noise's series.
+    """
     scale, columns = fit.scale_of(data.groups), list(fit.regressors.values())
     periodic = [s for s in (*fit.signals, *fit.parts) if not isinstance(s, Event)]
     whole = fit.residuals + fit.curve(periodic, data.t, data.groups)
     data = replace(data, dy=None if data.dy is None else data.dy / scale)
-    first, second = (
-        _noise_at(_averaged(data, fit, y / scale, columns, True), fit, fit.visit_state)
-        for y in (whole, fit.residuals)
-    )
-    return first, second
+    visits = _averaged(data, fit, whole / scale, columns, True).series
+    left = _averaged(data, fit, fit.residuals / scale, columns, True)
+    y = visits.y * visits.scale / left.series.scale
+    return y, _noise_at(left, fit, fit.visit_state)
 
 
 def visits_as_observed(data: Observations, fit: SearchFit) -> NoiseFit:

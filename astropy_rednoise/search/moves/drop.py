@@ -7,6 +7,7 @@ from ...models import Rotation
 from ..model.solution import Solution, better
 from ..model.solver import Solver
 from ..probability.verdict import rough_false_alarms
+from ..signals.base import Signal
 from ..view import resolved
 from .edit import CLEAR_GAIN
 from .events import as_events, with_events
@@ -29,33 +30,23 @@ def dropped(
     signal = solution.signal(label)
     rest, is_large = solution.less(signal), solver.is_large(signal, solution)
     found = held = solver.scored(rest)
+    is_marginal = held.score > solution.score - CLEAR_GAIN
     if is_large:
-        if (
-            Rotation not in solution.terms
-        ):  # which no fit of the earlier noise would find
+        # No fit of the earlier noise would find a rotation again.
+        if Rotation not in solution.terms:
             found = better(found, solver.scored(rest.with_noise_of(earlier)))
         if found.score > solution.score - 10 * CLEAR_GAIN:
             found = solver.fit(found, wide=True, against=solution)
-    elif found.score > solution.score - CLEAR_GAIN and solver.could_follow(
-        signal, rest
-    ):
+    elif is_marginal and solver.could_follow(signal, rest):
         found = choose_outliers(solver, solver.fit(found))
     if _CERTAIN < rough_false_alarms(solver, solution, label, found) < 1:
-        found = with_rotation(
-            solver, choose_noise(solver, found) if is_large else found
-        )
+        if is_large:
+            found = choose_noise(solver, found)
+        found = with_rotation(solver, found)
     for other in rest.modes if is_large else ():
-        # The signal may be a harmonic of another, which could take it on.
-        order, span = (
-            round(signal.frequency / other.frequency),
-            solver.series.scales.span,
-        )
-        if 1 < order < 4 and not resolved(
-            signal.frequency, [order * other.frequency], span / 2
-        ):
-            found = better(
-                found, reshaped(solver, solver.fit(found, wide=True), other.label)
-            )
+        if _is_harmonic(signal, other, solver.series.scales.span):  # it may take it on
+            refitted = solver.fit(found, wide=True)
+            found = better(found, reshaped(solver, refitted, other.label))
     if not (is_large or signal.harmonics > 1):
         return found
     # Some period lines up any few events or bad nights. They show best in the noise
@@ -68,6 +59,13 @@ def dropped(
         if unrelated.score > solution.score - 3 * CLEAR_GAIN:
             unrelated = choose_noise(solver, unrelated)
     return better(found, unrelated)
+
+
+def _is_harmonic(signal: Signal, other: Signal, span: float) -> bool:
+    """Tell whether a signal lies at twice or three times another's frequency."""
+    order = round(signal.frequency / other.frequency)
+    line = order * other.frequency
+    return 1 < order < 4 and not resolved(signal.frequency, [line], span / 2)
 
 
 def _shows_rarely(curve: Array) -> bool:

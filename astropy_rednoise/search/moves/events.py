@@ -43,7 +43,7 @@ def with_events(
 
 def as_events(solver: Solver, rest: Solution, signal: Signal) -> Solution:
     """Add an unrelated event for each time that a signal shows, if it has few."""
-    events = Event.occurrences(signal, solver.view(rest))
+    events = Event.occurrences(signal, solver.series)
     if len(events) > _FEW_EVENTS:
         return rest
     covered = sum(event.columns(solver.series)[:, 0] for event in events)

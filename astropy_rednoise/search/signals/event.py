@@ -122,11 +122,11 @@ class Event(Signal):
         return cls(float(1 / duration), float(start), outline)
 
     @classmethod
-    def occurrences(cls, signal: Signal, view: View) -> list["Event"]:
+    def occurrences(cls, signal: Signal, series: Series) -> list["Event"]:
         """Return a box around each time that a signal leaves its usual level."""
-        t, curve = view.series.t, signal.curve(view.series)
+        t, curve = series.t, signal.curve(series)
         size = np.abs(curve - np.median(curve))
-        times, margin = t[size > 0.15 * size.max()], view.series.scales.resolution / 20
+        times, margin = t[size > 0.15 * size.max()], series.scales.resolution / 20
         runs = np.split(
             times, np.flatnonzero(np.diff(times) * signal.frequency > 0.2) + 1
         )
