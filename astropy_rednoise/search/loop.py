@@ -16,9 +16,8 @@ from .moves.noise import (
     WITHIN_REACH,
     choose_noise,
     choose_outliers,
-    with_rotation,
-    with_rotation_for_crowds,
 )
+from .moves.rotation import with_rotation, with_rotation_for_crowds
 from .probability.slow import is_slow
 from .probability.verdict import Judge, Verdict, rough_false_alarms
 from .signals.base import Signal, strongest_order
@@ -98,11 +97,16 @@ class Search:
 
     def add_signals(self, solution: Solution, found: Solution | None) -> Solution:
         """Go on in rounds from what was found, until nothing passes or has a rival."""
+        reached: dict[int, float] = {}  # the score, by the number of signals
         while found:
             solution = self.refine(found, solution)
-            if not (found := self.next_signals(solution)):
+            # A marginal signal lowers the score, so rounds could go in a circle.
+            count = len(solution.free)
+            is_new = solution.score > reached.get(count, -np.inf) + 1
+            reached[count] = solution.score
+            if not (is_new and (found := self.next_signals(solution))):
                 found = self.swap_rivals(solution)
-                if found.score < solution.score + CLEAR_GAIN:
+                if not is_new or found.score < solution.score + CLEAR_GAIN:
                     return found if found is solution else self.tie_lines(found)
         return solution
 

@@ -30,12 +30,9 @@ DRIFT = "drift 1", "drift 2"
 LIGHT_CURVE_TERMS = AR1, Smooth, VerySmooth
 # Velocities follow a spot's slope too, which strengthens the harmonics.
 _HARMONICS = {"second": 0.8, "third": 0.5}
-#: Where no indicator measures it, a rotation keeps its phase for so many turns.
-_SPOTS = {
-    "coherence": 2.5,
-    **_HARMONICS,
-    "fixed": dict.fromkeys(("coherence", *_HARMONICS), True),
-}
+#: Where no indicator measures a rotation, its form is fitted within these ranges. Any
+#: longer coherence would imitate a planet.
+_SPOTS = {"coherence": (2, 5), "second": (0.4, 1), "third": (0.15, 0.6)}
 #: Granulation, and harmonics above the third, last this share of a rotation.
 _BRIEF = 1 / 12
 #: Above so many points at a steady cadence, velocities may have smooth noise.
@@ -91,26 +88,14 @@ class Setup:
 
     def model(self, terms: Terms) -> Model:
         """Return the noise model with some optional terms."""
-        brief = {"tau": (None, 2 * VISIT_DAYS * (self.request.day or 1))}
-        settings: dict[Term, Record] = {
-            Visit: {"bounds": brief},
-            Rotation: {"bounds": {"period": self._rotation_periods}, **_SPOTS},
-        }
-        parts = [term(**settings.get(term, {})) for term in terms]
-        if not (self.request.auto_noise and self.request.light_curve):
-            parts.insert(0, self.noise)
-        elif has_period(self.noise):
-            parts = [*list(leaves(self.noise))[1:], *parts]
-        return reduce(operator.add, parts) if parts else White()
+        base = [self.noise]
+        if self.request.auto_noise and self.request.light_curve:
+            base = list(leaves(self.noise))[1:]  # its red noise is optional
+        return with_terms(base, terms, self.visits.series, self.request.day)
 
     def _optional_terms(self) -> Terms:
-        """Return the noise terms that must earn their place, the roughest first."""
+        """Return the red terms that must earn their place, the roughest first."""
         request, visits = self.request, self.visits
-        low, high = self._rotation_periods
-        is_sought = request.rotation == "auto" and request.velocities
-        rotation = (Rotation,) if is_sought and 1.5 * low < high else ()
-        if not request.auto_noise and self.may_rotate and _extendable(self.noise):
-            return rotation
         if not request.auto_noise:
             # A light curve's visits are not averaged, but their exposures share noise.
             has_visits = request.light_curve and nightly(visits.series, request.day)
@@ -119,11 +104,18 @@ class Setup:
             return LIGHT_CURVE_TERMS
         if len(visits.series) > _DENSE and not nightly(visits.exposures, request.day):
             return Smooth, VerySmooth
-        return () if self.rotation else rotation
+        return ()
 
-    @property
-    def _rotation_periods(self) -> tuple[float, float]:
-        return rotation_periods(self.visits.series, self.request.day)
+    def _rotation_periods(self) -> tuple[float, float] | None:
+        """Return those at which the velocities themselves may show a rotation."""
+        request = self.request
+        if request.auto_noise:
+            has_room = not (self.rotation or self._optional_terms())
+        else:
+            has_room = self.may_rotate and _extendable(self.noise)
+        low, high = rotation_periods(self.visits.series, request.day)
+        is_sought = request.rotation == "auto" and request.velocities
+        return (low, high) if is_sought and has_room and 1.5 * low < high else None
 
     def with_noise(self, model: Model) -> "Setup":
         """Return the same with another noise, which treats rotation as this does."""
@@ -133,7 +125,7 @@ class Setup:
             self,
             request=replace(self.request, auto_noise=False),
             noise=model,
-            may_rotate=Rotation in self._optional_terms() and not has_period(model),
+            may_rotate=bool(self._rotation_periods()) and not has_period(model),
         )
 
     def solver(self, state: Array | None = None) -> Solver:
@@ -156,13 +148,25 @@ class Setup:
             noises = NoiseModels.only(self.noise.noise, held=self.noise.x[0])
         else:
             noises = NoiseModels(
-                build, self._optional_terms(), rotation_periods=self._rotation_periods
+                build, self._optional_terms(), rotation_periods=self._rotation_periods()
             )
         band, optional = SearchBand.of(series, request), self.optional_columns()
         drift = tuple(name for name in DRIFT if name in optional)
         # A light curve's noise has more terms, some of which slowly vanish in a fit.
         tolerance = 0.1 if request.light_curve else Solver.tolerance
         return Solver(noises, band, optional, drift, tolerance)
+
+
+def with_terms(
+    base: list[Model], terms: Terms, series: Series, day: float | None
+) -> Model:
+    """Return the sum of some models and some optional terms."""
+    bounds: dict[Term, Record] = {
+        Visit: {"tau": (None, 2 * VISIT_DAYS * (day or 1))},
+        Rotation: {"period": rotation_periods(series, day), **_SPOTS},
+    }
+    parts = [*base, *(term(bounds=bounds.get(term, {})) for term in terms)]
+    return reduce(operator.add, parts) if parts else White()
 
 
 def _extendable(noise: Fit | Model) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..._typing import Array
 from ...fitting.parametric import ParametricNoise
 from ...models import Rotation
 
-#: A model whose free parameters are a time scale and an amplitude.
+#: A model whose parameters are an amplitude, a time scale, and any others of its form.
 Term = type[Model]
 Terms = tuple[Term, ...]
 
@@ -21,6 +22,8 @@ class TermState(NamedTuple):
 
     log_tau: float
     log_variance: float
+    #: Any others. A new term starts in the middle of their ranges.
+    form: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,16 +31,16 @@ class NoiseModels:
     """Makes each noise once, as it is needed.
 
     A noise's coordinates are the shapes of its parts, then their variances, and then
-    the white floors. The optional terms are its last parts, in the order of
-    ``optional``.
+    the white floors. Its last parts are the ``optional`` terms in their order, and then
+    any rotation.
     """
 
     build: Callable[[Terms], ParametricNoise]
     optional: Terms = ()
     #: The coordinates of a noise that is known, and so is not fitted.
     held: Array | None = None
-    #: The range of periods for a rotation among those terms.
-    rotation_periods: tuple[float, float] = 0, 0
+    #: The range of periods for a rotation, if the noise may get one.
+    rotation_periods: tuple[float, float] | None = None
     _built: dict[Terms, ParametricNoise] = field(default_factory=dict)
 
     @classmethod
@@ -49,28 +52,35 @@ class NoiseModels:
             self._built[terms] = self.build(terms)
         return self._built[terms]
 
-    def places(self, terms: Terms) -> tuple[Array, Array]:
-        """Return the places of the terms' time scales, and of their variances."""
-        space, from_end = self[terms].space, np.arange(-len(terms), 0)
-        shapes = len(space.ranges) - len(space.amplitudes)
-        return shapes + from_end, len(space.ranges) + from_end
+    def places(self, terms: Terms) -> dict[Term, list[int]]:
+        """Return where each term's coordinates lie, in the order of a `TermState`."""
+        space, found = self[terms].space, {}
+        shapes, variance = len(space.ranges) - len(space.amplitudes), len(space.ranges)
+        for term in reversed(terms):
+            first, variance = shapes - len(term.param_names) + 1, variance - 1
+            found[term], shapes = [first, variance, *range(first + 1, shapes)], first
+        return {term: found[term] for term in terms}
 
     def states(self, terms: Terms, x: Array) -> dict[Term, TermState]:
-        taus, variances = self.places(terms)
-        return dict(zip(terms, map(TermState, x[taus], x[variances]), strict=True))
+        return {
+            term: TermState(x[tau], x[variance], tuple(x[form]))
+            for term, (tau, variance, *form) in self.places(terms).items()
+        }
 
     def with_states(
         self, terms: Terms, x: Array, states: dict[Term, TermState]
     ) -> tuple[Terms, Array]:
         """Return the terms and coordinates with ``states`` for the old terms."""
-        base = np.delete(x, np.hstack(self.places(terms)))
-        new = tuple(term for term in self.optional if term in states)
-        taus, variances = self.places(new)
-        x = np.full(len(base) + 2 * len(new), np.nan)
-        x[taus] = [states[term].log_tau for term in new]
-        x[variances] = [states[term].log_variance for term in new]
-        x[np.isnan(x)] = base
-        return new, self[new].clip(x)
+        base = np.delete(x, [*chain(*self.places(terms).values())])
+        new = tuple(term for term in (*self.optional, Rotation) if term in states)
+        noise = self[new]
+        x, is_base = (noise.lower + noise.upper) / 2, np.ones(len(noise.lower), bool)
+        for term, places in self.places(new).items():
+            log_tau, log_variance, form = states[term]
+            x[places[: 2 + len(form)]] = log_tau, log_variance, *form
+            is_base[places] = False
+        x[is_base] = base
+        return new, noise.clip(x)
 
     def starts_with(
         self, term: Term, terms: Terms, x: Array, visits: Array | None
@@ -107,7 +117,7 @@ class NoiseModels:
         within_cluster = max(float(np.quantile(np.diff(times), 0.2)), scales.resolution)
         if red and within_cluster < shortest / 10:
             taus = np.r_[np.sqrt(within_cluster * shortest), taus]
-        if term is Rotation:  # its time scale is a period, whose line is narrow
+        if term is Rotation and self.rotation_periods:  # whose line is narrow
             low, high = self.rotation_periods
             taus = np.geomspace(low, high, int(np.log(high / low) / 0.06) + 1)
             level = np.logaddexp.reduce([*levels, *x[red]])

@@ -8,6 +8,7 @@ C is the covariance, and X holds the offsets and the user's own regressors.
 """
 
 from collections.abc import Callable, Hashable
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import TypeVar, cast
 from weakref import WeakKeyDictionary
@@ -27,7 +28,7 @@ from ..signals.base import Signal, near_line
 from ..signals.least_squares import SignalErrors, fit_signals, signal_errors
 from ..view import View
 from .joint import JointCovariance
-from .noise import NoiseModels
+from .noise import NoiseModels, Terms
 from .solution import Solution
 
 #: A wide fit scans this many starts, divided by the number of points, within limits.
@@ -89,6 +90,18 @@ class Solver:
 
     def noise(self, solution: Solution) -> ParametricNoise:
         return self.noises[solution.terms]
+
+    def with_values(self, y: Array) -> "Solver":
+        """Return the solver of other values at the same times."""
+        series = replace(self.series, y=y)
+
+        def build(terms: Terms) -> ParametricNoise:
+            noise = copy(self.noises[terms])
+            noise.series = series
+            return noise
+
+        noises = replace(self.noises, build=build, _built={})
+        return Solver(noises, self.band, self.optional, self.drift, self.tolerance)
 
     # What a solution leaves
 
@@ -318,12 +331,8 @@ class Solver:
         No such start would hit its period.
         """
         starts = self.noise(solution).candidates(count).copy()
-        if Rotation in solution.terms:
-            places = np.array(self.noises.places(solution.terms))
-            kept = [
-                *places[:, solution.terms.index(Rotation)],
-                *self.noise(solution).floors,
-            ]
+        if own := self.noises.places(solution.terms).get(Rotation):
+            kept = [*own, *self.noise(solution).floors]
             starts[:, kept] = solution.x[kept]
         return starts
 

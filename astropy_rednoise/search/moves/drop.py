@@ -11,7 +11,8 @@ from ..signals.base import Signal
 from ..view import resolved
 from .edit import CLEAR_GAIN
 from .events import as_events, with_events
-from .noise import choose_noise, choose_outliers, with_outliers, with_rotation
+from .noise import choose_noise, choose_outliers, with_outliers
+from .rotation import with_rotation
 from .swap import reshaped
 
 #: ln of so few false alarms that no choice of the noise brings them to a threshold.

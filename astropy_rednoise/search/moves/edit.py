@@ -62,7 +62,7 @@ def tried(solver: Solver, solution: Solution, edit: Edit) -> Solution:
     is_large = any(solver.is_large(signal, solution) for signal in edit.add)
     if not (is_large or restores or edit.removes_drift):
         trial = solver.scored(trial, steps=3)
-        is_marginal = abs(trial.score - solution.score) < WITHIN_REACH
+        is_marginal = -CLEAR_GAIN < trial.score - solution.score < WITHIN_REACH
         matters = any(solver.could_follow(signal, solution) for signal in edit.add)
         return solver.fit(trial) if is_marginal and matters else trial
     trial = solver.fit(solver.scored(trial), wide=True, against=solution)

@@ -7,9 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...models import Rotation
 from ..model import outliers
-from ..model.noise import Term, TermState
+from ..model.noise import Term
 from ..model.solution import COLUMN, SMALL_ERRORS, Solution, better, price_of
 from ..model.solver import Solver, independent
 
@@ -125,6 +124,8 @@ def with_term(solver: Solver, solution: Solution, term: Term) -> Solution:
     if not nll < before - (0 if states else price_of(term) / 2):
         return solution
     trial = solver.scored(trial, steps=3)
+    if nll < before - 4 * WITHIN_REACH:  # a fit that gains much stops short
+        trial = better(trial, solver.scored(solver.fit_noise(trial)))
     for other in (other for other in states if other is not term):
         trial = _without_term(solver, trial, other)
     return better(solution, trial)
@@ -135,44 +136,13 @@ def choose_terms(solver: Solver, solution: Solution) -> Solution:
     tried = solution.terms
     for term in tried:
         solution = _without_term(solver, solution, term)
-    optional = [term for term in solver.noises.optional if term is not Rotation]
+    optional = solver.noises.optional
     for rank, term in enumerate(optional):
         # A term is tried only if the next rougher one, or a smoother one, is needed.
         is_next = rank == 0 or {*solution.terms} & {*optional[rank - 1 :]}
         if term not in tried and is_next:
             solution = with_term(solver, solution, term)
     return solution
-
-
-def with_rotation(solver: Solver, solution: Solution) -> Solution:
-    """Add the star's rotation to the noise, or move its period, if the score rises."""
-    if Rotation not in solver.noises.optional:
-        return solution
-    found = with_term(solver, solution, Rotation)
-    if found is solution or Rotation not in found.terms:
-        return found
-    # Any rotation fits the second harmonic of a double, so that must be clearly
-    # better.
-    states = solver.noises.states(found.terms, found.x)
-    log_period, log_variance = states[Rotation]
-    states[Rotation] = TermState(log_period - np.log(2), log_variance)
-    x = solver.noises.with_states(found.terms, found.x, states)[1]
-    half = solver.fit(replace(found, x=x), against=found)
-    return found if found.score > half.score + WITHIN_REACH else better(solution, half)
-
-
-def with_rotation_for_crowds(solver: Solver, solution: Solution) -> Solution:
-    """Let a rotation take the place of signals whose periods lie close together."""
-    crowd = [
-        one
-        for one in solution.modes
-        if not one.known
-        and sum(abs(one.frequency / s.frequency - 1) < 0.15 for s in solution.modes) > 1
-    ]
-    if not (crowd and Rotation in solver.noises.optional):
-        return solution
-    rest = solver.fit(solution.less(*crowd), wide=True)
-    return better(solution, with_rotation(solver, rest))
 
 
 def choose_error_scales(solver: Solver, solution: Solution) -> Solution:
@@ -205,7 +175,8 @@ def restarted(solver: Solver, solution: Solution) -> Solution:
         return solution
     starts = solver.unrelated_starts(solution, _STARTS)
     # The optional terms get new starts by being dropped and added.
-    shapes = len(noise.space.ranges) - len(noise.space.amplitudes) - len(solution.terms)
+    firsts = [own[0] for own in solver.noises.places(solution.terms).values()]
+    shapes = min(firsts, default=len(noise.space.ranges) - len(noise.space.amplitudes))
     is_far = np.abs(starts - solution.x)[:, :shapes].max(axis=1, initial=0) > 2
     if not is_far.any():
         return solution

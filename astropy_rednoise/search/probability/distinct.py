@@ -2,52 +2,70 @@
 
 The formula counts every high peak of the noise. But on sparse times they come together:
 a peak has aliases, and a few points that happen to scatter widely make many peaks. So
-white noise is drawn at these very times, from a fixed seed, and its highest peaks are
+series are drawn from the fitted noise, with a fixed seed, and each one's best signal is
 held against the formula (Gross & Vitells 2010, EPJC 70, 525).
 """
 
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..._typing import Array
-from ..band import SearchBand
+from ..band import FEW_CYCLES, SearchBand, nightly
+from ..model.noise import Terms
+from ..model.solution import Solution
+from ..model.solver import Solver
+from ..signals.base import Signal
+from ..signals.periodic import PeriodicCurve
+from .formula import log_false_alarms
 
-#: Of so many draws, so many of the strongest are used. They give the share to 25%.
-_DRAWS, _STRONGEST = 24, 17
+#: Of so many draws, so many of the strongest are used. They give the share to a third.
+_DRAWS, _STRONGEST = 20, 9
 #: The trials are counted where the formula's ln N lies between the middle two of these.
 #: The count fades out towards the ends, where it would change no verdict.
-_MARGINAL = np.log([1e-7, 1e-4, 0.55, 0.8])
-_SHARES: WeakKeyDictionary[SearchBand, float] = WeakKeyDictionary()
+_MARGINAL = np.log([1e-7, 1e-4, 2.5, 3.5])
+_SHARES: WeakKeyDictionary[SearchBand, dict[Terms, float]] = WeakKeyDictionary()
 
 
-def _count_in_noise(band: SearchBand, y: Array) -> float:
-    """Return the false alarms that the formula expects above the highest peak."""
-    y, size = y - y.mean(), len(y)
-    sums = band.transform(y[None])[0]
-    power = (sums.real**2 + sums.imag**2) / size
-    top = np.argmax(power - band.log_trials)
-    chi2 = y @ y - np.array([0, min(2 * power[top], 0.99 * y @ y)])
-    # As in a search, the noise may exceed the error bars but not fall below them.
-    variance = np.maximum(chi2 / size, band.series.errors is not None)
-    without, with_it = (chi2 / variance + size * np.log(variance)) / 2
-    return float(np.exp(band.wide.log_false_alarms(band.grid[top], without - with_it)))
+def _count_in_noise(solver: Solver, noise: Solution, fast: SearchBand) -> float:
+    """Return the false alarms that the formula expects above the best fast signal."""
+    without = solver.fit(noise)
+    for _, signal in PeriodicCurve.propose(replace(solver.view(without), band=fast)):
+        trial = without.plus(signal)
+        can_follow = solver.could_follow(signal, without)
+        trial = solver.fit(trial) if can_follow else solver.scored(trial, steps=3)
+        gain = trial.score - without.score
+        return float(np.exp(min(log_false_alarms(solver.band, signal, gain), 50)))
+    return np.inf
 
 
-def distinct_share(band: SearchBand) -> float:
-    """Return the true number of false alarms over the formula's."""
-    if band not in _SHARES:
-        draws = np.random.default_rng(0).standard_normal((_DRAWS, len(band.series)))
-        counts = np.sort([_count_in_noise(band, y) for y in draws])
+def distinct_share(solver: Solver, without: Solution) -> float:
+    """Return the true number of false alarms over the formula's, in a model's noise."""
+    band, noise = solver.band, replace(without, signals=())
+    shares = _SHARES.setdefault(band, {})
+    if noise.terms not in shares:
+        slowest = FEW_CYCLES / solver.series.scales.span
+        fast = replace(band, limits=(slowest, band.limits[1]))
+        draws = solver.factor(noise).simulate(_DRAWS, np.random.default_rng(0))
+        counts = [_count_in_noise(solver.with_values(y), noise, fast) for y in draws.T]
         # The counts are exponential, with the share for their rate.
-        total = np.minimum(counts, counts[_STRONGEST - 1]).sum()
-        _SHARES[band] = float(np.clip((_STRONGEST - 1) / total, 0.05, 1))
-    return _SHARES[band]
+        total = np.minimum(counts, np.sort(counts)[_STRONGEST - 1]).sum()
+        shares[noise.terms] = float(np.clip(_STRONGEST / total, 0.03, 1))
+    return shares[noise.terms]
 
 
-def among_distinct_trials(band: SearchBand, count: float) -> float:
-    """Return ln N, with a light curve's peak and its aliases counted as one trial."""
-    weight = np.interp(count, _MARGINAL, [0, 1, 1, 0])
-    if not (band.light_curve and weight):
+def among_distinct_trials(
+    solver: Solver, signal: Signal, without: Solution, count: float
+) -> float:
+    """Return ln N, with a light curve's peak and its aliases counted as one trial.
+
+    A steady cadence has no aliases in its band. And what makes a slow peak is red noise
+    whose form is uncertain, which draws from one fit of it would leave out.
+    """
+    band, weight = solver.band, np.interp(count, _MARGINAL, [0, 1, 1, 0])
+    is_fast = signal.frequency * solver.series.scales.span > FEW_CYCLES
+    was_sought = signal.normal_prior and is_fast and not signal.known
+    is_steady = band.cadence and not nightly(solver.series, band.day)
+    if is_steady or not (weight and was_sought and band.light_curve):
         return count
-    return float(count + weight * np.log(distinct_share(band)))
+    return float(count + weight * np.log(distinct_share(solver, without)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..band import FEW_CYCLES, FEWEST_CYCLES
+from ..band import FEWEST_CYCLES
 from ..model.solution import COLUMN, NOISE_TERM, Solution
 from ..model.solver import Solver
 from ..signals.base import Signal
@@ -77,10 +77,7 @@ class Judge:
         tested = self._as_detected(solution, signal)
         gain = _gain(solver, tested, signal, without)
         count = log_false_alarms(solver.band, signal, gain)
-        # What makes a slow peak is red noise, of which the count knows nothing.
-        is_fast = signal.frequency * solver.series.scales.span > FEW_CYCLES
-        if signal.normal_prior and is_fast and not signal.known:
-            count = among_distinct_trials(solver.band, count)
+        count = among_distinct_trials(solver, signal, without, count)
         if _SIMULATED[0] < count < _SIMULATED[1] and slow.applies(
             solver, solution, signal, self.thorough
         ):

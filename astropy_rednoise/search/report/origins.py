@@ -178,7 +178,7 @@ def origin(
 def rotation_in_noise(solver: Solver, solution: Solution) -> Record | None:
     """Return the period, error and probability of a rotation that the values show."""
     noises = solver.noises
-    if Rotation not in solution.terms:
+    if not (noises.rotation_periods and Rotation in solution.terms):
         return None
     states = noises.states(solution.terms, solution.x)
     period = float(np.exp(states.pop(Rotation).log_tau))
@@ -186,7 +186,7 @@ def rotation_in_noise(solver: Solver, solution: Solution) -> Record | None:
     without = solver.fit(replace(solution, terms=terms, x=x), wide=True)
     gain = max(solution.score - without.score + price_of(Rotation), 0)
     count = log_false_rotations(gain, float(np.ptp(np.log(noises.rotation_periods))))
-    place = noises.places(solution.terms)[0][solution.terms.index(Rotation)]
+    place = noises.places(solution.terms)[Rotation][0]
     error = period * float(np.sqrt(solver.covariance(solution)[place, place]))
     return {"period": period, "period_error": error, "fap": probability(count)}
 

@@ -5,7 +5,6 @@ from scipy.special import ndtri
 
 from ..._typing import Array, Record
 from ...fitting.components import model_name
-from ...models import Rotation
 from ...series.filters import best_measured
 from ...spectral.normalization import from_standard
 from ..aliases import alias_periods, fundamental
@@ -236,7 +235,7 @@ def summarise(
         "events": _events(setup, solution, fit),
         "rotation": _rotation(setup, solver, solution, rows.detected),
         "rotation_checked": request.rotation is not None
-        and bool(fit.indicators or rotation or Rotation in solver.noises.optional),
+        and bool(fit.indicators or rotation or solver.noises.rotation_periods),
         "cycle": slow and {"period": float(slow[0]), "indicator": slow[1]},
         "peaks": [
             _peak(row, rows.detected, setup, fit, window) for row in rows.detected
