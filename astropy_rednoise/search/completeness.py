@@ -7,19 +7,17 @@ verdict, at each rung of a fixed ladder of frequencies. Any other takes the like
 noise of the two rungs beside it, and needs the Δ ln L that they need.
 """
 
-from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
-from ..fitting.parametric import ParametricNoise
 from ..spectral.regression import Regression, sinusoids
 from .band import FEWEST_CYCLES
-from .model.noise import NoiseModels, Terms
-from .model.solution import Solution
+from .model.solution import Solution, better
 from .model.solver import Solver, independent
+from .moves.drop import dropped
 from .moves.noise import choose_terms
 from .probability.verdict import Judge
 from .signals.base import Signal
@@ -30,7 +28,6 @@ _PHASES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 _AMPLITUDES = np.geomspace(0.5, 1e4, 150)
 #: The ladder's rungs are this factor apart, and the noise is fitted so often at each.
 _RUNG, _FITS = 1.5, 4
-_TOLERANCE = 0.1  # in ln L, for those fits
 
 
 class _Sums(NamedTuple):
@@ -123,23 +120,17 @@ class Completeness:
 
     def _judged(self, frequency: float, wave: Array) -> tuple[Regression, float]:
         """Return the noise that takes a wave's place, and ln of its false alarms."""
-        noises, series = self.solver.noises, self.solver.series
-        series = replace(series, y=series.y + wave)
-
-        def build(terms: Terms) -> ParametricNoise:
-            noise = copy(noises[terms])
-            noise.series = series
-            return noise
-
-        models = NoiseModels(build, noises.optional, noises.held)
-        solver = Solver(models, self.solver.band, tolerance=_TOLERANCE)
+        solver = self.solver.with_values(self.solver.series.y + wave)
         without = solver.scored(self.solution)
         signal = self.kind.mode_at(frequency, solver.view(without)).signal
         whole = solver.scored(without.plus(signal), steps=3)
+        label = whole.signals[-1].label
         if solver.could_follow(signal, without):
             whole = solver.fit(whole)
             without = choose_terms(solver, solver.fit(without, wide=True))
-        verdict = Judge(solver)(whole, whole.signals[-1].label, without)
+        # A search must pass it twice: as it is added, and then against any other model.
+        without = better(without, dropped(solver, whole, label, without))
+        verdict = Judge(solver)(whole, label, without)
         return self._regression(solver, without), verdict.log_false_alarms
 
     def _rung(self, number: int) -> _Rung:

@@ -69,9 +69,10 @@ class Search:
                 modes = self.refine(modes, start)
             if modes.score > solution.score + 1:
                 solution = self.add_signals(modes, self.next_signals(modes))
-        outcome = self.drop_weakest(self.add_untidiness(solution))
+        untidy = self.add_untidiness(solution)
+        outcome = self.drop_weakest(untidy)
         # A step, a flare or a rotation may have hidden a signal.
-        if outcome.solution.score > solution.score + 1:
+        if untidy is not solution or outcome.solution.score > solution.score + 1:
             solution = outcome.solution
             if found := self.next_signals(solution):
                 return self.drop_weakest(self.add_signals(solution, found))
@@ -79,10 +80,11 @@ class Search:
 
     def add_untidiness(self, solution: Solution) -> Solution:
         """Add events and a rotation: last, lest they take a signal's place."""
-        found = with_events(self.solver, solution)
-        if found is not solution:
-            found = choose_noise(self.solver, self.solver.fit(found, wide=True))
-        return with_rotation_for_crowds(self.solver, with_rotation(self.solver, found))
+        solver = self.solver
+        for move in (with_events, with_rotation, with_rotation_for_crowds):
+            if (found := move(solver, solution)) is not solution:
+                solution = choose_noise(solver, solver.fit(found, wide=True))
+        return solution
 
     def first_signals(self, start: Solution) -> Solution | None:
         """Add the best signal, unless a crowd of plain modes scores higher."""

@@ -148,7 +148,10 @@ class Setup:
             noises = NoiseModels.only(self.noise.noise, held=self.noise.x[0])
         else:
             noises = NoiseModels(
-                build, self._optional_terms(), rotation_periods=self._rotation_periods()
+                build,
+                self._optional_terms(),
+                rotation_periods=self._rotation_periods(),
+                day=request.day,
             )
         band, optional = SearchBand.of(series, request), self.optional_columns()
         drift = tuple(name for name in DRIFT if name in optional)

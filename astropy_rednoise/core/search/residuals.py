@@ -1,9 +1,8 @@
 """Going on from a search: its noise as a `NoiseFit`, and its limits."""
 
-import operator
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from typing import cast
 
 import numpy as np
 
@@ -12,15 +11,16 @@ from ..._warnings import collected
 from ...fitting.components import leaves
 from ...fitting.gaussian import GaussianNoise
 from ...fitting.likelihood import Fit
-from ...models import White
+from ...models import Rotation, White
 from ...models._visit import Visit
 from ...search.band import SearchBand
 from ...search.completeness import Completeness
 from ...search.fit import NoiseState, SearchFit
+from ...search.indicators import rotation_periods
 from ...search.model.noise import NoiseModels, Terms
 from ...search.model.solution import Solution
 from ...search.model.solver import Solver, independent
-from ...search.setup import LIGHT_CURVE_TERMS
+from ...search.setup import LIGHT_CURVE_TERMS, has_period, with_terms
 from ...search.signals.base import Sampling, first_harmonic
 from ...search.signals.event import Event
 from ...search.signals.kinds import KINDS
@@ -163,36 +163,53 @@ def search_band(
     )
 
 
-def _noise_of(data: Observations, series: Series, terms: Terms) -> GaussianNoise:
-    model = reduce(operator.add, [term() for term in terms] or [White()])
-    return GaussianNoise(model_spec(model, data.units), series, per_instrument=True)
+def _optional_noises(
+    noise: GaussianNoise, data: Observations, kind: str, may_rotate: bool
+) -> tuple[NoiseModels, Terms]:
+    """Return the noises among which a search chose one, and the terms that it took."""
+    series, day = noise.series, data.units.day
+    optional = LIGHT_CURVE_TERMS if kind == "periodic" else ()
+    base, terms = [], []
+    for part in leaves(noise.space.spec.model):
+        if type(part) in (*optional, Rotation) and not any(part.fixed.values()):
+            terms.append(type(part))
+        elif type(part) is not White:
+            base.append(part)
+
+    def build(terms: Terms) -> GaussianNoise:
+        spec = model_spec(with_terms(base, terms, series, day), data.units)
+        return GaussianNoise(spec, series, per_instrument=True)
+
+    may_rotate &= kind == "keplerian" and not any(map(has_period, base))
+    periods = rotation_periods(series, day) if may_rotate else None
+    return NoiseModels(build, optional, rotation_periods=periods, day=day), tuple(terms)
 
 
 def detection_limits(
-    data: Observations, fit: SearchFit, kind: str, frequency: Array, recovery: float
+    data: Observations,
+    fit: SearchFit,
+    kind: str,
+    frequency: Array,
+    *,
+    recovery: float,
+    may_rotate: bool,
 ) -> Array:
     """Return the amplitude at which one more sinusoid would get a row."""
     fitted = holding(data, fit, [])._fit
-    noise, x = fitted.noise, fitted.x[0]
+    noise, x = cast("GaussianNoise", fitted.noise), fitted.x[0]
     band = search_band(noise.series, data, fit, kind)
     noises = NoiseModels.only(noise, x if fit.noise_is_held else None)
     terms: Terms = ()
-    parts = [type(part) for part in leaves(noise.space.spec.model)]
-    if (
-        kind == "periodic"
-        and fit.noise_is_chosen
-        and {*parts} <= {White, *LIGHT_CURVE_TERMS}
-    ):
-        # Without a slow signal, the search would give the noise other terms.
-        terms = tuple(part for part in parts if part is not White)
-        noises = NoiseModels(partial(_noise_of, data, noise.series), LIGHT_CURVE_TERMS)
+    if fit.noise_is_chosen and not fit.noise_is_held:
+        noises, terms = _optional_noises(noise, data, kind, may_rotate)
         x = noises[terms].locate(fitted.state[None])[0]
     floors = enumerate(noise.floors.items())
     shrunk = {group for group, (place, given) in floors if x[place] < given - 1e-6}
     extra = np.zeros(len(noise.series))
     solution = Solution(terms=terms, x=x, extra=extra, shrunk=frozenset(shrunk))
+    solver = Solver(noises, band, tolerance=0.1)
     completeness = Completeness(
-        Solver(noises, band), solution, KINDS[kind][0], fit.probability, recovery
+        solver, solution, KINDS[kind][0], fit.probability, recovery
     )
     limits = np.full(len(frequency), np.inf)
     slack = 1e-9 * frequency  # the ends of the band are in it

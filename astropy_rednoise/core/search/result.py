@@ -465,7 +465,13 @@ class SearchResult:
             raise ValueError("period must be positive and finite.")
         share = float(probabilities("recovery", recovery, single=True))
         kind, frequency = self._record.get("signal", "sinusoid"), 1 / periods.ravel()
-        limits = detection_limits(*self._whole, kind, frequency, share)
+        limits = detection_limits(
+            *self._whole,
+            kind,
+            frequency,
+            recovery=share,
+            may_rotate=bool(self._record.get("rotation_checked")),
+        )
         found = self._units.attach(limits.reshape(periods.shape)[()], VALUE)
         if isinstance(found, u.Quantity):  # for the figure to state
             found.info.meta = {"recovery": share, "threshold": self._fit.probability}

@@ -15,6 +15,7 @@ from ...models import Rotation
 #: A model whose parameters are an amplitude, a time scale, and any others of its form.
 Term = type[Model]
 Terms = tuple[Term, ...]
+_SPOT_DAYS = 150  # for which a rotation keeps its phase at most, if that is two turns
 
 
 class TermState(NamedTuple):
@@ -41,6 +42,7 @@ class NoiseModels:
     held: Array | None = None
     #: The range of periods for a rotation, if the noise may get one.
     rotation_periods: tuple[float, float] | None = None
+    day: float | None = None
     _built: dict[Terms, ParametricNoise] = field(default_factory=dict)
 
     @classmethod
@@ -80,14 +82,32 @@ class NoiseModels:
             x[places[: 2 + len(form)]] = log_tau, log_variance, *form
             is_base[places] = False
         x[is_base] = base
-        return new, noise.clip(x)
+        return new, np.clip(x, noise.lower, self.upper(new, x))
+
+    def upper(self, terms: Terms, x: Array) -> Array:
+        """Return the highest coordinates. Spots last for few turns of a slow star."""
+        noise = self[terms]
+        upper = noise.upper.copy()
+        if self.day and (places := self.places(terms).get(Rotation)):
+            period, _, coherence, *_ = places
+            longest = np.log(_SPOT_DAYS * self.day) - x[period]
+            upper[coherence] = np.clip(
+                longest, noise.lower[coherence], upper[coherence]
+            )
+        return upper
 
     def starts_with(
-        self, term: Term, terms: Terms, x: Array, visits: Array | None
+        self,
+        term: Term,
+        terms: Terms,
+        x: Array,
+        visits: Array | None,
+        periods: Array | None = None,
     ) -> tuple[Terms, Array, bool]:
         """Return the terms with one more, and rows of coordinates to fit them from.
 
-        Return too whether it may take the place of the red noise.
+        Return too whether it may take the place of the red noise. A term that has a
+        period starts from some ``periods``.
         """
         noise, states = self[terms], self.states(terms, x)
         series, scales = noise.series, noise.series.scales
@@ -117,10 +137,8 @@ class NoiseModels:
         within_cluster = max(float(np.quantile(np.diff(times), 0.2)), scales.resolution)
         if red and within_cluster < shortest / 10:
             taus = np.r_[np.sqrt(within_cluster * shortest), taus]
-        if term is Rotation and self.rotation_periods:  # whose line is narrow
-            low, high = self.rotation_periods
-            taus = np.geomspace(low, high, int(np.log(high / low) / 0.06) + 1)
-            level = np.logaddexp.reduce([*levels, *x[red]])
+        if periods is not None:
+            taus, level = periods, np.logaddexp.reduce([*levels, *x[red]])
             donors = [(white + red, 0.3, level - 1.5), (white + red, 1, level - 0.5)]
         starts = []
         for tau in taus:
@@ -131,6 +149,8 @@ class NoiseModels:
                 new[term] = TermState(np.log(tau), log_variance)
                 more, start = self.with_states(terms, start, new)
                 starts.append(start)
-        if len(states) < len(red):  # the base may have to change its part altogether
+        if (
+            len(states) < len(red) and periods is None
+        ):  # the base may have to change its part altogether
             starts += list(self[more].candidates(16))
         return more, np.array(starts), may_replace

@@ -302,7 +302,7 @@ class Solver:
     def _bounds(self, solution: Solution) -> tuple[Array, Array]:
         """Return those of all coordinates, with the error bars as a floor."""
         noise = self.noise(solution)
-        lower, upper = noise.lower.copy(), noise.upper
+        lower, upper = noise.lower.copy(), self.noises.upper(solution.terms, solution.x)
         for group, (position, given) in enumerate(noise.floors.items()):
             if group not in solution.shrunk:
                 lower[position] = max(given, lower[position])
@@ -392,7 +392,10 @@ class Solver:
         def tolerance(gained: float) -> float:
             return max(self.tolerance, _ROUGH * (deficit - gained), _SETTLED * gained)
 
-        fits = [descend(value_at, slopes_at, row, lower, upper, tolerance) for row in x]
+        fits = []
+        for row in x:
+            box = self._bounds(replace(solution, x=joint.split(row)[-1]))
+            fits.append(descend(value_at, slopes_at, row, *box, tolerance))
         best, lowest = min(fits, key=lambda fit: fit[1])
         *own, noise = joint.split(best)
         pairs = zip(solution.quasiperiodic, own, strict=True)

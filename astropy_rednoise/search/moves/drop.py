@@ -40,10 +40,11 @@ def dropped(
             found = solver.fit(found, wide=True, against=solution)
     elif is_marginal and solver.could_follow(signal, rest):
         found = choose_outliers(solver, solver.fit(found))
-    if _CERTAIN < rough_false_alarms(solver, solution, label, found) < 1:
-        if is_large:
-            found = choose_noise(solver, found)
-        found = with_rotation(solver, found)
+    count = rough_false_alarms(solver, solution, label, found)
+    if is_large and _CERTAIN < count < 1:
+        found = choose_noise(solver, found)
+    if -10 * CLEAR_GAIN < count < 1:
+        found = with_rotation(solver, found, like=signal)
     for other in rest.modes if is_large else ():
         if _is_harmonic(signal, other, solver.series.scales.span):  # it may take it on
             refitted = solver.fit(found, wide=True)

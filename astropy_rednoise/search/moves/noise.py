@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._typing import Array
 from ..model import outliers
 from ..model.noise import Term
 from ..model.solution import COLUMN, SMALL_ERRORS, Solution, better, price_of
@@ -109,14 +110,16 @@ def _without_term(solver: Solver, solution: Solution, term: Term) -> Solution:
     return better(solution, solver.scored(trial)) if nll < reach else solution
 
 
-def with_term(solver: Solver, solution: Solution, term: Term) -> Solution:
+def with_term(
+    solver: Solver, solution: Solution, term: Term, periods: Array | None = None
+) -> Solution:
     """Return it with one more term of the noise, if that raises the score.
 
     The term may take the place of another.
     """
     noises, states = solver.noises, solver.noises.states(solution.terms, solution.x)
     terms, starts, may_replace = noises.starts_with(
-        term, solution.terms, solution.x, solver.band.visits
+        term, solution.terms, solution.x, solver.band.visits, periods
     )
     trial, before = replace(solution, terms=terms, x=starts[0]), solver.nll(solution)
     reach = before + (len(solver.series) ** 0.5 / 2 if may_replace else 0)

@@ -1,26 +1,30 @@
 """The moves that add a star's rotation to the noise of its velocities."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...models import Rotation
 from ..model.solution import Solution, better
 from ..model.solver import Solver
-from .noise import WITHIN_REACH, with_term
+from ..signals.base import Signal
+from .noise import with_term
 
 
-def with_rotation(solver: Solver, solution: Solution) -> Solution:
-    """Add the rotation, or move its period, if the score rises."""
+def with_rotation(
+    solver: Solver, solution: Solution, like: Signal | None = None
+) -> Solution:
+    """Add the rotation, or move its period, if the score rises.
+
+    To be ``like`` a signal, it needs a harmonic there or at an alias.
+    """
     if not solver.noises.rotation_periods:
         return solution
-    if (found := with_term(solver, solution, Rotation)) is solution:
-        return solution
-    # Any rotation fits the second harmonic of a double, which must be clearly better.
-    x = found.x.copy()
-    x[solver.noises.places(found.terms)[Rotation][0]] -= np.log(2)
-    half = solver.fit(replace(found, x=solver.noise(found).clip(x)), against=found)
-    return found if found.score > half.score + WITHIN_REACH else better(solution, half)
+    (low, high), shifts = solver.noises.rotation_periods, solver.band.main_shifts
+    periods = np.exp(np.arange(np.log(low), np.log(high), 0.06))  # its line is narrow
+    if like:
+        lines = np.abs(like.frequency + np.r_[0, shifts, -shifts]) + 1e-300
+        periods = np.outer([1, 2, 3], 1 / lines).ravel()
+        periods = periods[(low < periods) & (periods < high)]
+    return with_term(solver, solution, Rotation, periods) if len(periods) else solution
 
 
 def with_rotation_for_crowds(solver: Solver, solution: Solution) -> Solution:

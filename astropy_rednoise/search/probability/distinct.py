@@ -20,10 +20,11 @@ from ..signals.periodic import PeriodicCurve
 from .formula import log_false_alarms
 
 #: Of so many draws, so many of the strongest are used. They give the share to a third.
-_DRAWS, _STRONGEST = 20, 9
-#: The trials are counted where the formula's ln N lies between the middle two of these.
-#: The count fades out towards the ends, where it would change no verdict.
-_MARGINAL = np.log([1e-7, 1e-4, 2.5, 3.5])
+_DRAWS, _STRONGEST = 16, 8
+#: The share holds at the second of these values of the formula's ln N, as the draws
+#: reach it. It rises to 1 at the first, as a higher peak stands out from its aliases;
+#: and at the last, where it would change no verdict.
+_MARGINAL = np.log([1e-7, 2.5, 3.5])
 _SHARES: WeakKeyDictionary[SearchBand, dict[Terms, float]] = WeakKeyDictionary()
 
 
@@ -62,10 +63,12 @@ def among_distinct_trials(
     A steady cadence has no aliases in its band. And what makes a slow peak is red noise
     whose form is uncertain, which draws from one fit of it would leave out.
     """
-    band, weight = solver.band, np.interp(count, _MARGINAL, [0, 1, 1, 0])
+    band, weight = solver.band, np.interp(count, _MARGINAL, [0, 1, 0])
     is_fast = signal.frequency * solver.series.scales.span > FEW_CYCLES
     was_sought = signal.normal_prior and is_fast and not signal.known
-    is_steady = band.cadence and not nightly(solver.series, band.day)
+    is_steady = band.nyquist < np.inf or (
+        band.cadence and not nightly(solver.series, band.day)
+    )
     if is_steady or not (weight and was_sought and band.light_curve):
         return count
     return float(count + weight * np.log(distinct_share(solver, without)))
