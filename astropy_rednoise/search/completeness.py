@@ -130,7 +130,7 @@ class Completeness:
             without = choose_terms(solver, solver.fit(without, wide=True))
         # A search must pass it twice: as it is added, and then against any other model.
         without = better(without, dropped(solver, whole, label, without))
-        verdict = Judge(solver)(whole, label, without)
+        verdict = Judge(solver, usual=self.solution)(whole, label, without)
         return self._regression(solver, without), verdict.log_false_alarms
 
     def _rung(self, number: int) -> _Rung:

@@ -29,14 +29,16 @@ def _faster_signal(
 ) -> Verdict | None:
     """Return a signal that passes, and that the bins may have smoothed away."""
     view = search.solver.view(solution)
-    sharp = [
-        one
-        for kind in search.kinds
-        for one in kind.propose(view)
-        if one.signal.frequency * one.signal.harmonics > fastest
-        # A periodogram understates what a term of the covariance gains.
-        and one.gain > -WITHIN_REACH * (2.5 if one.signal.in_covariance else 0.5)
-    ]
+    sharp = []
+    for one in (one for kind in search.kinds for one in kind.propose(view)):
+        if one.signal.in_covariance:  # a periodogram understates what it gains
+            is_promising = one.gain > -2.5 * WITHIN_REACH
+            top = one.signal.frequency
+        else:
+            is_promising = one.gain > -0.5 * WITHIN_REACH
+            top = one.signal.frequency * one.signal.harmonics
+        if is_promising and top > fastest:
+            sharp.append(one)
     for _, signal in sorted(sharp, key=lambda one: -one.gain)[:2]:
         trial = tried(search.solver, solution, Edit([signal]))
         verdict = search.verdict(trial, trial.signals[-1].label)

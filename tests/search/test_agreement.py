@@ -7,7 +7,12 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from astropy_rednoise import RedNoiseLombScargle
+from astropy_rednoise.fitting.components import ModelSpec
+from astropy_rednoise.fitting.gaussian import GaussianNoise
+from astropy_rednoise.models import White
 from astropy_rednoise.search.band import SearchBand
+from astropy_rednoise.search.model.noise import NoiseModels
+from astropy_rednoise.search.model.solver import Solver
 from astropy_rednoise.search.probability.distinct import distinct_share
 from astropy_rednoise.series import build_series
 from astropy_rednoise.spectral.band import Band
@@ -126,7 +131,8 @@ def test_the_sentence_names_what_was_fitted_and_what_was_known():
 
 def test_aliases_make_the_distinct_trials_fewer():
     def share(t):
-        series, span = build_series(t, np.sin(t), np.ones(len(t))), np.ptp(t)
+        y = np.random.default_rng(1).normal(size=len(t))
+        series, span = build_series(t, y, np.ones(len(t))), np.ptp(t)
         band = SearchBand.around(
             series,
             Band(1.5 / span, 24, 0.2 / span),
@@ -135,7 +141,9 @@ def test_aliases_make_the_distinct_trials_fewer():
             planets=False,
             has_longest_period=False,
         )
-        return distinct_share(band)
+        noise = GaussianNoise(ModelSpec(White(), np.ones(1), (None,)), series, True)
+        solver = Solver(NoiseModels.only(noise), band)
+        return distinct_share(solver, solver.noise_alone())
 
     sparse = survey(np.random.default_rng(0), 40, 1)[0]
     dense = np.sort(np.random.default_rng(0).uniform(0, 30, 1000))

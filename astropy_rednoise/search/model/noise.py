@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
@@ -25,6 +26,12 @@ class TermState(NamedTuple):
     log_variance: float
     #: Any others. A new term starts in the middle of their ranges.
     form: tuple[float, ...] = ()
+
+
+@cache
+def _shape_count(term: Term) -> int:
+    """Count a term's free parameters, but for its amplitude."""
+    return sum(not getattr(term, name).fixed for name in term.param_names) - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +66,7 @@ class NoiseModels:
         space, found = self[terms].space, {}
         shapes, variance = len(space.ranges) - len(space.amplitudes), len(space.ranges)
         for term in reversed(terms):
-            first, variance = shapes - len(term.param_names) + 1, variance - 1
+            first, variance = shapes - _shape_count(term), variance - 1
             found[term], shapes = [first, variance, *range(first + 1, shapes)], first
         return {term: found[term] for term in terms}
 

@@ -68,6 +68,8 @@ class Judge:
     solver: Solver
     #: Whether slow signals are simulated in more cases, at some cost in time.
     thorough: bool = False
+    #: The model in whose noise the trials are counted, if not that without the signal.
+    usual: Solution | None = None
     #: A search judges a slow signal several times, among others that hardly move.
     _simulated: dict[Hashable, float] = field(default_factory=dict)
 
@@ -77,7 +79,7 @@ class Judge:
         tested = self._as_detected(solution, signal)
         gain = _gain(solver, tested, signal, without)
         count = log_false_alarms(solver.band, signal, gain)
-        count = among_distinct_trials(solver, signal, without, count)
+        count = among_distinct_trials(solver, signal, self.usual or without, count)
         if _SIMULATED[0] < count < _SIMULATED[1] and slow.applies(
             solver, solution, signal, self.thorough
         ):
