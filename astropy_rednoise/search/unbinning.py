@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from .loop import Outcome, Search
-from .model.solution import Solution
+from .model.solution import Solution, better
 from .model.solver import Solver
 from .moves.edit import Edit, tried
+from .moves.events import with_events
 from .moves.noise import WITHIN_REACH, with_outliers, with_term
 from .moves.swap import reshaped
 from .probability.verdict import Verdict
@@ -61,6 +62,10 @@ def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
             solution = solver.fit(
                 with_outliers(solver, with_term(solver, solution, term))
             )
+    if solver.view(solution).whiteness < POOR_FIT:  # or they smoothed the events
+        again = with_events(solver, solver.scored(solution.less(*solution.events)))
+        if again.events:
+            solution = better(solution, solver.fit(again, wide=True))
     for mode in sorted(solution.modes, key=lambda mode: -mode.rms)[:3]:
         solution = reshaped(solver, solution, mode.label)
     while search.room(solution) > 0 and (

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from astropy_rednoise import RedNoiseLombScargle, SearchResult
+from astropy_rednoise.search.loop import Search
 from benchmarks import untidy
 from benchmarks.cases import rng_for
 from benchmarks.light_curves import campaign, search, survey
@@ -46,6 +47,35 @@ def test_a_flare_is_no_row_and_does_not_set_the_range_of_the_page():
     result = search(t, np.sin(2 * np.pi * t / 0.77) + flare + white(t), 1)
     assert_allclose(result.peaks["period"], [0.77], rtol=0.01)
     assert result.plot(Figure()).axes[0].get_ylim()[1] < 20
+
+
+def test_a_flare_and_a_step_are_told_apart_in_a_binned_curve():
+    t = np.arange(0, 8, 1 / 720)
+    flare = 50 * (t > 5) * np.exp(-np.abs(t - 5) / 0.08)
+    result = search(t, white(t) + np.sin(2 * np.pi * t / 0.4) + flare + 6 * (t > 2), 1)
+    assert list(result.events["kind"]) == ["step", "brightening"]
+    assert_allclose(result.events["time"], [2, 5], atol=0.02)
+    assert_allclose(result.peaks["period"], [0.4], rtol=0.01)
+
+
+def test_a_slow_planet_is_not_taken_for_spots_that_last_for_years():
+    t = survey(np.random.default_rng(3), 150, 1, 1500)[0]
+    result = planets(1.5 * np.sin(2 * np.pi * t / 80) + white(t), t)
+    assert u.allclose(result.peaks["period"], [80] * u.day, rtol=0.02)
+    assert result.rotation is None
+
+
+def test_rounds_that_go_in_a_circle_end(monkeypatch):
+    rounds = []
+
+    def undo(self, solution, before):
+        rounds.append(solution)
+        assert len(rounds) < 10
+        return before
+
+    monkeypatch.setattr(Search, "refine", undo)
+    planets(5 * np.sin(NIGHTS) + white(NIGHTS))
+    assert len(rounds) > 1
 
 
 def test_log_normal_fluxes_are_searched_in_their_logarithm():
@@ -92,7 +122,7 @@ def test_an_obvious_orbit_under_the_default_band_gets_its_row():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
-@pytest.mark.parametrize("kind", untidy.KINDS[:5])
+@pytest.mark.parametrize("kind", untidy.KINDS)
 def test_untidy_data_give_no_false_row(kind):
     false, with_signal = [], []
     for index in range(20):

@@ -154,6 +154,10 @@ class Event(Signal):
         yield self
         if self.outline == "step":
             yield from (replace(self, start=float(edge)) for edge in moved(start))
+            # In red noise, only the rise of a flare stands out.
+            for points in (8, 32, 128) if view.band.light_curve else ():
+                end = start + points * view.series.scales.spacing
+                yield self._between(start, end, "flare", view)
             return
         for edge in moved(start):
             yield self._between(edge, stop, self.outline, view)
