@@ -35,7 +35,9 @@ def plot_spectrogram(
         dashes = ("solid", "dashed", "dotted")[k % 3]
         bar.ax.axhline(level, color="r", linestyle=dashes, linewidth=1)
         text = f"{100 * probability:.3g}% "
-        bar.ax.text(0, level, text, ha="right", va="center", fontsize="x-small")
+        # The levels lie close, so the outer labels lean outwards.
+        side = {0: "bottom", len(levels) - 1: "top"}.get(k, "center")
+        bar.ax.text(0, level, text, ha="right", va=side, fontsize="x-small")
         if len(t) > 1 and np.nanmax(power) > level:
             look = {"colors": "r", "linestyles": dashes, "linewidths": 1}
             ax.contour(t - zero, period, power, [level], **look)

@@ -16,14 +16,12 @@ from ..series import Series, build_series
 from ..series.marks import is_mark
 from .band import SearchBand
 from .model.noise import NoiseModels
-from .model.solution import Solution
+from .model.solution import Solution, price_of
 from .model.solver import Solver
 from .moves.noise import choose_outliers
 
 _WILD = 8  # robust standard deviations
 _FEWEST = 12
-#: The Δ ln L that shows a rotation.
-_ROTATION_PENALTY = 8.0
 _PROMISING = 1.5  # the Δ ln L of a rough start, below which no fit is tried
 #: False rotations for each e-fold of period, which ``benchmarks.activity`` checks.
 _CROSSINGS = 0.3
@@ -217,7 +215,7 @@ class Indicator:
         found, nll = solver.fit_from(
             replace(plain, x=starts[0]), starts, count=2, below=before - _PROMISING
         )
-        if before - nll < _ROTATION_PENALTY:
+        if before - nll < price_of(Rotation):
             return self
         # A rotation with a weak first harmonic imitates one of half its period.
         fits = [found]

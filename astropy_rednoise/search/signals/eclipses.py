@@ -22,7 +22,7 @@ from .boxes import Box, best_boxes, search_boxes
 from .evidence import group_widths
 from .harmonics import harmonic_columns, rate_of
 from .least_squares import fit_in
-from .periodic import PeriodicCurve, is_overtone
+from .periodic import DIFFERING, MANY_FILTERS, PeriodicCurve, is_overtone
 
 #: The numbers of harmonics of the smooth curve. A window has twice as many terms.
 _DETAILS = 2, 4, 8, 16
@@ -30,8 +30,6 @@ _DETAILS = 2, 4, 8, 16
 _SLOPE = -1.5
 _ASYMMETRY = 0.3  # the relative width of the terms that make an eclipse lopsided
 _HALF_WIDTHS = 0.002, 0.15  # of a window, in phase
-#: Filters differ in the first few terms of each part, unless there are many filters.
-_DIFFERING, _MANY_FILTERS = 4, 8
 #: The Δ ln L of a box that is worth a fit, and of one beside it.
 _PRIMARY, _SECONDARY = 18.0, 5.0
 _SMALLEST = 0.25  # the variance in the windows, over that of the smooth curve
@@ -96,7 +94,7 @@ class Eclipses(Signal):
     def _is_fitted(self) -> Array:
         """Tell which of ``coefficients`` have a column. The others are 0."""
         rows, columns = np.indices(self.coefficients.shape)
-        return np.asarray((rows == 0) | (columns % (2 * self.detail) < _DIFFERING))
+        return np.asarray((rows == 0) | (columns % (2 * self.detail) < DIFFERING))
 
     def _parts(self, at: Points, derivative: bool = False) -> Array:
         """Return the smooth curve and each window's, in each point's filter."""
@@ -204,7 +202,7 @@ class Eclipses(Signal):
         filters, parts = len(view.series.nuisance.labels), 1 + len(self.centres)
         # In filters that are observed together, noise can have colours too.
         has_colour = len(self.widths) > 1 or view.band.visits is None
-        rows = 1 + filters if has_colour and 1 < filters <= _MANY_FILTERS else 1
+        rows = 1 + filters if has_colour and 1 < filters <= MANY_FILTERS else 1
         signal = replace(
             self,
             detail=detail,

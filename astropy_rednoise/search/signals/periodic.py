@@ -49,7 +49,7 @@ _RANKED = 4  # harmonics, by which peaks are ranked
 #: The prior widths of the filters' differences from their shared curve, in scale and
 #: in shape. Shapes differ in the first few harmonics, which is slow for many filters.
 _ALIKE, _OWN_SCALES, _OWN_SHAPES = (0.0, 0.0), (0.3, 0.0), (0.3, 0.2)
-_DIFFERING, _MANY_FILTERS = 4, 8
+DIFFERING, MANY_FILTERS = 4, 8
 #: Each view's best smooth curve, from which other kinds start too.
 _PROPOSED: WeakKeyDictionary[View, list[Candidate]] = WeakKeyDictionary()
 
@@ -123,7 +123,7 @@ class PeriodicCurve(Signal):
         if shape:
             is_odd = np.repeat(np.arange(self.harmonics) % 2 == 0, 2)
             rows.append(shape * shared * is_odd)
-            count = 2 * min(self.harmonics, _DIFFERING)
+            count = 2 * min(self.harmonics, DIFFERING)
             rows += list(shape * np.eye(count, len(shared)) * self._widths.max())
         return np.array(rows)
 
@@ -285,7 +285,7 @@ class PeriodicCurve(Signal):
     def in_colour(self, view: View) -> Candidate:
         if len(view.series.nuisance.labels) == 1:
             return Candidate(-np.inf, self)
-        many = len(view.series.nuisance.labels) > _MANY_FILTERS
+        many = len(view.series.nuisance.labels) > MANY_FILTERS
         return self._with_differences(view, _OWN_SCALES if many else _OWN_SHAPES)
 
     def has_colour(self, band: SearchBand) -> bool:
