@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+from astropy.stats import mad_std
 
 from .loop import Outcome, Search
 from .model.solution import Solution, better
 from .model.solver import Solver
+from .moves.drop import CERTAIN
 from .moves.edit import Edit, tried
 from .moves.events import with_events
 from .moves.noise import WITHIN_REACH, with_outliers, with_term
@@ -19,6 +21,9 @@ def _start(solver: Solver, binned: Solver, solution: Solution) -> Solution:
     """Return a solution of the bins, with the white noise of single points."""
     x, floors = solution.x.copy(), list(solver.noise(solution).floors)
     x[floors] += np.log(len(solver.series) / len(binned.series))
+    # The bins may show no white noise at all, and then many points would seem wild.
+    bends = np.diff(solver.residuals(solution), 2) / np.sqrt(6)
+    x[floors] = np.maximum(x[floors], 2 * np.log(mad_std(bends) + 1e-300))
     # An outlier that spoilt a bin is found again among its points.
     return replace(
         solution, x=solver.noise(solution).clip(x), extra=0 * solver.series.t
@@ -51,11 +56,12 @@ def _faster_signal(
 def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
     """Fit the outcome of a search in bins to the points of another search.
 
-    The verdicts stand. Any signal that only the points can show is added.
+    A signal that is not certain is judged again. Any that only the points can show is
+    added.
     """
-    solver, verdicts = search.solver, list(outcome.verdicts)
+    solver, verdicts, failed = search.solver, [], []
     solution = solver.scored(_start(solver, binned, outcome.solution))
-    solution = solver.fit(with_outliers(solver, solution))
+    solution = with_outliers(solver, solver.fit(with_outliers(solver, solution)))
     if solver.view(solution).whiteness < POOR_FIT:  # the bins hid some brief noise
         unused = [term for term in solver.noises.optional if term not in solution.terms]
         for term in unused[:1]:
@@ -68,6 +74,13 @@ def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
             solution = better(solution, solver.fit(again, wide=True))
     for mode in sorted(solution.modes, key=lambda mode: -mode.rms)[:3]:
         solution = reshaped(solver, solution, mode.label)
+    for verdict in outcome.verdicts:
+        if verdict.log_false_alarms > CERTAIN:
+            verdict = search.verdict(solution, verdict.signal.label)
+        if search.fails(verdict):
+            solution, failed = verdict.without, [*failed, verdict]
+        else:
+            verdicts.append(verdict)
     while search.room(solution) > 0 and (
         found := _faster_signal(search, solution, binned.band.grid[-1] / 2)
     ):
@@ -82,7 +95,6 @@ def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
         replace(one, signal=solution.signal(one.signal.label), solution=solution)
         for one in verdicts
     ]
-    failed = []
     for one in outcome.failed:
         own = carried(one.solution)
         failed.append(replace(one, signal=own.signal(one.signal.label), solution=own))

@@ -10,7 +10,7 @@ from astropy_rednoise import RedNoiseLombScargle, SearchResult
 from astropy_rednoise.search.loop import Search
 from benchmarks import untidy
 from benchmarks.cases import rng_for
-from benchmarks.light_curves import campaign, search, survey
+from benchmarks.light_curves import alone, campaign, search, survey
 from tests.helpers import binomial, exponential
 
 NIGHTS = survey(np.random.default_rng(1), 90, 1, 1200)[0]
@@ -134,3 +134,9 @@ def test_untidy_data_give_no_false_row(kind):
             with_signal.append(len(searched(noise + wave).peaks) > 0)
     assert binomial(false, 0.01)
     assert not binomial(with_signal, 0.01)
+
+
+@pytest.mark.parametrize("index", [24, 63, 88])
+def test_white_noise_that_the_bins_hid_makes_no_row(index):
+    """Their bins show smooth noise alone, and a broad line could mimic the rest."""
+    assert alone("campaign", "smooth", index)[0] > 0.01

@@ -16,7 +16,7 @@ from .rotation import with_rotation
 from .swap import reshaped
 
 #: ln of so few false alarms that no choice of the noise brings them to a threshold.
-_CERTAIN = np.log(1e-15)
+CERTAIN = np.log(1e-15)
 
 
 def dropped(
@@ -41,7 +41,7 @@ def dropped(
     elif is_marginal and solver.could_follow(signal, rest):
         found = choose_outliers(solver, solver.fit(found))
     count = rough_false_alarms(solver, solution, label, found)
-    if is_large and _CERTAIN < count < 1:
+    if is_large and CERTAIN < count < 1:
         found = choose_noise(solver, found)
     if -10 * CLEAR_GAIN < count < 1:
         found = with_rotation(solver, found, like=signal)
