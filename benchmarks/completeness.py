@@ -70,6 +70,8 @@ def in_light_curve(source, kind, index):
 
 
 def _summary(name, found):
+    if not found:
+        return
     trials = np.vstack(list(found.values()))
     few = trials[trials[:, 1] < 6]
     print(
@@ -85,6 +87,8 @@ def main():
     found = ledger.run("completeness", injected, cells, settings, chunk=5)
     rows = []
     for star in stars:
+        if (star, "short") not in found:
+            continue
         result, span = _as_observed(star), np.ptp(np.asarray(_data(star)["time"]))
         start = time.process_time()
         result.detection_limit(np.geomspace(2, span, 50))
