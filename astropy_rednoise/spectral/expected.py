@@ -11,7 +11,7 @@ from .._threads import parallel_map
 from .._typing import Array
 from ..series import Series
 from .covariance import Covariance, is_long
-from .fourier import FourierSum, PairSum
+from .fourier import FourierSum, PairSum, RepeatedSum
 from .periodogram import batch_periodogram, weighted_periodogram
 from .process import Process
 from .quadrature import cubic_weights
@@ -108,7 +108,7 @@ class _LongExpectation:
         self._lopsided = worst[lopsided[worst] > 0.1]
         self._grid = step * np.arange(self._split, self._reach)
         self._windows = np.empty((len(self._lopsided), len(self._grid)), np.float32)
-        transform = FourierSum(t, self._grid, 1e-7)
+        transform = RepeatedSum(t, self._grid, 1e-7)
         for row, index in zip(self._windows, self._lopsided, strict=True):
             columns = regression.weigh(regression.directions(frequency[[index]]))
             row[:] = np.sum(np.abs(transform(columns.T)) ** 2, axis=0)

@@ -109,7 +109,8 @@ class RepeatedSum(FourierSum):
     ) -> None:
         super().__init__(t, frequency, accuracy)
         self._local, self._single = threading.local(), single
-        if accuracy > 1e-4:  # the smaller grid will do
+        # A smaller grid needs a wider kernel, so it suits many frequencies.
+        if accuracy > (1e-9 if len(frequency) > len(t) else 1e-4):
             self._options["upsampfac"] = 1.25
         self.nbytes = 48 * len(t) + 75 * len(frequency)  # with a plan
         # Only while spreading the points is most of a transform's work.

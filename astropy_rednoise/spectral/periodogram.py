@@ -11,7 +11,7 @@ from .._threads import parallel_map
 from .._typing import Array
 from ..series import Series
 from .covariance import is_long
-from .fourier import FourierSum, phasors, regular_step, transform_for
+from .fourier import phasors, regular_step, transform_for
 from .gram import accuracy_for, gram
 from .regression import Regression
 from .segments import SegmentedWaves
@@ -104,11 +104,8 @@ class TransformPeriodogram(Periodogram):
         determinant[self.delicate] = np.inf
         determinant[~(determinant > 0)] = np.inf
         self.even, self.odd = total / determinant, -twist.conj() / determinant
-        self._transform = (
-            FourierSum(regression.t, frequency, 1e-7)
-            if dtype is np.float32
-            else transform_for(regression.t, frequency, accuracy_for(effort))
-        )
+        accuracy = 1e-7 if dtype is np.float32 else accuracy_for(effort)
+        self._transform = transform_for(regression.t, frequency, accuracy)
         self.alive = self.even > 0
         self.alive[self.delicate] = self.exact.alive
         self.nbytes = self.exact.nbytes + 5 * self.even.nbytes
