@@ -265,24 +265,37 @@ class Search:
 
     def drop_weakest(self, solution: Solution) -> Outcome:
         """Drop the weakest signal until all pass, each given the others."""
+        latest: dict[int, Verdict] = {}
         while True:
             solution = without_needless_events(self.solver, solution)
-            verdicts = [self.verdict(solution, one.label) for one in solution.free]
-            if not (failing := list(filter(self.fails, verdicts))):
+            # Those that passed clearly are judged again only once the rest pass.
+            for clear in (self.threshold - CLEAR_GAIN / 2, -np.inf):
+                for label in (signal.label for signal in solution.free):
+                    old = latest.get(label)
+                    is_stale = old and old.solution is not solution
+                    if not old or (is_stale and old.log_false_alarms > clear):
+                        latest[label] = self.verdict(solution, label)
+                verdicts = [latest[signal.label] for signal in solution.free]
+                if failing := list(filter(self.fails, verdicts)):
+                    break
+            else:
                 return Outcome(solution, verdicts, self._failed, self._rivals)
             for verdict in sorted(failing, key=lambda one: -one.log_false_alarms):
                 if verdict.solution is not solution:
                     verdict = self.verdict(solution, verdict.signal.label)
-                if not self.fails(verdict):
-                    continue
-                # The fit without it may have found a noise that suits the whole model.
-                again = self.solver.scored(solution.with_noise_of(verdict.without))
-                if self.solver.is_large(verdict.signal, solution):
-                    again = choose_outliers(self.solver, self.solver.fit(again))
-                if again.score > solution.score + 1:
-                    solution = again
-                else:
-                    solution, self._failed = verdict.without, [*self._failed, verdict]
+                if self.fails(verdict):
+                    solution = self.after_failure(verdict)
+
+    def after_failure(self, verdict: Verdict) -> Solution:
+        """Drop a signal, unless the noise without it suits the whole model better."""
+        solver, solution = self.solver, verdict.solution
+        again = solver.scored(solution.with_noise_of(verdict.without))
+        if solver.is_large(verdict.signal, solution):
+            again = choose_outliers(solver, solver.fit(again))
+        if again.score > solution.score + 1:
+            return again
+        self._failed = [*self._failed, verdict]
+        return verdict.without
 
     def fails(self, verdict: Verdict) -> bool:
         return verdict.log_false_alarms > self.threshold and not verdict.signal.known

@@ -82,6 +82,7 @@ class Solver:
     _factors: dict[Hashable, Factor] = field(default_factory=dict)
     _curves: WeakKeyDictionary[Signal, Array] = field(default_factory=WeakKeyDictionary)
     _designs: dict[Hashable, Array] = field(default_factory=dict)
+    _covariances: dict[Hashable, Array] = field(default_factory=dict)
     _errors: dict[Hashable, SignalErrors] = field(default_factory=dict)
 
     @property
@@ -444,11 +445,15 @@ class Solver:
 
     def covariance(self, solution: Solution) -> Array:
         """Return that of the fitted coordinates: any signals', and then the noise's."""
-        likelihood, joint = self._likelihood(solution), self._joint(solution)
-        x, data = np.r_[joint.start, solution.x], likelihood.series.y[None]
-        information = likelihood.objective(data, x[None], np.zeros(1, int))[2][0]
-        # A coordinate that the data leave free has about the spread of its range.
-        return np.linalg.inv(information + 0.1 * np.eye(len(x)))
+
+        def make() -> Array:
+            likelihood, joint = self._likelihood(solution), self._joint(solution)
+            x, data = np.r_[joint.start, solution.x], likelihood.series.y[None]
+            information = likelihood.objective(data, x[None], np.zeros(1, int))[2][0]
+            # A coordinate that the data leave free has about the spread of its range.
+            return np.linalg.inv(information + 0.1 * np.eye(len(x)))
+
+        return _recent(self._covariances, solution, make)
 
     def errors(self, solution: Solution) -> SignalErrors:
         """Return the errors of its steady signals, under its noise."""

@@ -10,7 +10,7 @@ from ..probability.verdict import rough_false_alarms
 from ..signals.base import Signal
 from ..view import resolved
 from .edit import CLEAR_GAIN
-from .events import as_events, with_events
+from .events import MOST_EVENTS, as_events, with_events
 from .noise import choose_noise, choose_outliers, with_outliers
 from .rotation import with_rotation
 from .swap import reshaped
@@ -49,7 +49,7 @@ def dropped(
         if _is_harmonic(signal, other, solver.series.scales.span):  # it may take it on
             refitted = solver.fit(found, wide=True)
             found = better(found, reshaped(solver, refitted, other.label))
-    if not (is_large or signal.harmonics > 1):
+    if not (is_large or signal.harmonics > 1) or _recurs(solver, solution, signal):
         return found
     # Some period lines up any few events or bad nights. They show best in the noise
     # that the signal leaves.
@@ -68,6 +68,16 @@ def _is_harmonic(signal: Signal, other: Signal, span: float) -> bool:
     order = round(signal.frequency / other.frequency)
     line = order * other.frequency
     return 1 < order < 4 and not resolved(signal.frequency, [line], span / 2)
+
+
+def _recurs(solver: Solver, solution: Solution, signal: Signal) -> bool:
+    """Tell whether a signal is certain even without the cycles that events could be."""
+    t, curve = solver.series.t, solver.curve(signal)
+    white = solver.factor(solution).whiten(curve[:, None] - np.median(curve))[:, 0]
+    cycles = np.unique(np.floor(signal.frequency * t), return_inverse=True)[1]
+    # An event may lie across the end of a cycle.
+    gains = np.sort(np.bincount(cycles, white**2 / 2))[: -2 * MOST_EVENTS]
+    return bool(gains.sum() > 10 * CLEAR_GAIN)
 
 
 def _shows_rarely(curve: Array) -> bool:

@@ -11,7 +11,7 @@ from ..signals.event import Event
 from .edit import Edit
 from .noise import WITHIN_REACH, with_outliers
 
-_FEW_EVENTS, _MOST_EVENTS = 6, 12
+_FEW_EVENTS, MOST_EVENTS = 6, 12
 
 
 def with_events(
@@ -21,7 +21,7 @@ def with_events(
 
     It stops early where the rest could not reach the score ``to_beat``.
     """
-    while (room := _MOST_EVENTS - len(solution.events)) and solver.spare_freedom(
+    while (room := MOST_EVENTS - len(solution.events)) and solver.spare_freedom(
         solution
     ) > 0:
         # A run of outliers may be one event.
