@@ -69,7 +69,12 @@ class _Names:
                 choices = [self._of(line, 1) for line in of_rows]
                 for number, row in self._rows.items():
                     order = max(round(signal.frequency / row.frequency), 1)
-                    choices.append({number: order})
+                    if order <= row.harmonics or row.has_overtone(
+                        signal.frequency, signal.lines()[1][0], span
+                    ):
+                        choices.append({number: order})
+                    else:  # so high a multiple of a slow row lies near anything
+                        choices.append({number: row.harmonics})
                 self._multiples[signal.label] = min(
                     choices, key=lambda one: abs(self._sum(one) - signal.frequency)
                 )

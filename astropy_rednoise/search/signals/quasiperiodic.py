@@ -292,7 +292,8 @@ class QuasiPeriodicSignal(Signal):
         """Those of a spot's light curve fall as the square of their order."""
         turns = frequency / self.frequency
         order = max(round(turns), 1)
-        is_small = amplitude * order**2 < OVERTONE * np.sqrt(2) * self.rms
+        lower = np.linalg.norm(self.lines()[1][: order - 1])
+        is_small = amplitude * order**2 < OVERTONE * lower
         # Spots at other latitudes turn a few percent faster or slower.
         is_near = abs(turns - order) < max(0.2, 0.07 * order)
         return bool(order > 1 and is_near and is_small)
