@@ -69,7 +69,16 @@ def rotation(rng):
     return t, "keplerian", lambda y: y + size * spots
 
 
-KINDS = steps, flares, outbursts, log_normal_flux, outliers, rotation
+def smooth_activity(rng):
+    """The mean level of the spots rises and falls over weeks or months."""
+    t = _nights(rng, 80, 200, 1100)
+    matrix = KERNELS["gaussian"]((t[:, None] - t) / log_uniform(rng, 20, 100))
+    spots = root(matrix + 1e-9 * np.eye(len(t))) @ rng.standard_normal(len(t))
+    size = log_uniform(rng, 1.5, 6)
+    return t, "keplerian", lambda y: y + size * spots
+
+
+KINDS = steps, flares, outbursts, log_normal_flux, outliers, rotation, smooth_activity
 
 
 def drawn(kind, rng):

@@ -20,7 +20,7 @@ from .aliases import cadence_frequency
 from .band import SearchBand, nightly
 from .bins import bin_numbers
 from .indicators import Indicator, StellarRotation, cleaned, rotation_periods
-from .model.noise import NoiseModels, Term, Terms
+from .model.noise import SPOT_DAYS, NoiseModels, Term, Terms
 from .model.solver import Solver
 from .request import Request
 from .visits import VISIT_CYCLES, VISIT_DAYS, Visits, visit_numbers
@@ -33,6 +33,8 @@ _HARMONICS = {"second": 0.8, "third": 0.5}
 #: Where no indicator measures a rotation, its form is fitted within these ranges. Any
 #: longer coherence would imitate a planet.
 _SPOTS = {"coherence": (2, 5), "second": (0.4, 1), "third": (0.15, 0.6)}
+#: The time scales of the smooth noise from spots that grow and fade, in days.
+_SPOT_TAUS = 10.0, SPOT_DAYS / 2
 #: Granulation, and harmonics above the third, last this share of a rotation.
 _BRIEF = 1 / 12
 #: Above so many points at a steady cadence, velocities may have smooth noise.
@@ -91,7 +93,21 @@ class Setup:
         base = [self.noise]
         if self.request.auto_noise and self.request.light_curve:
             base = list(leaves(self.noise))[1:]  # its red noise is optional
-        return with_terms(base, terms, self.visits.series, self.request.day)
+        series, day = self.visits.series, self.request.day
+        return with_terms(base, terms, series, day, self._may_have_spots)
+
+    @property
+    def _is_dense(self) -> bool:
+        visits, day = self.visits, self.request.day
+        return len(visits.series) > _DENSE and not nightly(visits.exposures, day)
+
+    @property
+    def _may_have_spots(self) -> bool:
+        """Tell whether these are velocities that could show spots come and go."""
+        request = self.request
+        return request.signal == "keplerian" and nightly(
+            self.visits.exposures, request.day
+        )
 
     def _optional_terms(self) -> Terms:
         """Return the red terms that must earn their place, the roughest first."""
@@ -102,15 +118,15 @@ class Setup:
             return (Visit,) if has_visits and _adaptable(visits.series, request) else ()
         if request.light_curve:
             return LIGHT_CURVE_TERMS
-        if len(visits.series) > _DENSE and not nightly(visits.exposures, request.day):
+        if self._is_dense:
             return Smooth, VerySmooth
-        return ()
+        return (Smooth,) if self._may_have_spots else ()
 
     def _rotation_periods(self) -> tuple[float, float] | None:
         """Return those at which the velocities themselves may show a rotation."""
         request = self.request
         if request.auto_noise:
-            has_room = not (self.rotation or self._optional_terms())
+            has_room = not (self.rotation or request.light_curve or self._is_dense)
         else:
             has_room = self.may_rotate and _extendable(self.noise)
         low, high = rotation_periods(self.visits.series, request.day)
@@ -161,13 +177,19 @@ class Setup:
 
 
 def with_terms(
-    base: list[Model], terms: Terms, series: Series, day: float | None
+    base: list[Model], terms: Terms, series: Series, day: float | None, spots: bool
 ) -> Model:
-    """Return the sum of some models and some optional terms."""
+    """Return the sum of some models and some optional terms.
+
+    The smooth noise of ``spots`` lasts for weeks: a briefer one would take their
+    rotation, and a longer one a slow planet.
+    """
     bounds: dict[Term, Record] = {
         Visit: {"tau": (None, 2 * VISIT_DAYS * (day or 1))},
         Rotation: {"period": rotation_periods(series, day), **_SPOTS},
     }
+    if spots and day:
+        bounds[Smooth] = {"tau": tuple(tau * day for tau in _SPOT_TAUS)}
     parts = [*base, *(term(bounds=bounds.get(term, {})) for term in terms)]
     return reduce(operator.add, parts) if parts else White()
 

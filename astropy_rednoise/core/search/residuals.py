@@ -12,8 +12,9 @@ from ...fitting.components import leaves
 from ...fitting.gaussian import GaussianNoise
 from ...fitting.likelihood import Fit
 from ...models import Rotation, White
+from ...models._smooth import Smooth
 from ...models._visit import Visit
-from ...search.band import SearchBand
+from ...search.band import SearchBand, nightly
 from ...search.completeness import Completeness
 from ...search.fit import NoiseState, SearchFit
 from ...search.indicators import rotation_periods
@@ -168,7 +169,8 @@ def _optional_noises(
 ) -> tuple[NoiseModels, Terms]:
     """Return the noises among which a search chose one, and the terms that it took."""
     series, day = noise.series, data.units.day
-    optional = LIGHT_CURVE_TERMS if kind == "periodic" else ()
+    spots = kind == "keplerian" and nightly(data.series, day)
+    optional = LIGHT_CURVE_TERMS if kind == "periodic" else (Smooth,) if spots else ()
     base, terms = [], []
     for part in leaves(noise.space.spec.model):
         if type(part) in (*optional, Rotation) and not any(part.fixed.values()):
@@ -177,7 +179,7 @@ def _optional_noises(
             base.append(part)
 
     def build(terms: Terms) -> GaussianNoise:
-        spec = model_spec(with_terms(base, terms, series, day), data.units)
+        spec = model_spec(with_terms(base, terms, series, day, spots), data.units)
         return GaussianNoise(spec, series, per_instrument=True)
 
     may_rotate &= kind == "keplerian" and not any(map(has_period, base))

@@ -16,7 +16,7 @@ from ...models import Rotation
 #: A model whose parameters are an amplitude, a time scale, and any others of its form.
 Term = type[Model]
 Terms = tuple[Term, ...]
-_SPOT_DAYS = 150  # for which a rotation keeps its phase at most, if that is two turns
+SPOT_DAYS = 150  # for which a rotation keeps its phase at most, if that is two turns
 
 
 class TermState(NamedTuple):
@@ -97,7 +97,7 @@ class NoiseModels:
         upper = noise.upper.copy()
         if self.day and (places := self.places(terms).get(Rotation)):
             period, _, coherence, *_ = places
-            longest = np.log(_SPOT_DAYS * self.day) - x[period]
+            longest = np.log(SPOT_DAYS * self.day) - x[period]
             upper[coherence] = np.clip(
                 longest, noise.lower[coherence], upper[coherence]
             )
