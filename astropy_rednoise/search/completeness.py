@@ -26,8 +26,8 @@ from .trials import log_expected
 _PHASES = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 #: The amplitudes that are tried, in units of their error under the search's noise.
 _AMPLITUDES = np.geomspace(0.5, 1e4, 150)
-#: The ladder's rungs are this factor apart, and the noise is fitted so often at each.
-_RUNG, _FITS = 1.5, 4
+#: The ladder's rungs are this factor apart. So many sinusoids are judged at each.
+_RUNG, _FEWEST_FITS, _MOST_FITS = 1.5, 4, 14
 
 
 class _Sums(NamedTuple):
@@ -134,7 +134,10 @@ class Completeness:
         return self._regression(solver, without), verdict.log_false_alarms
 
     def _rung(self, number: int) -> _Rung:
-        """Judge sinusoids at one frequency, each at the limit that the last gave."""
+        """Judge sinusoids at one frequency, each at the limit that the last gave.
+
+        Red noise follows a slow one as it grows, so its limit rises until some pass.
+        """
         if number in self._rungs:
             return self._rungs[number]
         series, trials = self.solver.series, self.solver.band.inner
@@ -145,15 +148,18 @@ class Completeness:
         frequency = min(frequency, trials.band.maximum - margin)
         level = float(trials.level(np.array(frequency), self.probability))
         rung, needed = _Rung([self._regression(self.solver, self.solution)], level), []
-        for phase in 17 * np.arange(_FITS) % len(_PHASES):
-            if np.isinf(amplitude := self._limit(frequency, rung)):
+        passed = 0
+        for phase in 17 * np.arange(_MOST_FITS) % len(_PHASES):
+            is_settled = passed >= 2 and len(needed) >= _FEWEST_FITS
+            if is_settled or np.isinf(amplitude := self._limit(frequency, rung)):
                 break
             wave = amplitude * np.sin(2 * np.pi * frequency * series.t + _PHASES[phase])
             noise, log_false_alarms = self._judged(frequency, wave)
-            noises = [*rung.noises, noise]
+            shortfall = log_false_alarms - log_expected(self.probability)
+            noises, passed = [*rung.noises, noise], passed + (shortfall < 0)
             if curves := self._gains(frequency, noises):
                 gain = np.interp(amplitude, curves[0], curves[1][:, phase])
-                needed.append(gain + log_false_alarms - log_expected(self.probability))
+                needed.append(gain + shortfall)
             rung = _Rung(noises, float(np.median(needed[-3:])))
         self._rungs[number] = rung
         return rung
