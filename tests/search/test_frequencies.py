@@ -63,6 +63,12 @@ def test_labels_and_the_convention_give_the_model_back():
     assert "f1+f2" in str(result)
 
 
+def test_a_side_peak_is_named_by_its_own_row_and_not_by_a_slow_one():
+    # The side peak lies nearer to twelve times the slow frequency than to its own row.
+    y = wave(9.5, 20) + wave(9.61, 8, 0.2) + wave(0.8, 3, 0.6) + white()
+    assert list(search(T, y, 1).frequencies["label"]) == ["f1", "f1+0.110", "f2"]
+
+
 def test_white_noise_gives_the_errors_of_montgomery_and_odonoghue():
     result = search(T, wave(4.1, 3) + white(), 1, noise="white")
     line, sigma = result.frequencies[0], np.std(result.residuals)
