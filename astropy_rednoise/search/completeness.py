@@ -147,7 +147,8 @@ class Completeness:
         )
         frequency = min(frequency, trials.band.maximum - margin)
         level = float(trials.level(np.array(frequency), self.probability))
-        rung, needed = _Rung([self._regression(self.solver, self.solution)], level), []
+        rung = _Rung([self._regression(self.solver, self.solution)], level)
+        needed: list[float] = []
         passed = 0
         for phase in 17 * np.arange(_MOST_FITS) % len(_PHASES):
             is_settled = passed >= 2 and len(needed) >= _FEWEST_FITS

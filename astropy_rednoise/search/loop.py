@@ -52,6 +52,7 @@ class Search:
     #: Tells how many more signals a solution may get.
     room: Callable[[Solution], int]
     progress: Callable[[float], object]
+    in_bins: bool = False
     #: By label, the model to which a signal was added: its noise suits one without it.
     _before: dict[int, Solution] = field(default_factory=dict)
     _rivals: dict[int, swap.Rival | None] = field(default_factory=dict)
@@ -303,6 +304,5 @@ class Search:
     def verdict(self, solution: Solution, label: int) -> Verdict:
         """Judge a signal against the best model that can be found without it."""
         earlier = self._before.get(label, self._before.get(0, solution))
-        return self.judge(
-            solution, label, dropped(self.solver, solution, label, earlier)
-        )
+        without = dropped(self.solver, solution, label, earlier, self.in_bins)
+        return self.judge(solution, label, without)

@@ -61,7 +61,7 @@ def solve(series: Series, request: Request) -> tuple[Setup, Search, Outcome]:
     setup = prepare(series, request)
     search = search_of(setup)
     if binned := setup.in_bins():
-        rough = search_of(binned)
+        rough = replace(search_of(binned), in_bins=True)
         outcome = rough.run(_first_solution(rough, request))
         return setup, search, on_every_point(search, rough.solver, outcome)
     outcome = search.run(_first_solution(search, request))

@@ -8,7 +8,7 @@ from astropy.stats import mad_std
 from .loop import Outcome, Search
 from .model.solution import Solution, better
 from .model.solver import Solver
-from .moves.drop import CERTAIN
+from .moves.drop import CERTAIN, shows_rarely
 from .moves.edit import Edit, tried
 from .moves.events import with_events
 from .moves.noise import WITHIN_REACH, with_outliers, with_term
@@ -56,10 +56,11 @@ def _faster_signal(
 def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
     """Fit the outcome of a search in bins to the points of another search.
 
-    A signal that is not certain is judged again. Any that only the points can show is
-    added.
+    A signal that is not certain, or that shows rarely, is judged again. Any that only
+    the points can show is added.
     """
-    solver, verdicts, failed = search.solver, [], []
+    solver, verdicts = search.solver, []
+    failed: list[Verdict] = []
     solution = solver.scored(_start(solver, binned, outcome.solution))
     solution = with_outliers(solver, solver.fit(with_outliers(solver, solution)))
     if solver.view(solution).whiteness < POOR_FIT:  # the bins hid some brief noise
@@ -75,7 +76,8 @@ def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
     for mode in sorted(solution.modes, key=lambda mode: -mode.rms)[:3]:
         solution = reshaped(solver, solution, mode.label)
     for verdict in outcome.verdicts:
-        if verdict.log_false_alarms > CERTAIN:
+        is_rare = shows_rarely(binned.curve(verdict.signal))
+        if is_rare or verdict.log_false_alarms > CERTAIN:
             verdict = search.verdict(solution, verdict.signal.label)
         if search.fails(verdict):
             solution, failed = verdict.without, [*failed, verdict]

@@ -101,6 +101,23 @@ def test_a_planet_is_found_among_spectra_of_the_wrong_star():
     assert result.outliers[~is_wrong].sum() <= 2
 
 
+@pytest.mark.parametrize(
+    ("starts", "depths", "periods"),
+    [
+        ([3, 11.3, 19.6], [20, 20, 20], [8.3]),
+        ([9, 20.7], [20, 20], [11.7]),
+        ([3, 11.3, 21.9], [20, 20, 20], []),
+        ([9, 20.7], [20, 9], []),
+    ],
+)
+def test_sharp_dips_are_a_period_only_if_they_repeat(starts, depths, periods):
+    t = np.arange(0, 27, 1 / 48) + 0.003
+    dips = np.abs(t[:, None] - np.add(starts, 0.1)) < 0.1
+    result = search(t, white(t) - dips @ depths)
+    assert_allclose(result.peaks["period"], periods, rtol=2e-3)
+    assert len(result.events) == (0 if periods else len(starts))
+
+
 def test_velocities_show_their_own_rotation_and_keep_their_planet():
     t = survey(np.random.default_rng(3), 180, 1, 1100)[0]
     lag = (t[:, None] - t) / 23

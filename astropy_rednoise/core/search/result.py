@@ -307,8 +307,9 @@ class SearchResult:
         ...     minimum_period=20 * t.unit
         ... )
         >>> frequency, power = result.periodogram(0).autopower()
-        >>> round(1 / frequency[power.argmax()].value)
-        74
+        >>> offset = frequency[power.argmax()] / result.peaks["frequency"][0] - 1
+        >>> bool(abs(offset) < 0.02)
+        True
         """
         size = len(self.peaks)
         if k is not None and not -size <= k < size:

@@ -20,13 +20,18 @@ CERTAIN = np.log(1e-15)
 
 
 def dropped(
-    solver: Solver, solution: Solution, label: int, earlier: Solution
+    solver: Solver,
+    solution: Solution,
+    label: int,
+    earlier: Solution,
+    in_bins: bool = False,
 ) -> Solution:
     """Return the best solution without the signal that has a label.
 
     A fit with no signal can stick, so its noise starts from the solution's own and from
     an ``earlier`` one, which was fitted before the signal was found. A signal
-    that is certain needs no fit.
+    that is certain needs no fit. Only single points, and not bins, can tell whether one
+    that shows rarely is some unrelated events.
     """
     signal = solution.signal(label)
     rest, is_large = solution.less(signal), solver.is_large(signal, solution)
@@ -51,10 +56,13 @@ def dropped(
             found = better(found, reshaped(solver, refitted, other.label))
     if not (is_large or signal.harmonics > 1) or _recurs(solver, solution, signal):
         return found
+    is_rare = shows_rarely(solver.curve(signal))
+    if is_rare and in_bins:
+        return found
     # Some period lines up any few events or bad nights. They show best in the noise
     # that the signal leaves.
     unrelated = with_events(solver, held, solution.score - CLEAR_GAIN)
-    if is_rare := _shows_rarely(solver.curve(signal)):
+    if is_rare:
         unrelated = better(unrelated, as_events(solver, held, signal))
     if unrelated is not held or is_rare:
         unrelated = solver.fit(with_outliers(solver, unrelated), against=solution)
@@ -80,7 +88,7 @@ def _recurs(solver: Solver, solution: Solution, signal: Signal) -> bool:
     return bool(gains.sum() > 10 * CLEAR_GAIN)
 
 
-def _shows_rarely(curve: Array) -> bool:
+def shows_rarely(curve: Array) -> bool:
     """Tell whether a few outliers could hold most of a curve's variance."""
     squares = np.sort((curve - np.median(curve)) ** 2)[::-1]
     return bool(squares[: min(len(curve) // 5, 50)].sum() > 0.8 * squares.sum())

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.solution import Solution
+from ..model.solution import Solution, better
 from ..model.solver import Solver
 from ..signals.base import Signal
 from ..signals.event import Event
@@ -21,6 +21,7 @@ def with_events(
 
     It stops early where the rest could not reach the score ``to_beat``.
     """
+    count = len(solution.events)
     while (room := MOST_EVENTS - len(solution.events)) and solver.spare_freedom(
         solution
     ) > 0:
@@ -38,6 +39,16 @@ def with_events(
         if trial.score <= solution.score:
             break
         solution = trial
+    return _refitted(solver, solution) if len(solution.events) > count + 1 else solution
+
+
+def _refitted(solver: Solver, solution: Solution) -> Solution:
+    """Fit each event again: the first were fitted with the later ones in the noise."""
+    for label in [event.label for event in solution.events]:
+        event = solution.signal(label)
+        again = event.refitted(solver.view(solution, without=event)).signal
+        trial = solution.updated(replace(again, label=label))
+        solution = better(solution, solver.scored(trial))
     return solution
 
 
@@ -50,11 +61,8 @@ def as_events(solver: Solver, rest: Solution, signal: Signal) -> Solution:
     rest = replace(rest, extra=np.where(covered, 0, rest.extra))
     for event in events:
         rest = solver.scored(rest.plus(event.in_detail(solver.view(rest)).signal))
-    # Each of the first had to be fitted with the later ones still in the noise.
-    for event in rest.events:
-        again = event.in_detail(solver.view(rest, without=event)).signal
-        rest = solver.scored(rest.updated(replace(again, label=event.label)))
-    return without_needless_events(solver, with_outliers(solver, rest))
+    rest = with_outliers(solver, _refitted(solver, rest))
+    return without_needless_events(solver, rest)
 
 
 def without_needless_events(solver: Solver, solution: Solution) -> Solution:

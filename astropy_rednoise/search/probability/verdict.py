@@ -14,6 +14,7 @@ from ..signals.periodic import PeriodicCurve
 from . import slow
 from .distinct import among_distinct_trials
 from .formula import log_false_alarms
+from .repeats import as_repeating_box
 
 #: A slow signal is simulated if the formula's ln N lies between these.
 _SIMULATED = np.log(1e-3), -0.7
@@ -77,7 +78,8 @@ class Judge:
         """Judge one signal of a solution, against the best solution without it."""
         solver, signal = self.solver, solution.signal(label)
         tested = self._as_detected(solution, signal)
-        gain = _gain(solver, tested, signal, without)
+        boxed = as_repeating_box(solver, tested, signal, without)
+        gain = max(_gain(solver, one, signal, without) for one in (tested, boxed))
         count = log_false_alarms(solver.band, signal, gain)
         count = among_distinct_trials(solver, signal, self.usual or without, count)
         if _SIMULATED[0] < count < _SIMULATED[1] and slow.applies(
