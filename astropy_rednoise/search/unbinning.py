@@ -62,6 +62,9 @@ def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
     solver, verdicts = search.solver, []
     failed: list[Verdict] = []
     solution = solver.scored(_start(solver, binned, outcome.solution))
+    rare = [s.label for s in outcome.solution.free if shows_rarely(binned.curve(s))]
+    for label in rare:  # the bins blunted it, and all its points would seem wild
+        solution = reshaped(solver, solver.scored(solution, steps=20), label)
     solution = with_outliers(solver, solver.fit(with_outliers(solver, solution)))
     if solver.view(solution).whiteness < POOR_FIT:  # the bins hid some brief noise
         unused = [term for term in solver.noises.optional if term not in solution.terms]
@@ -76,8 +79,7 @@ def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
     for mode in sorted(solution.modes, key=lambda mode: -mode.rms)[:3]:
         solution = reshaped(solver, solution, mode.label)
     for verdict in outcome.verdicts:
-        is_rare = shows_rarely(binned.curve(verdict.signal))
-        if is_rare or verdict.log_false_alarms > CERTAIN:
+        if verdict.signal.label in rare or verdict.log_false_alarms > CERTAIN:
             verdict = search.verdict(solution, verdict.signal.label)
         if search.fails(verdict):
             solution, failed = verdict.without, [*failed, verdict]
