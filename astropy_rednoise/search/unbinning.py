@@ -1,11 +1,13 @@
 """From a search in bins to one fit of every point."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from astropy.stats import mad_std
 
 from .loop import Outcome, Search
+from .model.outliers import FEW_OUTLIERS
 from .model.solution import Solution, better
 from .model.solver import Solver
 from .moves.drop import CERTAIN, shows_rarely
@@ -34,9 +36,12 @@ def _faster_signal(
     search: Search, solution: Solution, fastest: float
 ) -> Verdict | None:
     """Return a signal that passes, and that the bins may have smoothed away."""
-    view = search.solver.view(solution)
-    sharp = []
-    for one in (one for kind in search.kinds for one in kind.propose(view)):
+    views, sharp, extra = [search.solver.view(solution)], [], solution.extra
+    # An eclipse that lasts for a bin or two was left as runs of outliers.
+    if np.count_nonzero(extra[1:] * extra[:-1]) > FEW_OUTLIERS:
+        views.append(search.solver.view(replace(solution, extra=0 * extra)))
+    offers = (kind.propose(view) for view in views for kind in search.kinds)
+    for one in chain.from_iterable(offers):
         if one.signal.in_covariance:  # a periodogram understates what it gains
             is_promising = one.gain > -2.5 * WITHIN_REACH
             top = one.signal.frequency

@@ -118,6 +118,15 @@ def test_sharp_dips_are_a_period_only_if_they_repeat(starts, depths, periods):
     assert len(result.events) == (0 if periods else len(starts))
 
 
+@pytest.mark.parametrize("width", [0.02, 0.06])
+def test_deep_eclipses_are_no_outliers_however_the_bins_blunt_them(width):
+    t = np.arange(0, 27, 1 / 48)
+    depth = 200 * np.exp(-0.5 * ((t % 6.58 - 2) / width) ** 2)
+    result = search(t, white(t) + 20 * np.sin(t / 3) - depth)
+    assert np.isclose(result.peaks["period"], 6.58, rtol=1e-3).any()
+    assert result.outliers[depth > 10].sum() <= 2
+
+
 def test_velocities_show_their_own_rotation_and_keep_their_planet():
     t = survey(np.random.default_rng(3), 180, 1, 1100)[0]
     lag = (t[:, None] - t) / 23
