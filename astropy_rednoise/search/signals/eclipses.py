@@ -262,6 +262,17 @@ class Eclipses(Signal):
                 start = self._from_boxes(view, best_boxes(view, frequency))
                 start = replace(start, widths=self.widths)
                 found.append(start._fitted_in(view, self.detail))
+        # Two eclipses may be one, whose window is then known better than from a box.
+        if len(self.centres) == 2 and 2 * self.frequency < high:
+            half_widths = np.clip(2 * self.half_widths.min()[None], *_HALF_WIDTHS)
+            start = replace(
+                self,
+                frequency=2 * self.frequency,
+                centres=2 * self.centres[:1],
+                half_widths=half_widths,
+                harmonics=_harmonics(half_widths),
+            )
+            found.append(start._fitted_in(view, self.detail))
         return [one.signal.refitted(view) for one in best(found)]
 
     # What is quoted
