@@ -93,8 +93,9 @@ result.plot()
 # --------------
 # A significant peak is a periodic signal, not yet a planet: spots make them too, and so
 # does moonlight. This star has a planet at 8.3 d and turns in 19 d, which an activity
-# index shows with a lag. The Moon adds a wave of a month.
-t = np.sort(rng.choice(900, 200, replace=False) + rng.normal(0, 0.05, 200))
+# index shows with a lag. The Moon adds a wave of a month, and takes some nights away.
+dark = np.flatnonzero(np.arange(900) % 29.53 > 10)
+t = np.sort(rng.choice(dark, 200, replace=False) + rng.normal(0, 0.05, 200))
 turn = 2 * np.pi * t / 19
 index = np.sin(turn + 1.4) + rng.normal(0, 0.8, 200)
 rv = 3 * np.sin(2 * np.pi * t / 8.3) + 4 * np.sin(turn) + rng.normal(0, 1, 200)

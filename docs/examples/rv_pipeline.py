@@ -85,8 +85,8 @@ rows = np.column_stack([2459000 + days, velocity, np.ones(110)])
 np.savetxt(folder / "star.txt", rows, header="bjd(d) rv(m/s) e_rv(m/s)")
 
 # %%
-# Give the period and one time of transit. The search finds the rotation by itself. The
-# part of it that keeps its phase gets a row, which is put down to the star.
+# Give the period and one time of transit. The search finds the rotation by itself, and
+# takes it into the noise.
 t, rv, error = read_series(folder / "star.txt").itercols()
 transit = 3.51 * u.day, 2459001.27 * u.day
 result = RedNoiseLombScargle(t, rv, error).search(transits=[transit])
