@@ -105,6 +105,7 @@ def test_a_claim_stands_for_the_row_that_it_belongs_to(claim, words, is_excluded
     answer = star(t, 9 * np.sin(2 * np.pi * t / 5.3)).assess(claim * u.day, noise=ROUGH)
     assert u.allclose(answer.period, 5.3 * u.day, rtol=1e-3)
     assert words in text(answer)
+    assert f"The claimed period is {claim:.6g} d" in text(answer)
     assert answer.claim_excluded == is_excluded == ("Established" not in text(answer))
 
 

@@ -131,6 +131,8 @@ def sections(record: Record, time: str, value: str) -> list[Section]:
         f"{record['cycles']:.1f} cycles are covered.",
         *record["notes"],
     ]
+    if claim := record.get("claimed_period"):
+        heading.append(f"The claimed period is {amount(claim, time, '.6g')}.")
     if beside := record["fitted_beside"]:
         periods = ", ".join(amount(other, time, ".6g") for other in beside[:6])
         heading.append(f"Fitted beside it: {periods}{', ...' * (len(beside) > 6)}.")
