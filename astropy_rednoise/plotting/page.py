@@ -118,7 +118,8 @@ class _Page:
         for label in (ax.xaxis.label, ax.yaxis.label):
             label.set_fontsize(8)
         ax.xaxis.labelpad = 1
-        ax.yaxis.get_offset_text().set(x=-0.08, fontsize=8)  # clear of the title
+        # To the left of the axes, clear of the title.
+        ax.yaxis.get_offset_text().set(x=-0.02, ha="right", fontsize=8)
         ax.set_title(
             "\n".join(map(style.plain, title.split("\n"))),
             loc="left",
