@@ -129,7 +129,7 @@ class Completeness:
             whole = solver.fit(whole)
             without = choose_terms(solver, solver.fit(without, wide=True))
         # A search must pass it twice: as it is added, and then against any other model.
-        without = better(without, dropped(solver, whole, label, without))
+        without = better(without, dropped(solver, whole, label, without, False))
         verdict = Judge(solver, usual=self.solution)(whole, label, without)
         return self._regression(solver, without), verdict.log_false_alarms
 

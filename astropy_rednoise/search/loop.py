@@ -12,12 +12,7 @@ from .moves import add, swap
 from .moves.drop import dropped
 from .moves.edit import CLEAR_GAIN, tried
 from .moves.events import with_events, without_needless_events
-from .moves.noise import (
-    WITHIN_REACH,
-    choose_noise,
-    choose_outliers,
-)
-from .moves.rotation import with_rotation, with_rotation_for_crowds
+from .moves.noise import WITHIN_REACH, choose_noise, with_rotation
 from .probability.slow import is_slow
 from .probability.verdict import Judge, Verdict, rough_false_alarms
 from .signals.base import Signal, strongest_order
@@ -53,15 +48,12 @@ class Search:
     room: Callable[[Solution], int]
     progress: Callable[[float], object]
     in_bins: bool = False
-    #: By label, the model to which a signal was added: its noise suits one without it.
-    _before: dict[int, Solution] = field(default_factory=dict)
     _rivals: dict[int, swap.Rival | None] = field(default_factory=dict)
     _failed: list[Verdict] = field(default_factory=list)
     _modes: Solution | None = None
 
     def run(self, start: Solution) -> Outcome:
         """Search from a solution that holds the known signals."""
-        self._before[0] = start
         solution = self.add_signals(start, self.first_signals(start))
         if self.may_cover_modes(solution):
             modes = self.plain_modes(start)
@@ -70,19 +62,17 @@ class Search:
                 modes = self.refine(modes, start)
             if modes.score > solution.score + 1:
                 solution = self.add_signals(modes, self.next_signals(modes))
-        untidy = self.add_untidiness(solution)
-        outcome = self.drop_weakest(untidy)
+        outcome = self.drop_weakest(self.add_untidiness(solution), start)
         # A step, a flare or a rotation may have hidden a signal.
-        if untidy is not solution or outcome.solution.score > solution.score + 1:
-            solution = outcome.solution
-            if found := self.next_signals(solution):
-                return self.drop_weakest(self.add_signals(solution, found))
+        is_tidier = outcome.solution.score > solution.score + 1
+        if is_tidier and (found := self.next_signals(outcome.solution)):
+            return self.drop_weakest(self.add_signals(outcome.solution, found), start)
         return outcome
 
     def add_untidiness(self, solution: Solution) -> Solution:
         """Add events and a rotation: last, lest they take a signal's place."""
         solver = self.solver
-        for move in (with_events, with_rotation, with_rotation_for_crowds):
+        for move in (with_events, with_rotation):
             if (found := move(solver, solution)) is not solution:
                 solution = choose_noise(solver, solver.fit(found, wide=True))
         return solution
@@ -130,8 +120,7 @@ class Search:
             verdict = self.judge_new(tried(solver, solution, edit), solution)
             if not self.fails(verdict):
                 return verdict.solution
-        most = 8 if solution.quasiperiodic else 2
-        found = self.add_hidden_modes(solution, min(room, most))
+        found = self.add_hidden_modes(solution, min(room, 2))
         return found or self.add_weak_planets(verdicts, room)
 
     def best_additions(self, solution: Solution) -> list[Verdict]:
@@ -141,9 +130,7 @@ class Search:
         trials: list[Solution] = []
         for edit in edits:
             # A slow signal is dear to fit, and can wait for a round with no clear one.
-            is_clear = (
-                trials and better(*trials).score > solution.score + CLEAR_GAIN / 2
-            )
+            is_clear = any(t.score > solution.score + WITHIN_REACH for t in trials)
             if not (is_clear and solution.free and is_slow(solver, edit.add[0])):
                 trials.append(tried(solver, solution, edit))
         if not trials:
@@ -152,10 +139,8 @@ class Search:
         slow = [trial for trial in trials if is_slow(solver, trial.signals[-1])]
         if not (slow and self.fails(best)) or is_slow(solver, best.signal):
             return [best]
-        return [
-            best,
-            self.judge(trial := better(*slow), trial.signals[-1].label, solution),
-        ]
+        trial = better(*slow)
+        return [best, self.judge(trial, trial.signals[-1].label, solution)]
 
     def add_weak_planets(self, verdicts: list[Verdict], room: int) -> Solution | None:
         """Go on from a planet that fails narrowly, since several may pass together."""
@@ -237,7 +222,6 @@ class Search:
         solver, old = self.solver, before.labels
         new = [signal.label for signal in solution.free if signal.label not in old]
         for label in new:
-            self._before[label] = before
             self.progress(solution.signal(label).frequency)
         solution = self.tie_lines(solution)
         if solution.score - before.score < _LARGE_GAIN * len(solver.series):
@@ -264,45 +248,23 @@ class Search:
                 )
         return solution
 
-    def drop_weakest(self, solution: Solution) -> Outcome:
-        """Drop the weakest signal until all pass, each given the others."""
-        latest: dict[int, Verdict] = {}
+    def drop_weakest(self, solution: Solution, start: Solution) -> Outcome:
+        """Drop the weakest signals until all pass, each given the others."""
         while True:
             solution = without_needless_events(self.solver, solution)
-            # Those that passed clearly are judged again only once the rest pass.
-            for clear in (self.threshold - CLEAR_GAIN / 2, -np.inf):
-                for label in (signal.label for signal in solution.free):
-                    old = latest.get(label)
-                    is_stale = old and old.solution is not solution
-                    if not old or (is_stale and old.log_false_alarms > clear):
-                        latest[label] = self.verdict(solution, label)
-                verdicts = [latest[signal.label] for signal in solution.free]
-                if failing := list(filter(self.fails, verdicts)):
-                    break
-            else:
+            verdicts = [self.verdict(solution, s.label, start) for s in solution.free]
+            if not (failing := list(filter(self.fails, verdicts))):
                 return Outcome(solution, verdicts, self._failed, self._rivals)
             for verdict in sorted(failing, key=lambda one: -one.log_false_alarms):
                 if verdict.solution is not solution:
-                    verdict = self.verdict(solution, verdict.signal.label)
+                    verdict = self.verdict(solution, verdict.signal.label, start)
                 if self.fails(verdict):
-                    solution = self.after_failure(verdict)
-
-    def after_failure(self, verdict: Verdict) -> Solution:
-        """Drop a signal, unless the noise without it suits the whole model better."""
-        solver, solution = self.solver, verdict.solution
-        again = solver.scored(solution.with_noise_of(verdict.without))
-        if solver.is_large(verdict.signal, solution):
-            again = choose_outliers(solver, solver.fit(again))
-        if again.score > solution.score + 1:
-            return again
-        self._failed = [*self._failed, verdict]
-        return verdict.without
+                    solution, self._failed = verdict.without, [*self._failed, verdict]
 
     def fails(self, verdict: Verdict) -> bool:
         return verdict.log_false_alarms > self.threshold and not verdict.signal.known
 
-    def verdict(self, solution: Solution, label: int) -> Verdict:
+    def verdict(self, solution: Solution, label: int, start: Solution) -> Verdict:
         """Judge a signal against the best model that can be found without it."""
-        earlier = self._before.get(label, self._before.get(0, solution))
-        without = dropped(self.solver, solution, label, earlier, self.in_bins)
+        without = dropped(self.solver, solution, label, start, self.in_bins)
         return self.judge(solution, label, without)

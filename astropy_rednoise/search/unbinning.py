@@ -10,11 +10,12 @@ from .loop import Outcome, Search
 from .model.outliers import FEW_OUTLIERS
 from .model.solution import Solution, better
 from .model.solver import Solver
-from .moves.drop import CERTAIN, shows_rarely
 from .moves.edit import Edit, tried
 from .moves.events import with_events
 from .moves.noise import WITHIN_REACH, with_outliers, with_term
 from .moves.swap import reshaped
+from .probability.formula import CERTAIN
+from .probability.repeats import shows_rarely
 from .probability.verdict import Verdict
 from .view import POOR_FIT
 
@@ -30,6 +31,12 @@ def _start(solver: Solver, binned: Solver, solution: Solution) -> Solution:
     return replace(
         solution, x=solver.noise(solution).clip(x), extra=0 * solver.series.t
     )
+
+
+def _verdict(search: Search, solution: Solution, label: int) -> Verdict:
+    """Judge a signal beside the events that only points show: its rival has them."""
+    solution = with_events(search.solver, solution)
+    return search.verdict(solution, label, solution)
 
 
 def _faster_signal(
@@ -52,9 +59,10 @@ def _faster_signal(
             sharp.append(one)
     for _, signal in sorted(sharp, key=lambda one: -one.gain)[:2]:
         trial = tried(search.solver, solution, Edit([signal]))
-        verdict = search.verdict(trial, trial.signals[-1].label)
-        if not search.fails(verdict):
-            return verdict
+        if trial.score > solution.score - WITHIN_REACH:
+            verdict = _verdict(search, trial, trial.signals[-1].label)
+            if not search.fails(verdict):
+                return verdict
     return None
 
 
@@ -85,7 +93,8 @@ def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
         solution = reshaped(solver, solution, mode.label)
     for verdict in outcome.verdicts:
         if verdict.signal.label in rare or verdict.log_false_alarms > CERTAIN:
-            verdict = search.verdict(solution, verdict.signal.label)
+            verdict = _verdict(search, solution, verdict.signal.label)
+            solution = verdict.solution
         if search.fails(verdict):
             solution, failed = verdict.without, [*failed, verdict]
         else:

@@ -10,8 +10,7 @@ from ...models import Rotation
 from ...spectral.regression import Regression
 from ..model.solution import Solution, better
 from ..model.solver import Solver
-from ..moves.noise import choose_noise
-from ..moves.rotation import with_rotation
+from ..moves.noise import choose_noise, with_rotation
 from ..probability.verdict import Judge, Verdict
 from ..report.families import families
 from ..setup import Setup, has_period

@@ -103,6 +103,31 @@ class NoiseModels:
             )
         return upper
 
+    def rotation_starts(self, lines: Array | None) -> Array:
+        """Return periods for a rotation: all, or those with a harmonic at a line."""
+        if not self.rotation_periods:
+            return np.zeros(0)
+        low, high = self.rotation_periods
+        if lines is None:
+            return np.exp(np.arange(np.log(low), np.log(high), 0.06))  # a line's width
+        periods = np.outer([1, 2, 3], 1 / (lines + 1e-300)).ravel()
+        return periods[(low < periods) & (periods < high)]
+
+    def starts_without(self, term: Term, terms: Terms, x: Array) -> tuple[Terms, Array]:
+        """Return the terms less one, and rows of coordinates to fit them from.
+
+        Its variance may be lost, or may go to any other part of the noise.
+        """
+        states = self.states(terms, x)
+        gone = states.pop(term)
+        fewer, x = self.with_states(terms, x, states)
+        noise = self[fewer]
+        heirs = [[], *([place] for place in noise.space.amplitudes), list(noise.floors)]
+        starts = np.tile(x, (len(heirs), 1))
+        for start, places in zip(starts, heirs, strict=True):
+            start[places] = np.logaddexp(start[places], gone.log_variance)
+        return fewer, starts
+
     def starts_with(
         self,
         term: Term,

@@ -86,14 +86,16 @@ def choices(
             yield new
 
 
-def beside_a_sinusoid(
-    series: Series, y: Array, peaks: Array
-) -> tuple[float, Array] | None:
+def beside_a_sinusoid(series: Series, peaks: Array) -> tuple[float, Array] | None:
     """Return the peak that fits all but a few wild points, and their variances.
 
     This is least trimmed squares (Rousseeuw & Van Driessen 2006, Data Mining and
-    Knowledge Discovery 12, 29). It is returned only if the wild points pay their price.
+    Knowledge Discovery 12, 29). It is returned only if the wild points pay their price,
+    and is sought only in a short series that scatters far beyond its error bars.
     """
+    y, errors = series.y, 0 if series.errors is None else np.median(series.errors)
+    if not (len(peaks) and len(y) < 300 and y.var() > 10 * errors**2):
+        return None
     size, kept = len(y), int(np.ceil((1 - _TRIMMED) * len(y)))
     waves = sinusoids(series.t, peaks).reshape(size, -1, 2).swapaxes(0, 1)
     design = np.broadcast_to(series.design, (len(peaks), *series.design.shape))

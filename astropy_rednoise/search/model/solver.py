@@ -157,8 +157,13 @@ class Solver:
     def is_red(self, solution: Solution) -> bool:
         return not isinstance(self.factor(solution), DiagonalFactor)
 
-    def without_drift(self, solution: Solution) -> Solution:
-        return replace(solution, chosen=solution.chosen - {*self.drift})
+    def other_regressors(self, solution: Solution) -> list[frozenset[str]]:
+        """Return its sets of columns with one indicator, or the drift, changed."""
+        chosen, drift = solution.chosen, frozenset(self.drift)
+        choices = [chosen ^ {name} for name in self.optional if name not in drift]
+        for degree in range(len(drift) + 1):
+            choices.append((chosen - drift) | {*self.drift[:degree]})
+        return [choice for choice in choices if choice != chosen]
 
     def spare_freedom(self, solution: Solution) -> int:
         """Return how many more sinusoids the data have the degrees of freedom for."""

@@ -20,19 +20,13 @@ from .noise import WITHIN_REACH
 _HIDDEN_SHARE = 0.1
 
 
-def _views(solver: Solver, solution: Solution) -> Iterator[tuple[View, bool]]:
-    """Yield the views in which to look, and whether each is without the drift.
-
-    The fitted noise can absorb a strong signal, so white noise proposes too. A curved
-    drift can absorb a long period, and eclipses can pass for outliers.
-    """
-    yield solver.view(solution), False
+def _views(solver: Solver, solution: Solution) -> Iterator[View]:
+    """Yield the views in which to look: noise and outliers can absorb a signal."""
+    yield solver.view(solution)
     if solver.is_red(solution) or solution.extra.any():
-        yield solver.white_view(solution), False
-    if solution.chosen & {*solver.drift[-1:]}:
-        yield solver.white_view(solver.without_drift(solution)), True
+        yield solver.white_view(solution)
     if solver.is_red(solution) and np.count_nonzero(solution.extra) > FEW_OUTLIERS:
-        yield solver.view(replace(solution, extra=0 * solution.extra)), False
+        yield solver.view(replace(solution, extra=0 * solution.extra))
 
 
 def _could_hide(solver: Solver, solution: Solution, candidate: Candidate) -> bool:
@@ -55,7 +49,7 @@ def new_signals(
     """Offer each view's best plain signal, and flexible ones that promise more."""
     edits: list[Edit] = []
     span = solver.series.scales.span
-    for rank, (view, removes_drift) in enumerate(_views(solver, solution)):
+    for rank, view in enumerate(_views(solver, solution)):
         found = [one for kind in kinds for one in kind.propose(view)]
         steady = [one for one in found if not one.signal.in_covariance]
         chosen = best([one for one in steady if not one.signal.flexible])
@@ -67,10 +61,9 @@ def new_signals(
             if is_hidden or one.gain > min(to_beat, to_beat / 3):
                 chosen.append(one)
         for one in chosen:
-            earlier = [e.add[0] for e in edits if e.removes_drift == removes_drift]
-            is_new = not any(one.signal.repeats(other, span) for other in earlier)
+            is_new = not any(one.signal.repeats(edit.add[0], span) for edit in edits)
             if is_new and (rank == 0 or _could_hide(solver, solution, one)):
-                edits.append(Edit([one.signal], removes_drift=removes_drift))
+                edits.append(Edit([one.signal]))
     return edits
 
 
@@ -79,20 +72,12 @@ def among_outliers(
 ) -> list[Edit]:
     """Offer a strong signal that a few wild points hide, in a short series."""
     view = solver.white_view(solution)
-    series, peaks = view.series, view.rough_peaks(100)
-    is_noisy = (
-        series.errors is None or series.y.var() > 10 * np.median(series.errors) ** 2
-    )
-    if not (is_noisy and len(peaks) and len(series) < 300):
-        return []
-    if not (found := beside_a_sinusoid(series, series.y, peaks)):
+    if not (found := beside_a_sinusoid(view.series, view.rough_peaks(100))):
         return []
     frequency, extra = found
     view = solver.view(replace(solution, extra=1e3 * extra))
-    return [
-        Edit([one.signal], outliers=extra)
-        for one in best([kind(frequency).refitted(view)])
-    ]
+    fitted = best([kind(frequency).refitted(view)])
+    return [Edit([one.signal], outliers=extra) for one in fitted]
 
 
 def _prewhitened(view: View, kind: type[Signal]) -> Iterator[Candidate]:

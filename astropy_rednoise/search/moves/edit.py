@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._typing import Array
-from ..model.solution import Solution, better
+from ..model.solution import Solution
 from ..model.solver import Solver
 from ..signals.base import Signal
-from .noise import WITHIN_REACH, choose_outliers, choose_regressors
+from .noise import WITHIN_REACH, choose_outliers
 
 #: A gain in the score that is beyond doubt, and about the price of a frequency.
 CLEAR_GAIN = 10.0
@@ -17,24 +17,20 @@ CLEAR_GAIN = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Edit:
-    """Remove these signals, and add those. One with a label takes that one's place."""
+    """Add these signals. One with a label takes the place of the model's own."""
 
-    add: Sequence[Signal] = ()
-    remove: Sequence[Signal] = ()
-    removes_drift: bool = False
+    add: Sequence[Signal]
     #: The variances of other outliers, which the signals need.
     outliers: Array | None = None
 
     def applied(self, solver: Solver, solution: Solution) -> Solution:
         """Return the changed model, with the outliers that it may explain restored."""
-        trial = solution.less(*self.remove)
+        trial = solution
         for signal in self.add:
             if signal.label:
                 trial = trial.swapped(signal, solver.series.scales.span)
             else:
                 trial = trial.plus(signal)
-        if self.removes_drift:
-            trial = solver.without_drift(trial)
         if self.outliers is not None:
             return replace(trial, extra=self.outliers)
         change = solver.residuals(solution) - solver.residuals(trial)
@@ -60,17 +56,10 @@ def tried(solver: Solver, solution: Solution, edit: Edit) -> Solution:
     trial = edit.applied(solver, solution)
     restores = not np.array_equal(trial.extra, solution.extra)
     is_large = any(solver.is_large(signal, solution) for signal in edit.add)
-    if not (is_large or restores or edit.removes_drift):
+    if not (is_large or restores):
         trial = solver.scored(trial, steps=3)
         is_marginal = -CLEAR_GAIN < trial.score - solution.score < WITHIN_REACH
         matters = any(solver.could_follow(signal, solution) for signal in edit.add)
         return solver.fit(trial) if is_marginal and matters else trial
     trial = solver.fit(solver.scored(trial), wide=True, against=solution)
-    if restores:
-        trial = choose_outliers(solver, trial)
-    return choose_regressors(solver, trial) if edit.removes_drift else trial
-
-
-def best_of(solver: Solver, solution: Solution, edits: Sequence[Edit]) -> Solution:
-    """Return the solution after the best of some edits, if that raises its score."""
-    return better(solution, *(tried(solver, solution, edit) for edit in edits))
+    return choose_outliers(solver, trial) if restores else trial

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.solution import Solution, better
+from ..model.solution import Solution
 from ..model.solver import Solver
 from ..signals.base import Signal
 from ..signals.event import Event
@@ -21,10 +21,7 @@ def with_events(
 
     It stops early where the rest could not reach the score ``to_beat``.
     """
-    count = len(solution.events)
-    while (room := MOST_EVENTS - len(solution.events)) and solver.spare_freedom(
-        solution
-    ) > 0:
+    for room in range(MOST_EVENTS - len(solution.events), 0, -1):
         # A run of outliers may be one event.
         is_outlier = np.pad(solution.extra > 0, 1)
         is_alone = ~(is_outlier[:-2] | is_outlier[2:])
@@ -32,23 +29,14 @@ def with_events(
         ((gain, event),) = Event.propose(view)
         # The gain is for a noise whose scale is free.
         most = room * 2 * (gain + 2 * WITHIN_REACH) * max(view.chi2 / view.freedom, 1)
-        if gain < -WITHIN_REACH or solution.score + most < to_beat:
+        is_hopeless = gain < -WITHIN_REACH or solution.score + most < to_beat
+        if is_hopeless or solver.spare_freedom(solution) <= 0:
             break
         trial = Edit([event.refitted(view).signal]).applied(solver, solution)
         trial = with_outliers(solver, solver.scored(trial))
         if trial.score <= solution.score:
             break
         solution = trial
-    return _refitted(solver, solution) if len(solution.events) > count + 1 else solution
-
-
-def _refitted(solver: Solver, solution: Solution) -> Solution:
-    """Fit each event again: the first were fitted with the later ones in the noise."""
-    for label in [event.label for event in solution.events]:
-        event = solution.signal(label)
-        again = event.refitted(solver.view(solution, without=event)).signal
-        trial = solution.updated(replace(again, label=label))
-        solution = better(solution, solver.scored(trial))
     return solution
 
 
@@ -61,8 +49,7 @@ def as_events(solver: Solver, rest: Solution, signal: Signal) -> Solution:
     rest = replace(rest, extra=np.where(covered, 0, rest.extra))
     for event in events:
         rest = solver.scored(rest.plus(event.in_detail(solver.view(rest)).signal))
-    rest = with_outliers(solver, _refitted(solver, rest))
-    return without_needless_events(solver, rest)
+    return without_needless_events(solver, with_outliers(solver, rest))
 
 
 def without_needless_events(solver: Solver, solution: Solution) -> Solution:

@@ -8,105 +8,63 @@ from dataclasses import replace
 import numpy as np
 
 from ..._typing import Array
+from ...models import Rotation
 from ..model import outliers
 from ..model.noise import Term
 from ..model.solution import COLUMN, SMALL_ERRORS, Solution, better, price_of
-from ..model.solver import Solver, independent
+from ..model.solver import Solver
+from ..signals.base import Signal
 
 #: A move is fitted only if its start loses less than this in the score.
 WITHIN_REACH = 5.0
 _STARTS = 16  # that are scanned for another noise
 
 
-def _with_best_outliers(solver: Solver, solution: Solution) -> Solution | None:
-    """Return it with the best other outliers under its covariance, if it has any."""
+def _other_outliers(solver: Solver, solution: Solution) -> list[Solution]:
+    """Return it, unscored, with each other choice that its covariance suggests."""
     regression, y = solver.regression(solution), solver.residuals(solution)
     found = outliers.choices(regression, y, solution.extra, solver.band.visits)
-    trials = [solver.scored(replace(solution, extra=extra)) for extra in found]
-    return better(*trials) if trials else None
+    return [replace(solution, extra=extra) for extra in found]
 
 
 def with_outliers(solver: Solver, solution: Solution) -> Solution:
     """Set outliers aside under the held covariance. Each can show another beside it."""
-    while (more := _with_best_outliers(solver, solution)) and (
-        more.score > solution.score + 1
-    ):
+    while True:
+        more = better(solution, *map(solver.scored, _other_outliers(solver, solution)))
+        if more.score <= solution.score + 1:
+            return solution
         solution = more
-    return solution
 
 
 def choose_outliers(solver: Solver, solution: Solution) -> Solution:
     """Choose the outliers and fit the noise in turn."""
     while True:
-        regression, y = solver.regression(solution), solver.residuals(solution)
-        for extra in outliers.choices(
-            regression, y, solution.extra, solver.band.visits
-        ):
-            trial = solver.fit(
-                replace(solution, extra=extra), wide=not solution.extra.any()
-            )
-            if np.count_nonzero(extra) > outliers.FEW_OUTLIERS:
-                trial = with_outliers(solver, trial)
-            if trial.score > solution.score:
-                break
-        else:
-            return solution
-        if trial.score < solution.score + 1:
-            return trial
-        solution = trial
-
-
-def _regressor_choices(solver: Solver, solution: Solution) -> list[frozenset[str]]:
-    """Return its sets of columns with one indicator, or the drift's degree, changed."""
-    chosen, drift = solution.chosen, frozenset(solver.drift)
-    choices = [chosen ^ {name} for name in solver.optional if name not in drift]
-    for degree in range(len(drift) + 1):
-        choices.append((chosen - drift) | {*solver.drift[:degree]})
-    return [choice for choice in choices if choice != chosen]
-
-
-def _regressor_gains(solver: Solver, solution: Solution) -> dict[frozenset[str], float]:
-    """Return about what each other set of columns gains, if all else stays as it is."""
-    view = solver.view(replace(solution, chosen=frozenset()))
-
-    def worth(chosen: frozenset[str]) -> float:
-        if not chosen:
-            return 0.0
-        columns = np.column_stack([solver.optional[name] for name in chosen])
-        along = view.residuals @ independent(view.regression.residuals(columns))
-        return float(along @ along) / 2 - COLUMN * len(chosen)
-
-    present = worth(solution.chosen)
-    return {one: worth(one) - present for one in _regressor_choices(solver, solution)}
+        others, wide = _other_outliers(solver, solution), not solution.extra.any()
+        trials = (solver.fit(other, wide) for other in others)
+        more = next((one for one in trials if one.score > solution.score), solution)
+        if more.score <= solution.score + 1:
+            return more
+        solution = more
 
 
 def choose_regressors(solver: Solver, solution: Solution) -> Solution:
     """Add and drop the terms of a drift, and the indicators."""
-    for _ in range(len(solver.optional) + 1):
-        before, gains = solution, _regressor_gains(solver, solution)
-        for chosen in sorted(gains, key=lambda one: -gains[one])[:2]:
-            if gains[chosen] > -COLUMN / 2:
-                solution = better(solution, solver.fit(replace(before, chosen=chosen)))
+    while True:
+        choices, before = solver.other_regressors(solution), solution
+        trials = [solver.scored(replace(before, chosen=chosen)) for chosen in choices]
+        for trial in sorted(trials, key=lambda one: -one.score)[:2]:
+            if trial.score > before.score - COLUMN / 2:
+                solution = better(solution, solver.fit(trial))
         if solution is before:
-            break
-    return solution
+            return solution
 
 
 def _without_term(solver: Solver, solution: Solution, term: Term) -> Solution:
     """Return it without a term of the noise, if that raises the score."""
-    states = solver.noises.states(solution.terms, solution.x)
-    gone = states.pop(term)
-    terms, x = solver.noises.with_states(solution.terms, solution.x, states)
-    # Its variance may be lost, or may go to any other part of the noise.
-    noise = solver.noises[terms]
-    heirs = [[], *([place] for place in noise.space.amplitudes), list(noise.floors)]
-    starts = np.tile(x, (len(heirs), 1))
-    for start, places in zip(starts, heirs, strict=True):
-        start[places] = np.logaddexp(start[places], gone.log_variance)
+    terms, starts = solver.noises.starts_without(term, solution.terms, solution.x)
     reach = solver.nll(solution) + price_of(term) + WITHIN_REACH
-    trial, nll = solver.fit_from(
-        replace(solution, terms=terms, x=x), starts, below=reach
-    )
+    trial = replace(solution, terms=terms, x=starts[0])
+    trial, nll = solver.fit_from(trial, starts, below=reach)
     return better(solution, solver.scored(trial)) if nll < reach else solution
 
 
@@ -134,6 +92,18 @@ def with_term(
     return better(solution, trial)
 
 
+def with_rotation(
+    solver: Solver, solution: Solution, like: Signal | None = None
+) -> Solution:
+    """Add a rotation, or move its period: anywhere, or to be ``like`` a signal."""
+    lines = None
+    if like and solver.noises.rotation_periods:
+        shifts = solver.band.main_shifts
+        lines = np.abs(like.frequency + np.r_[0, shifts, -shifts])
+    periods = solver.noises.rotation_starts(lines)
+    return with_term(solver, solution, Rotation, periods) if len(periods) else solution
+
+
 def choose_terms(solver: Solver, solution: Solution) -> Solution:
     """Drop and add the optional terms of the noise."""
     tried = solution.terms
@@ -149,14 +119,10 @@ def choose_terms(solver: Solver, solution: Solution) -> Solution:
 
 
 def choose_error_scales(solver: Solver, solution: Solution) -> Solution:
-    """Let the white noise fall below the error bars, or hold it to them again."""
+    """Let the white noise fall below the error bars."""
     floors = solver.noise(solution).floors
     if solver.noises.held is not None or solver.series.errors is None:
         return solution
-    if solution.shrunk:
-        trusting = replace(solution, shrunk=frozenset())
-        solution = better(solver.fit(trusting, wide=True), solution)
-
     pressed = {
         group
         for group, (place, given) in enumerate(floors.items())
@@ -193,6 +159,5 @@ def choose_noise(solver: Solver, solution: Solution) -> Solution:
     solution = choose_error_scales(solver, solution)
     robust = choose_outliers(solver, solution)
     if np.count_nonzero(robust.extra) > np.count_nonzero(solution.extra):
-        # Outliers hide weak red noise, and a bad visit passes for some.
-        robust = choose_terms(solver, robust)
+        robust = choose_terms(solver, robust)  # outliers hide weak red noise
     return choose_regressors(solver, robust)

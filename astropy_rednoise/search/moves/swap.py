@@ -6,15 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.outliers import FEW_OUTLIERS
 from ..model.solution import Solution, better
 from ..model.solver import Solver
-from ..probability.slow import CYCLES
-from ..signals.base import Signal, near_line
+from ..signals.base import Signal
 from ..signals.combination import offered_combinations
 from ..view import resolved
 from .add import with_combinations
-from .edit import Edit, best_of, tried
+from .edit import Edit, tried
 from .noise import WITHIN_REACH
 
 
@@ -54,29 +52,18 @@ def in_colour(solver: Solver, solution: Solution, label: int) -> Solution:
     gain, found = signal.in_colour(solver.view(solution, without=signal))
     if gain == -np.inf or found.freedom < signal.freedom + 1:
         return solution
-    return reshaped(solver, best_of(solver, solution, [Edit([found])]), label)
+    trial = tried(solver, solution, Edit([found]))
+    return reshaped(solver, better(solution, trial), label)
 
 
 def tied(solver: Solver, solution: Solution, label: int) -> Solution:
-    """Swap a mode for a harmonic or a combination of stronger ones.
-
-    If one of its own combinations is the stronger, the mode moves there instead:
-    whitening favours high frequencies, so 2 f1 + f2 can be found before f2.
-    """
+    """Swap a mode for a harmonic or a combination of stronger ones."""
     mode, span = solution.signal(label), solver.series.scales.span
     stronger = [other for other in solution.parents if other.rms > mode.rms]
     if mode.known or not stronger:
         return solution
-    rest, places = (
-        solution.less(mode),
-        [mode.frequency, *solver.band.aliases(mode.frequency)],
-    )
-    for line in solution.combinations:
-        if abs(line.multiple_of(mode)) == 1 and line.rms > mode.rms:
-            gain, moved = type(mode)(line.frequency).refitted(solver.view(rest))
-            if gain > -np.inf:
-                trial = solver.scored(rest.plus(moved), steps=3)
-                return better(solution, with_combinations(solver, trial))
+    rest = solution.less(mode)
+    places = [mode.frequency, *solver.band.aliases(mode.frequency)]
     sums = offered_combinations(stronger, rest.combinations)[1]
     with_harmonic_there = [
         other
@@ -100,41 +87,22 @@ def best_rival(
     that lost.
     """
     signal, span = solution.signal(label), solver.series.scales.span
-    # At half a binary's period, one of its eclipses passes for outliers. And a slow
-    # signal may be what a drift leaves of a long orbit.
-    bases = [solution]
-    if signal.harmonics > 4 and np.count_nonzero(solution.extra) > FEW_OUTLIERS:
-        bases.append(replace(solution, extra=0 * solution.extra))
-    if signal.frequency * span < CYCLES[1] and solution.chosen & {*solver.drift}:
-        bases.append(solver.without_drift(solution))
-    # A noise of its own can save a rival that is close, but only a large one.
-    is_large = solver.is_large(signal, solution)
-    reach = WITHIN_REACH if is_large else 0
-    edits, scores = [], [(signal.frequency, solution.score)]
-    for base in bases:
-        view = solver.view(base, without=signal)
-        rivals = sorted(signal.rivals(view), key=lambda one: -one.gain)[:2]
-        own = signal.refitted(view).gain if rivals else 0
-        for gain, rival in rivals:
-            is_allowed = bool(kinds) or signal.flexible or not rival.flexible
-            if gain > own - reach and is_allowed:
-                new = replace(rival, label=label)
-                edits.append(Edit([new], removes_drift=base.chosen != solution.chosen))
-            elif base is solution:
-                scores.append((rival.frequency, solution.score + gain - own))
-    view, others = solver.view(solution, without=signal), solution.less(signal).free
-    starts = [one for kind in kinds for one in kind.in_place_of(signal, view)]
-    for rival in starts if is_large else ():
-        covered = [
-            s for s in others if near_line(rival, s.frequency, span) and not s.known
-        ]
-        edits.append(Edit([replace(rival, label=label)], covered))
-
+    view, is_large = solver.view(solution, signal), solver.is_large(signal, solution)
+    rivals = sorted(signal.rivals(view), key=lambda one: -one.gain)[:2]
+    own = signal.refitted(view).gain if rivals else 0
+    starts, scores = [], [(signal.frequency, solution.score)]
+    for gain, rival in rivals:
+        is_allowed = bool(kinds) or signal.flexible or not rival.flexible
+        # A noise of its own can save a rival that is close, but only a large one.
+        if is_allowed and gain > own - WITHIN_REACH * is_large:
+            starts.append(rival)
+        else:
+            scores.append((rival.frequency, solution.score + gain - own))
+    for kind in kinds if is_large else ():
+        starts += kind.in_place_of(signal, view)
     winner = solution
-    for edit in edits:
-        trial = tried(solver, solution, edit)
-        if len(trial.combinations) < len(solution.combinations):
-            trial = with_combinations(solver, trial)
+    for start in starts:
+        trial = tried(solver, solution, Edit([replace(start, label=label)]))
         winner = better(winner, trial)
         scores.append((trial.signal(label).frequency, trial.score))
     frequency = winner.signal(label).frequency

@@ -1,7 +1,7 @@
-"""The evidence that some events are one box that repeats, as a transit does.
+"""Whether a signal repeats, or is a few unrelated events.
 
 An event may be a box, which an eclipse's smooth terms follow only at a high price. So
-against events, a period is given that shape too.
+against events, a period is given that shape too, as a transit has it.
 """
 
 from dataclasses import replace
@@ -16,11 +16,29 @@ from ..model.solution import Solution
 from ..model.solver import Solver
 from ..signals.base import LOG_RANGE, Signal
 from ..view import View
+from .formula import CERTAIN
 
 #: In units of the spacing of the times: the shifts of a mid-time or of the duration.
 _SHIFTS = np.linspace(-1, 1, 9)
 #: An edge is sharp, or it lasts as long as an exposure or a bin.
 _EDGES = 1e-6, 1.0
+
+
+def shows_rarely(curve: Array) -> bool:
+    """Tell whether a few outliers could hold most of a curve's variance."""
+    squares = np.sort((curve - np.median(curve)) ** 2)[::-1]
+    return bool(squares[: min(len(curve) // 5, 50)].sum() > 0.8 * squares.sum())
+
+
+def recurs(solver: Solver, solution: Solution, signal: Signal, events: int) -> bool:
+    """Tell whether a signal is certain even if its best cycles are so many events."""
+    t, curve = solver.series.t, solver.curve(signal)
+    curve = curve - np.median(curve)
+    white = solver.factor(solution).whiten(curve[:, None])[:, 0]
+    cycles = np.rint(signal.frequency * (t - t[np.abs(curve).argmax()]))
+    gains = np.bincount(np.unique(cycles, return_inverse=True)[1], white**2 / 2)
+    # A third of this would do, were the period known and the noise not fitted again.
+    return bool(np.sort(gains)[::-1][events:].sum() > -3 * CERTAIN)
 
 
 def _summed_gain(view: View, runs: list[Array], cycles: int) -> float:

@@ -13,7 +13,7 @@ from ..signals.event import EVENT_FORM
 from ..signals.periodic import PeriodicCurve
 from . import slow
 from .distinct import among_distinct_trials
-from .formula import log_false_alarms
+from .formula import CERTAIN, log_false_alarms
 from .repeats import as_repeating_box
 
 #: A slow signal is simulated if the formula's ln N lies between these.
@@ -78,8 +78,10 @@ class Judge:
         """Judge one signal of a solution, against the best solution without it."""
         solver, signal = self.solver, solution.signal(label)
         tested = self._as_detected(solution, signal)
-        boxed = as_repeating_box(solver, tested, signal, without)
-        gain = max(_gain(solver, one, signal, without) for one in (tested, boxed))
+        gain = _gain(solver, tested, signal, without)
+        if gain < -CERTAIN:
+            boxed = as_repeating_box(solver, tested, signal, without)
+            gain = max(gain, _gain(solver, boxed, signal, without))
         count = log_false_alarms(solver.band, signal, gain)
         count = among_distinct_trials(solver, signal, self.usual or without, count)
         if _SIMULATED[0] < count < _SIMULATED[1] and slow.applies(

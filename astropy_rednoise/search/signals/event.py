@@ -22,7 +22,8 @@ _OUTLINES = {
     "box": lambda x: 1.0 * ((x >= 0) & (x < 1)),
     "flare": lambda x: (x >= 0) * np.exp(-3 * np.abs(x)),
     "bump": lambda x: np.exp(-16 * np.minimum((x - 0.5) ** 2, 40)),
-}  #: ln of the prior odds against any one outline and height.
+}
+#: ln of the prior odds against any one outline and height.
 EVENT_FORM = float(np.log(len(_OUTLINES) * LOG_RANGE))
 _SMOOTH, _ROUGH = 16, 48  # cosines across an event whose shape is free
 
@@ -55,8 +56,11 @@ class Event(Signal):
 
     def _terms(self, t: Array) -> Array:
         x = (t - self.start) * self.frequency
-        waves = np.cos(np.outer(np.pi * np.clip(x, 0, 1), np.arange(self.detail)))
-        return _OUTLINES[self.outline](x)[:, None] * waves
+        outline = _OUTLINES[self.outline](x)
+        terms, is_on = np.zeros((len(t), self.detail)), outline > 1e-12
+        angles = np.outer(np.pi * np.clip(x[is_on], 0, 1), np.arange(self.detail))
+        terms[is_on] = outline[is_on, None] * np.cos(angles)
+        return terms
 
     def columns(self, at: Points) -> Array:
         return self._terms(at.t) * self._widths

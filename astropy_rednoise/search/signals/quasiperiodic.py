@@ -174,12 +174,8 @@ class QuasiPeriodicSignal(Signal):
         peaks = view.rough_peaks(100)
         bands = np.digitize(peaks * span, _CYCLES)
         starts = [peaks[bands == band][0] for band in dict.fromkeys(bands) if band]
-        # Beside a large slow change, the rotation is the peak whose slope is highest.
-        if view.assumed_white and len(slow := peaks[bands == 2]):
-            power = np.interp(slow, view.band.grid, view.rough_gains)
-            starts.append(slow[np.argmax(power * slow**3)])
         found: list[Candidate] = []
-        for peak in dict.fromkeys(starts):
+        for peak in starts:
             if not _follows_cycles(series.t, peak):
                 continue
             steady = fit_in(view, FourierSeries(peak, harmonics=3), steps=1).signal
@@ -189,20 +185,12 @@ class QuasiPeriodicSignal(Signal):
             if not is_slow and rest.broad_line(peak, _WIDEST)[0] < _UNSTEADY:
                 continue
             power = np.sum(steady.coefficients[:2] ** 2)
-            frequency, shares = peak, [1, 0.1, 0.01]
-            # Beside a harmonic of a steady curve, the whole of that may be changing.
-            for fitted in view.fitted:
-                order = round(peak / fitted)
-                if 1 < order <= 3 and abs(peak / fitted - order) < _WIDEST:
-                    frequency, shares = peak / order, [0.3, 1, 0.3]
-            variances = power * np.array(shares) + 1e-9
-            gain, half_width = view.broad_line(frequency, _WIDEST)
-            start = cls(
-                frequency, frequency / half_width / 2, variances, 0.1 * variances.sum()
-            )
+            variances = power * np.array([1, 0.1, 0.01]) + 1e-9
+            gain, half_width = view.broad_line(peak, _WIDEST)
+            start = cls(peak, peak / half_width / 2, variances, 0.1 * variances.sum())
             # A slight change of a steady curve is left to side peaks.
             if any(
-                near_line(other, frequency, span) and start.rms < 0.03 * other.rms
+                near_line(other, peak, span) and start.rms < 0.03 * other.rms
                 for other in view.signals
                 if not other.in_covariance
             ):
