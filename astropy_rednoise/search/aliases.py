@@ -6,8 +6,12 @@ from .._typing import Array
 from ..series import Series
 from ..spectral.fourier import FourierSum, phasors
 
-# Cycles per day: the solar and the sidereal day, then the year.
-_RHYTHMS = ((1.0, 1.0027379), (1 / 365.25,))
+#: The calendar's periods in days. A day and a month are solar or sidereal.
+RHYTHMS = {
+    "a day": (1, 1 / 1.0027379),
+    "a month": (29.5306, 27.3217),
+    "a year": (365.25,),
+}
 _STRONG = 0.35  # window amplitude, where 1 is a perfect alias
 _MOST = 8  # peaks of the window that are tried
 _HARMONICS = np.arange(2, 6)
@@ -18,8 +22,8 @@ def window_peaks(series: Series, day: float | None) -> Array:
     found = []
     if not day or series.scales.spacing > 200 * day:  # such times keep no calendar
         return np.zeros(0)
-    for rhythm in _RHYTHMS:
-        frequency = np.array(rhythm) / day
+    for rhythm in ("a day", "a year"):
+        frequency = 1 / np.array(RHYTHMS[rhythm]) / day
         strength = np.abs(phasors(series.t, frequency).mean(axis=0))
         if strength.max() > _STRONG and frequency[0] * series.scales.span > 1.2:
             found.append(frequency[strength.argmax()])

@@ -13,6 +13,7 @@ from ..spectral.band import Band
 from ..spectral.fourier import FourierSum, RepeatedSum
 from .aliases import cadence_frequency, nyquist, strongest_shifts, window_peaks
 from .request import Request
+from .thresholds import FEWEST_CYCLES, UNEXPECTED
 from .trials import Trials
 
 _SHORTEST_DAYS = 0.5  # a shorter period is still reached from its daily alias
@@ -20,15 +21,9 @@ LONGEST_SPAN_DAYS = 50_000  # beyond it, the times are not nights
 _LIGHT_CURVE_DAYS = 1 / 24
 _SEASONS = 0.03  # cycles per day, about a daily peak of the window
 _ROUGH = 3e-3  # the accuracy of a transform that only nominates peaks
-#: A curve of free shape shows its period only by repeating itself.
-FEWEST_CYCLES = 1.5
-#: Up to so many cycles, slow noise can imitate a signal or hide it.
-FEW_CYCLES = 20
 _LONGEST = 3  # spans, to which a period may be fitted
 #: Planets grow rarer from 3 d down to 1 d, by this much in the logarithm.
 _RARE, _RARE_DAYS = np.log(50), (1, 3)
-#: The logarithm of the prior odds against a signal outside the band.
-OUTSIDE = np.log(100)
 
 
 def nightly(series: Series, day: float | None) -> bool:
@@ -198,5 +193,5 @@ class SearchBand:
         if self.holds(frequency):
             log_density = np.log(self.inner.density(frequency))
         else:
-            log_density = np.log(self.wide.density(frequency)) - OUTSIDE
+            log_density = np.log(self.wide.density(frequency)) - UNEXPECTED
         return float(log_density - self.log_rarity(frequency))

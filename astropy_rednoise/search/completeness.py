@@ -14,13 +14,13 @@ import numpy as np
 
 from .._typing import Array
 from ..spectral.regression import Regression, sinusoids
-from .band import FEWEST_CYCLES
 from .model.solution import Solution, better
 from .model.solver import Solver, independent
 from .moves.drop import dropped
 from .moves.noise import choose_terms
 from .probability.verdict import Judge
 from .signals.base import Signal
+from .thresholds import FEWEST_CYCLES
 from .trials import log_expected
 
 _PHASES = np.linspace(0, 2 * np.pi, 48, endpoint=False)

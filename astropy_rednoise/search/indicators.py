@@ -16,17 +16,14 @@ from ..series import Series, build_series
 from ..series.marks import is_mark
 from .band import SearchBand
 from .model.noise import NoiseModels
-from .model.solution import Solution, price_of
+from .model.solution import NOISE_TERM, Solution, price_of
 from .model.solver import Solver
-from .moves.noise import choose_outliers
+from .moves.noise import with_outliers
+from .thresholds import FEWEST_POINTS, WILD
 
-_WILD = 8  # robust standard deviations
-_FEWEST = 12
-_PROMISING = 1.5  # the Δ ln L of a rough start, below which no fit is tried
 #: False rotations for each e-fold of period, which ``benchmarks.activity`` checks.
 _CROSSINGS = 0.3
 _ROTATION_DAYS = 2, 200
-_AR1 = AR1()
 
 
 class StellarRotation(NamedTuple):
@@ -50,7 +47,7 @@ def cleaned(values: Array, groups: Array) -> Array:
         if rows.any():
             own = values[rows] - np.median(values[rows])
             spread = np.quantile(np.abs(own), 0.75) / 1.15
-            usable = (np.abs(own) < _WILD * spread) & (len(own) > 2)
+            usable = (np.abs(own) < WILD * spread) & (len(own) > 2)
             values[rows] = np.where(usable, own, np.nan)
     return values
 
@@ -135,15 +132,16 @@ class Indicator:
     def of(cls, name: str, values: Array, band: SearchBand) -> "Indicator | None":
         """Fit AR(1) noise to an indicator, unless too little of it is there."""
         rows, visits = np.isfinite(values), band.series
-        if rows.sum() < _FEWEST + len(visits.nuisance.labels) or not np.ptp(
+        if rows.sum() < FEWEST_POINTS + len(visits.nuisance.labels) or not np.ptp(
             visits.t[rows]
         ):
             return None
         with collected():  # an instrument with one value is of no concern
             labels = visits.groups[rows].astype(str)
             series = build_series(visits.t[rows], values[rows], instrument=labels)
-        solver = _solver(_AR1, replace(band, series=series))
-        return cls(name, values, solver, choose_outliers(solver, solver.noise_alone()))
+        solver = _solver(AR1(), replace(band, series=series))
+        solution = with_outliers(solver, solver.noise_alone(), refit=True)
+        return cls(name, values, solver, solution)
 
     @property
     def t(self) -> Array:
@@ -194,7 +192,7 @@ class Indicator:
         """
         rivals = []
         for second in (AR1(), Smooth()):
-            solver = _solver(_AR1 + second, self.solver.band)
+            solver = _solver(AR1() + second, self.solver.band)
             starts = solver.noises[()].candidates(48)
             start = replace(self.solution, x=starts[0])
             rivals.append(solver.fit_from(start, starts, count=3)[1])
@@ -209,11 +207,12 @@ class Indicator:
         if not 1.5 * low < high:
             return self
         rotation = Rotation(bounds={"period": (low, high)}, fixed={"third": True})
-        solver = _solver(_AR1 + rotation, self.solver.band)
+        solver = _solver(AR1() + rotation, self.solver.band)
         starts = _rotation_starts(plain.x, low, high)
         before = self.solver.nll(plain)
+        promising = before - NOISE_TERM / 2  # for a rough start
         found, nll = solver.fit_from(
-            replace(plain, x=starts[0]), starts, count=2, below=before - _PROMISING
+            replace(plain, x=starts[0]), starts, count=2, below=promising
         )
         if before - nll < price_of(Rotation):
             return self

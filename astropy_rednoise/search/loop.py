@@ -10,15 +10,15 @@ from .model.solution import Solution, better
 from .model.solver import Solver
 from .moves import add, swap
 from .moves.drop import dropped
-from .moves.edit import CLEAR_GAIN, tried
+from .moves.edit import tried
 from .moves.events import with_events, without_needless_events
-from .moves.noise import WITHIN_REACH, choose_noise, with_rotation
+from .moves.noise import choose_noise, with_rotation
 from .probability.slow import is_slow
 from .probability.verdict import Judge, Verdict, rough_false_alarms
 from .signals.base import Signal, strongest_order
+from .signals.combination import PARENTS
+from .thresholds import CLEAR_GAIN, NOTABLE_GAIN
 
-#: So many signals are added one by one, since later peaks may be their combinations.
-_ONE_BY_ONE = 4
 #: A flexible signal, or the red noise, may stand for so many plain modes.
 _MOST_MODES = 32
 #: A round changes the noise if it gains this much in the score for each point.
@@ -108,9 +108,9 @@ class Search:
         solver, room, count = self.solver, self.room(solution), len(solution.free)
         if room < 1:
             return None
-        if count >= _ONE_BY_ONE and (
-            found := self.add_clear_modes(solution, min(room, count))
-        ):
+        # The first signals come one by one: later peaks may be their combinations.
+        most = min(room, count)
+        if count >= PARENTS and (found := self.add_clear_modes(solution, most)):
             return found
         verdicts = self.best_additions(solution)
         self._failed = list(filter(self.fails, verdicts))
@@ -130,7 +130,7 @@ class Search:
         trials: list[Solution] = []
         for edit in edits:
             # A slow signal is dear to fit, and can wait for a round with no clear one.
-            is_clear = any(t.score > solution.score + WITHIN_REACH for t in trials)
+            is_clear = any(t.score > solution.score + NOTABLE_GAIN for t in trials)
             if not (is_clear and solution.free and is_slow(solver, edit.add[0])):
                 trials.append(tried(solver, solution, edit))
         if not trials:
@@ -155,7 +155,7 @@ class Search:
     def judge_new(self, trial: Solution, before: Solution) -> Verdict:
         """Judge a trial's latest signal, against the model that it was added to."""
         solver, signal = self.solver, trial.signals[-1]
-        if trial.score > before.score - WITHIN_REACH or signal.harmonics > 4:
+        if trial.score > before.score - NOTABLE_GAIN or signal.harmonics > 4:
             trial = swap.reshaped(solver, trial, signal.label)
         # Once a large signal is fitted, outliers or another noise may show.
         count = rough_false_alarms(solver, trial, signal.label, before)
@@ -190,7 +190,7 @@ class Search:
         """Tell whether noise, a flexible signal or harmonics may stand for modes."""
         nyquist = self.solver.band.nyquist
         return len(self.kinds) > 1 and (
-            len(solution.free) > _ONE_BY_ONE
+            len(solution.free) > PARENTS
             or any(s.flexible or strongest_order(s) > 1 for s in solution.free)
             or any(s.frequency * s.harmonics > nyquist for s in solution.free)
             or self.solver.is_red(solution)
@@ -202,7 +202,7 @@ class Search:
             return self._modes
         solver, solution = self.solver, start
         while (room := max(self.room(solution), _MOST_MODES - len(solution.free))) > 0:
-            most = min(room, max(len(solution.free), _ONE_BY_ONE))
+            most = min(room, max(len(solution.free), PARENTS))
             found = self.add_clear_modes(solution, most)
             found = found or self.add_hidden_modes(solution, room)
             if not (found and solver.spare_freedom(found) > 0):
@@ -240,7 +240,7 @@ class Search:
         """Weigh each signal against its other periods and kinds, given all the rest."""
         # In a full model, a flexible signal would gain by the modes that found no room.
         kinds = self.kinds if (room := self.room(solution)) >= 0 else ()
-        most = len(solution.free) + min(room, 0) + _ONE_BY_ONE
+        most = len(solution.free) + min(room, 0) + PARENTS
         for signal in sorted(solution.free, key=lambda one: -one.rms)[:most]:
             if not signal.known and signal.label in solution.labels:
                 solution, self._rivals[signal.label] = swap.best_rival(

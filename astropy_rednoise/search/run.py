@@ -12,7 +12,7 @@ from ..series import Series
 from .fit import NoiseState, SearchFit
 from .loop import Outcome, Search
 from .model.noise import NoiseModels
-from .model.solution import Solution
+from .model.solution import NOISE_TERM, Solution
 from .model.solver import Solver
 from .moves.noise import choose_error_scales, choose_noise
 from .moves.swap import in_colour, reshaped
@@ -23,15 +23,13 @@ from .request import Request
 from .setup import DRIFT, Setup, prepare
 from .signals.keplerian import TransitingOrbit
 from .signals.kinds import KINDS
+from .thresholds import UNEXPECTED
 from .trials import log_expected
 from .unbinning import on_every_point
 from .visits import VISIT_DAYS, Visits
 from .widening import widened_for_residuals
 
 _MOST_WITHOUT_ROW = 6
-#: ln of the prior odds against a known period that is wrong.
-_WRONG_PERIOD = 5.0
-_VISIT_PENALTY = 2.0  # the Δ ln L for a term that the exposures of a visit share
 
 
 def search_of(setup: Setup, state: Array | None = None) -> Search:
@@ -108,7 +106,7 @@ def _first_solution(search: Search, request: Request) -> Solution:
         # A known period is fitted again if the data demand it.
         freed = solution.updated(replace(solution.signal(label), held=False))
         freed = solver.fit(solver.scored(freed, steps=20))
-        if freed.score > solution.score + _WRONG_PERIOD:
+        if freed.score > solution.score + UNEXPECTED:
             solution = freed
         solution = reshaped(solver, in_colour(solver, solution, label), label)
     return choose_noise(solver, solution) if len(known) else solution
@@ -162,7 +160,7 @@ def _exposure_noise(
     extra = solution.extra[setup.visits.numbers]
     shared = Visit(tau=2 * VISIT_DAYS * (request.day or 1.0), fixed={"tau": True})
     fits = []
-    for candidate, penalty in ((model, 0), (model + shared, _VISIT_PENALTY)):
+    for candidate, penalty in ((model, 0), (model + shared, NOISE_TERM)):
         noise = GaussianNoise(request.specify(candidate), series, True)
         own, starts = Solver(NoiseModels.only(noise), band), solution.x[None]
         if penalty:  # its amplitude takes some of the visits' white noise

@@ -23,6 +23,7 @@ from .indicators import Indicator, StellarRotation, cleaned, rotation_periods
 from .model.noise import SPOT_DAYS, NoiseModels, Term, Terms
 from .model.solver import Solver
 from .request import Request
+from .thresholds import STRONG_GAIN, WIDEST_LINE
 from .visits import VISIT_CYCLES, VISIT_DAYS, Visits, visit_numbers
 from .widening import widened_at_sight
 
@@ -39,8 +40,6 @@ _SPOT_TAUS = 10.0, SPOT_DAYS / 2
 _BRIEF = 1 / 12
 #: Above so many points at a steady cadence, velocities may have smooth noise.
 _DENSE = 200
-#: A rotation is certain if two indicators agree to this share, or one has this Δ ln L.
-_AGREE, _CERTAIN = 0.15, 20.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -242,8 +241,9 @@ def _rotation(
     if not found:
         return None
     gain, coherence, period, name = max(found)
-    agreeing = sum(abs(other[2] / period - 1) < _AGREE for other in found)
-    seen = StellarRotation(float(period), name, agreeing > 1 or gain > _CERTAIN)
+    # It is certain if two indicators agree on it, or if one shows it strongly.
+    agreeing = sum(abs(other[2] / period - 1) < WIDEST_LINE for other in found)
+    seen = StellarRotation(float(period), name, agreeing > 1 or gain > STRONG_GAIN)
     fixed["coherence"] = True
     return Rotation(period=period, coherence=coherence, **_HARMONICS, fixed=fixed), seen
 

@@ -7,17 +7,15 @@ import numpy as np
 from astropy.stats import mad_std
 
 from .loop import Outcome, Search
-from .model.outliers import FEW_OUTLIERS
 from .model.solution import Solution, better
 from .model.solver import Solver
 from .moves.edit import Edit, tried
 from .moves.events import with_events
-from .moves.noise import WITHIN_REACH, with_outliers, with_term
+from .moves.noise import with_outliers, with_term
 from .moves.swap import reshaped
-from .probability.formula import CERTAIN
 from .probability.repeats import shows_rarely
 from .probability.verdict import Verdict
-from .view import POOR_FIT
+from .thresholds import CERTAIN, FEW_OUTLIERS, NOTABLE_GAIN, POOR_FIT
 
 
 def _start(solver: Solver, binned: Solver, solution: Solution) -> Solution:
@@ -50,16 +48,16 @@ def _faster_signal(
     offers = (kind.propose(view) for view in views for kind in search.kinds)
     for one in chain.from_iterable(offers):
         if one.signal.in_covariance:  # a periodogram understates what it gains
-            is_promising = one.gain > -2.5 * WITHIN_REACH
+            is_promising = one.gain > -2.5 * NOTABLE_GAIN
             top = one.signal.frequency
         else:
-            is_promising = one.gain > -0.5 * WITHIN_REACH
+            is_promising = one.gain > -0.5 * NOTABLE_GAIN
             top = one.signal.frequency * one.signal.harmonics
         if is_promising and top > fastest:
             sharp.append(one)
     for _, signal in sorted(sharp, key=lambda one: -one.gain)[:2]:
         trial = tried(search.solver, solution, Edit([signal]))
-        if trial.score > solution.score - WITHIN_REACH:
+        if trial.score > solution.score - NOTABLE_GAIN:
             verdict = _verdict(search, trial, trial.signals[-1].label)
             if not search.fails(verdict):
                 return verdict

@@ -13,17 +13,13 @@ from ..series import Series
 from ..spectral.periodogram import precise_periodogram
 from ..spectral.regression import Regression, sinusoids
 from .band import SearchBand
+from .thresholds import FEWEST_POINTS, RESOLVED
 
 if TYPE_CHECKING:
-    from .signals.base import Signal
+    from .signals.base import Candidate, Signal
 _EFFORT = 0.02  # the grid only nominates peaks; each is then fitted exactly
 _KNOTS, _MOST_PEAKS = 40, 200
 _SAMPLE = 16  # one part in so many of a long grid shows how high its peaks are
-_FEWEST = 30  # degrees of freedom, however correlated the residuals are
-#: Signals closer than this many cycles per span only cancel each other.
-RESOLVED = 0.5
-#: A noise is rejected if its residuals are less likely than this to be uncorrelated.
-POOR_FIT = 0.001
 
 
 def log_gain(regression: Regression, share: Array | float) -> Array:
@@ -80,6 +76,11 @@ class View:
         return [s.frequency for s in self.signals if s.is_free and not s.in_covariance]
 
     @cached_property
+    def proposals(self) -> dict[type["Signal"], list["Candidate"]]:
+        """By kind, those that have been made: one kind may start from another's."""
+        return {}
+
+    @cached_property
     def gains(self) -> Array:
         """The Δ ln L of a sinusoid at each frequency of the band's grid."""
         return sinusoid_gains(self.regression, self.series.y, self.band.grid)
@@ -122,7 +123,7 @@ class View:
         correlation = max(
             left[1:] @ left[:-1] / (left @ left) - 2 / len(left) ** 0.5, 0
         )
-        return max(freedom * (1 - correlation), min(freedom, _FEWEST))
+        return max(freedom * (1 - correlation), min(freedom, FEWEST_POINTS))
 
     @cached_property
     def _norms(self) -> Array:

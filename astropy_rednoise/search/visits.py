@@ -6,10 +6,10 @@ import numpy as np
 
 from .._typing import Array
 from ..series import Series
+from .thresholds import FEWEST_POINTS
 
 #: A visit lasts at most so long, and at most this share of the shortest period.
 VISIT_DAYS, VISIT_CYCLES = 0.2, 0.2
-_PAIRS = 10  # of exposures, to measure their scatter
 
 
 def visit_numbers(series: Series, width: float) -> Array:
@@ -51,7 +51,7 @@ def _scatter(series: Series, numbers: Array, y: Array) -> Array:
     steps, rows = np.diff(y[order])[paired], order[1:][paired]
     for group in range(len(series.nuisance.labels)):
         own = series.groups[rows] == group
-        if own.sum() >= _PAIRS:
+        if own.sum() >= FEWEST_POINTS:
             variance = (1.4826 * np.median(np.abs(steps[own]))) ** 2 / 2
             variance *= np.exp(-2.33 / np.sqrt(own.sum()))
             excess = variance - np.median(series.errors[rows[own]]) ** 2

@@ -9,15 +9,15 @@ from ..series import Series
 from ..spectral.band import Band
 from ..spectral.factor import DiagonalFactor
 from ..spectral.regression import Regression
-from .band import OUTSIDE, SearchBand, highest_frequency
+from .band import SearchBand, highest_frequency
 from .model.solution import Solution
 from .model.solver import Solver
 from .request import Request
+from .thresholds import OBVIOUS, UNEXPECTED
 from .trials import Trials
 from .view import View, sinusoid_gains
 
 _FASTEST_DAYS = 4 / 1440  # as far as a look beyond a light curve's band goes
-_OBVIOUS = np.log(1e-5)  # false alarms
 
 
 def _widened(request: Request, top: float, peak: float) -> Request:
@@ -41,8 +41,8 @@ def widened_at_sight(series: Series, request: Request) -> Request:
         return request
     gains = sinusoid_gains(white, series.y, peaks) * view.freedom / len(series)
     is_beyond, peak = peaks > request.band.maximum, float(peaks[gains.argmax()])
-    is_obvious = view.band.wide.log_false_alarms(top, gains.max()) < _OBVIOUS
-    is_highest = gains.max() > gains[~is_beyond].max(initial=0) + OUTSIDE
+    is_obvious = view.band.wide.log_false_alarms(top, gains.max()) < OBVIOUS
+    is_highest = gains.max() > gains[~is_beyond].max(initial=0) + UNEXPECTED
     return _widened(request, top, peak) if is_obvious and is_highest else request
 
 
@@ -68,6 +68,6 @@ def widened_for_residuals(
     view = replace(solver.view(solution), band=above)
     for peak in view.rough_peaks(1):
         gain = sinusoid_gains(view.regression, view.series.y, np.array([peak]))[0]
-        if trials.log_false_alarms(peak, gain) < _OBVIOUS:
+        if trials.log_false_alarms(peak, gain) < OBVIOUS:
             return _widened(request, top, float(peak))
     return None

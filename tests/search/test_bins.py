@@ -31,3 +31,16 @@ def test_a_transit_shorter_than_a_bin_is_kept():
     t, noise = curve(8000)
     peaks = search(t, noise - 5 * (t % 1.37 < 0.008), 1).peaks
     assert_allclose(peaks["period"], [1.37], rtol=0.002)
+
+
+def test_weak_transits_are_found_beside_flares_that_the_bins_hid():
+    found = 0
+    for seed in range(4):
+        rng, t = np.random.default_rng(seed), np.arange(14000) / 720
+        y = rng.normal(size=len(t)) + np.sin(2 * np.pi * t / 0.73)
+        for start in rng.uniform(0, 19, 5):
+            y += 25 * (t > start) * np.exp(-np.abs(t - start) / 0.002)
+        periods = search(t, y - 0.95 * (t % 1.24 < 0.015), 1).peaks["period"]
+        assert_allclose(periods, [0.73, 1.24][: len(periods)], rtol=0.003)
+        found += len(periods) == 2
+    assert found >= 3

@@ -42,7 +42,6 @@ def without_the_outliers_term(star, monkeypatch):
     """Return results of a search that knows neither outliers nor events."""
     monkeypatch.setattr(outliers, "choices", lambda *_: iter(()))
     monkeypatch.setattr(events, "MOST_EVENTS", 0)
-    monkeypatch.setattr(events, "_FEW_EVENTS", 0)
     monkeypatch.setattr(add, "beside_a_sinusoid", lambda *_: None)
     return drawn(star, 25)
 

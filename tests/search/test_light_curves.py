@@ -167,6 +167,14 @@ def test_independent_modes_stay_separate_rows():
     assert list(peaks["shape"]) == ["fourier", "sinusoid"]
 
 
+def test_a_wandering_wave_has_its_amplitude_with_few_points_to_a_cycle():
+    rng, t = np.random.default_rng(0), np.arange(500.0)
+    phase = 2 * np.pi * t / 2.6 + np.cumsum(rng.normal(0, 0.15, len(t)))
+    (row,) = search(t, np.sin(phase) + rng.normal(0, 0.1, len(t)), 0.1).peaks
+    assert row["shape"] == "quasiperiodic"
+    assert row["amplitude"] == pytest.approx(1, abs=0.1)
+
+
 def test_a_gap_of_phase_leaves_the_curve_tame():
     t = ONE[ONE / 1.37 % 1 < 0.7]
     (row,) = search(t, 0.3 * sawtooth(t / 1.37 + 0.4) + white(t), 0.02).peaks

@@ -17,12 +17,13 @@ from ..._warnings import warn
 from ...fitting.likelihood import Fit
 from ...models.base import TIME
 from ...search.aliases import nyquist
-from ...search.band import FEWEST_CYCLES, highest_frequency
+from ...search.band import highest_frequency
 from ...search.fit import SearchFit
 from ...search.report.summary import number
 from ...search.request import Request
 from ...search.run import run
 from ...search.signals.kinds import KINDS
+from ...search.thresholds import FEWEST_CYCLES
 from ...significance.calibrated import CalibratedRecipe
 from ...spectral.band import Band
 from ..arguments.inputs import as_floats, unmask, whole_number

@@ -14,15 +14,13 @@ from ..moves.noise import choose_noise, with_rotation
 from ..probability.verdict import Judge, Verdict
 from ..report.families import families
 from ..setup import Setup, has_period
+from ..thresholds import CLEAR_GAIN, POOR_FIT
 from ..trials import probability
-from ..view import POOR_FIT
 from .target import Target
 
 #: A model whose criterion exceeds the best by this has essentially no support (Burnham
 #: & Anderson 2004, Sociological Methods & Research 33, 261).
 _SUPPORT = 10.0
-#: No rotation takes the place of a signal that gains so much.
-_CERTAIN = 100.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,7 +90,8 @@ def tested_under(setup: Setup, target: Target, model: Model) -> NoiseTest:
     has_changed = len(less_signal(found).signals) > 0 or bool(found.extra.any())
     without = choose_noise(solver, solver.fit(less_signal(start), wide=has_changed))
     whole = choose_noise(solver, solver.fit(start.with_noise_of(without), wide=True))
-    if Rotation in found.terms or whole.score < without.score + _CERTAIN:
+    # No rotation takes the place of a signal that gains far more than a clear one.
+    if Rotation in found.terms or whole.score < without.score + 10 * CLEAR_GAIN:
         whole, without = with_rotation(solver, whole), with_rotation(solver, without)
     # If this fit had stuck, the signal would gain what the noise should have.
     without = better(without, solver.fit(less_signal(whole), against=without))

@@ -15,8 +15,8 @@ from ..report.summary import number
 from ..request import Request
 from ..run import solve
 from ..signals.base import Sampling, strongest_order
+from ..thresholds import POOR_FIT
 from ..trials import log_expected, probability
-from ..view import POOR_FIT
 from .noises import NoiseTest, acceptable, tested_under
 from .stability import Stability
 from .target import Claim, target_of

@@ -13,8 +13,9 @@ from ...spectral.regression import Regression, sinusoids
 from ..model.solver import Solver, independent
 from ..probability.verdict import Verdict
 from ..signals.base import Sampling, strongest_order
+from ..thresholds import FEWEST_POINTS
 
-_MOST_SEGMENTS, _EQUAL_PARTS, _FEWEST_POINTS = 12, 6, 8
+_EQUAL_PARTS = 6  # at most, where the times have no seasons
 #: A gap ends a season if it is this many times the usual step, and this share of all.
 _GAP_STEPS, _GAP_SHARE = 5, 0.02
 
@@ -41,7 +42,7 @@ def _segment_starts(t: Array, period: float) -> list[int]:
     count = int(np.clip(span / period, 2, _EQUAL_PARTS))
     parts = t.searchsorted(t[0] + span * np.arange(1, count) / count).tolist()
     shortest = min(0.7 * period, span / 4)
-    fewest = max(_FEWEST_POINTS, len(t) // (2 * _MOST_SEGMENTS))
+    fewest = max(FEWEST_POINTS, len(t) // _EQUAL_PARTS // 4)
 
     def is_enough(first: int, stop: int) -> bool:
         return stop - first >= fewest and t[stop - 1] - t[first] >= shortest

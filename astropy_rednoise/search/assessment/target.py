@@ -13,23 +13,10 @@ from ..setup import Setup
 from ..signals.base import Signal, near_line, strongest_order
 from ..view import highest, resolved, sinusoid_gains
 
-#: A peak is looked for within so many cycles per span of the period that is asked for.
-_REACH = 1.0
 #: The data exclude a period that loses so much ln L, which is four standard deviations.
 _EXCLUDED = 8.0
 #: Times cannot well tell frequencies apart whose sinusoids are so closely correlated.
 _ALIKE = 0.7
-_HARMONIC = Note(
-    "The period {asked:.6g} is a harmonic of this one, so the whole signal is assessed."
-)
-_DOUBLE = Note(
-    "The period {asked:.6g} is the double of this one, as is the orbit of a binary "
-    "whose two minima look alike. That signal is assessed."
-)
-_ALIAS = Note("The period {asked:.6g} is an alias of this one, which is assessed.")
-_COMBINATION = Note(
-    "This is a combination frequency of the modes at {periods}, and no mode of its own."
-)
 
 
 class Claim(NamedTuple):
@@ -48,10 +35,10 @@ class Target(NamedTuple):
 
 
 def _added(search: Search, solution: Solution, frequency: float) -> Target:
-    """Add a signal at the peak that is nearest to a frequency."""
+    """Add a signal at the peak that is nearest to a frequency, within 1/span."""
     solver, span = search.solver, search.solver.series.scales.span
     view = solver.view(solution)
-    grid = frequency + np.linspace(-_REACH, _REACH, 41) / span
+    grid = frequency + np.linspace(-1, 1, 41) / span
     low, high = solver.band.limits
     grid = grid[view.resolves(grid) & (grid >= low) & (grid <= high)]
     grid = grid if len(grid) else np.array([frequency])
@@ -118,7 +105,7 @@ def target_of(
         return _strongest(setup, search, outcome)
     solution, span = outcome.solution, search.solver.series.scales.span
     frequency, asked = claim.frequency, 1 / claim.frequency
-    reach = max(_REACH / span, claim.rounding)
+    reach = max(1 / span, claim.rounding)
 
     for signal in sorted(solution.free, key=lambda s: abs(s.frequency - frequency)):
         width = signal.line_width(span) if signal.in_covariance else 0
@@ -127,19 +114,33 @@ def target_of(
     for line in solution.combinations:
         if abs(line.frequency - frequency) < reach:
             parents = [1 / s.frequency for s in solution.free if line.multiple_of(s)]
-            note = _COMBINATION(periods=" and ".join(f"{p:.6g}" for p in parents))
+            note = Note(
+                "This is a combination frequency of the modes at {periods}, and no "
+                "mode of its own."
+            )(periods=" and ".join(f"{p:.6g}" for p in parents))
             target = _added(search, solution.less(line), line.frequency)
             return target._replace(notes=(note,))
     strongest = sorted(solution.free, key=lambda signal: -signal.rms)
     for signal in strongest:
         is_faster = frequency > 1.5 * signal.frequency
         if is_faster and near_line(signal, frequency, span / 2):
-            return Target(solution, signal.label, (_HARMONIC(asked=asked),))
+            note = Note(
+                "The period {asked:.6g} is a harmonic of this one, so the whole signal "
+                "is assessed."
+            )
+            return Target(solution, signal.label, (note(asked=asked),))
         is_double = abs(signal.frequency / 2 - frequency) < reach / 2
         if is_double and setup.request.light_curve and not signal.in_covariance:
-            return Target(solution, signal.label, (_DOUBLE(asked=asked),))
+            note = Note(
+                "The period {asked:.6g} is the double of this one, as is the orbit of "
+                "a binary whose two minima look alike. That signal is assessed."
+            )
+            return Target(solution, signal.label, (note(asked=asked),))
     for signal in strongest:
         if not signal.in_covariance and _is_alias(search, signal, frequency):
-            target = Target(solution, signal.label, (_ALIAS(asked=asked),))
+            note = Note(
+                "The period {asked:.6g} is an alias of this one, which is assessed."
+            )
+            target = Target(solution, signal.label, (note(asked=asked),))
             return _checked(search, target, claim)
     return _checked(search, _added(search, solution, frequency), claim)

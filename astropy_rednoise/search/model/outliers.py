@@ -9,9 +9,7 @@ from ...series import Series
 from ...spectral.regression import Regression, sinusoids
 from .solution import OUTLIER, log_outlier_prior
 
-FEW_OUTLIERS = 4  # which no signal is needed to explain
 _MOST = 0.3  # of the points: where a fifth are bad on average, more often are
-_TRIMMED = 0.2  # of the points, in the fit of a sinusoid
 _MOST_VALUES = 2_000_000  # points times visits
 
 
@@ -96,7 +94,7 @@ def beside_a_sinusoid(series: Series, peaks: Array) -> tuple[float, Array] | Non
     y, errors = series.y, 0 if series.errors is None else np.median(series.errors)
     if not (len(peaks) and len(y) < 300 and y.var() > 10 * errors**2):
         return None
-    size, kept = len(y), int(np.ceil((1 - _TRIMMED) * len(y)))
+    size, kept = len(y), int(np.ceil((1 - _MOST) * len(y)))
     waves = sinusoids(series.t, peaks).reshape(size, -1, 2).swapaxes(0, 1)
     design = np.broadcast_to(series.design, (len(peaks), *series.design.shape))
     columns, weights = np.concatenate([design, waves], axis=2), np.ones(waves.shape[:2])

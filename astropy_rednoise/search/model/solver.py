@@ -23,23 +23,22 @@ from ...models import Rotation
 from ...series import Series
 from ...spectral.factor import DiagonalFactor, Factor
 from ...spectral.regression import Regression
-from ..band import FEW_CYCLES, SearchBand
+from ..band import SearchBand
 from ..signals.base import Signal, near_line
 from ..signals.least_squares import SignalErrors, fit_signals, signal_errors
+from ..thresholds import FEW_CYCLES, LARGE_SHARE, affordable
 from ..view import View
 from .joint import JointCovariance
 from .noise import NoiseModels, Terms
 from .solution import Solution
 
-#: A wide fit scans this many starts, divided by the number of points, within limits.
-_STARTS_TIMES_POINTS, _STARTS = 3000, (4, 16)
+_STARTS = 16  # that are scanned for another noise
 _CONVERGED = 1.0  # in chi-square, for turns between the noise and the signals
 #: A fit stops once its steps gain this share of what it lacks to matter, or of what it
 #: has gained already. So far below another score, a second turn cannot save it.
 _ROUGH, _SETTLED, _FAR = 0.03, 0.003, 50.0
 #: The noise is fitted with so many of the slowest signals integrated out.
 _SLOWEST = 4
-_LARGE = 0.07  # of the variance
 _KEPT = 4  # factors, designs and errors
 
 T = TypeVar("T")
@@ -78,6 +77,8 @@ class Solver:
     drift: tuple[str, ...] = ()
     #: In ln L, for a fit of the covariance.
     tolerance: float = 0.02
+    #: By the terms of the noise, the share of the trials that these times tell apart.
+    distinct_shares: dict[Terms, float] = field(default_factory=dict)
     # Signals and factors stay as they are through many fits.
     _factors: dict[Hashable, Factor] = field(default_factory=dict)
     _curves: WeakKeyDictionary[Signal, Array] = field(default_factory=WeakKeyDictionary)
@@ -102,7 +103,8 @@ class Solver:
             return noise
 
         noises = replace(self.noises, build=build, _built={})
-        return Solver(noises, self.band, self.optional, self.drift, self.tolerance)
+        same = self.band, self.optional, self.drift, self.tolerance
+        return Solver(noises, *same, self.distinct_shares)
 
     # What a solution leaves
 
@@ -142,7 +144,7 @@ class Solver:
         if is_slow or signal.in_covariance:
             return True
         left = self.left_by(solution.less(signal))
-        return bool(self.curve(signal).var() > _LARGE * left.var())
+        return bool(self.curve(signal).var() > LARGE_SHARE * left.var())
 
     def could_follow(self, signal: Signal, solution: Solution) -> bool:
         """Tell whether the noise could take up much of even a small signal.
@@ -328,10 +330,10 @@ class Solver:
         if Rotation in solution.terms:  # the rest may have to follow a slow signal
             starts[1:] = solution.x
             starts[1:, min(noise.space.amplitudes)] += [3, 5]
-        count = np.clip(_STARTS_TIMES_POINTS // len(self.series), *_STARTS)
+        count = affordable(_STARTS, len(self.series))
         return np.vstack([starts, self.unrelated_starts(solution, count)])
 
-    def unrelated_starts(self, solution: Solution, count: int) -> Array:
+    def unrelated_starts(self, solution: Solution, count: int = _STARTS) -> Array:
         """Return coordinates from all over their ranges, but for any rotation's.
 
         No such start would hit its period.

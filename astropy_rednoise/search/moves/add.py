@@ -2,22 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
-from ..model.outliers import FEW_OUTLIERS, beside_a_sinusoid
+from ..model.outliers import beside_a_sinusoid
 from ..model.solution import Solution
 from ..model.solver import Solver
-from ..probability.slow import CYCLES
 from ..signals.base import Candidate, Signal, best
 from ..signals.combination import combinations
+from ..thresholds import (
+    CLEAR_GAIN,
+    FEW_OUTLIERS,
+    LARGE_SHARE,
+    NOTABLE_GAIN,
+    SLOW_CYCLES,
+)
 from ..view import View
-from .edit import CLEAR_GAIN, Edit, unexplained
-from .noise import WITHIN_REACH
-
-#: The noise can hide a signal that has this share of the variance.
-_HIDDEN_SHARE = 0.1
+from .edit import Edit, unexplained
 
 
 def _views(solver: Solver, solution: Solution) -> Iterator[View]:
@@ -36,11 +38,11 @@ def _could_hide(solver: Solver, solution: Solution, candidate: Candidate) -> boo
         is_slowest = all(
             3 * signal.frequency < other.frequency for other in solution.quasiperiodic
         )
-        return is_slowest and signal.rms**2 > _HIDDEN_SHARE * solver.series.y.var()
+        return is_slowest and signal.rms**2 > LARGE_SHARE * solver.series.y.var()
     curve, left = solver.curve(signal), solver.left_by(solution)
     restored = np.count_nonzero(unexplained(solver, solution, curve) != solution.extra)
-    is_large = curve.var() > _HIDDEN_SHARE * left.var()
-    return gain > -WITHIN_REACH and bool(is_large or restored > FEW_OUTLIERS)
+    is_large = curve.var() > LARGE_SHARE * left.var()
+    return gain > -NOTABLE_GAIN and bool(is_large or restored > FEW_OUTLIERS)
 
 
 def new_signals(
@@ -53,9 +55,9 @@ def new_signals(
         found = [one for kind in kinds for one in kind.propose(view)]
         steady = [one for one in found if not one.signal.in_covariance]
         chosen = best([one for one in steady if not one.signal.flexible])
-        chosen += [one for one in best(steady) if one.gain > -WITHIN_REACH]
+        chosen += [one for one in best(steady) if one.gain > -NOTABLE_GAIN]
         # A periodogram understates what a term of the covariance gains.
-        to_beat = max([-WITHIN_REACH, *(one.gain for one in steady)])
+        to_beat = max([-NOTABLE_GAIN, *(one.gain for one in steady)])
         for one in (one for one in found if one.signal.in_covariance):
             is_hidden = to_beat < CLEAR_GAIN and _could_hide(solver, solution, one)
             if is_hidden or one.gain > min(to_beat, to_beat / 3):
@@ -84,11 +86,11 @@ def _prewhitened(view: View, kind: type[Signal]) -> Iterator[Candidate]:
     """Yield the highest peak of many cycles, then that of what it leaves, and so on."""
     while True:
         peaks = view.rough_peaks(20)
-        peaks = peaks[peaks * view.series.scales.span > CYCLES[1]]
-        if not len(peaks) or view.rough_false_alarms(peaks[0]) > WITHIN_REACH / 2:
+        peaks = peaks[peaks * view.series.scales.span > SLOW_CYCLES[1]]
+        if not len(peaks) or view.rough_false_alarms(peaks[0]) > NOTABLE_GAIN / 2:
             return
         found = kind.mode_at(peaks[0], view)
-        if found.gain < -WITHIN_REACH / 2:
+        if found.gain < -NOTABLE_GAIN / 2:
             return
         yield found
         view = view.less(found.signal)
@@ -98,12 +100,9 @@ def clear_modes(
     solver: Solver, solution: Solution, kind: type[Signal], most: int
 ) -> Edit:
     """Offer at ``most`` so many peaks that are clear in the fitted noise."""
-    found = []
-    for gain, signal in islice(_prewhitened(solver.view(solution), kind), most):
-        if gain < WITHIN_REACH:
-            break
-        found.append(signal)
-    return Edit(found)
+    peaks = islice(_prewhitened(solver.view(solution), kind), most)
+    clear = takewhile(lambda one: one.gain >= NOTABLE_GAIN, peaks)
+    return Edit([one.signal for one in clear])
 
 
 def hidden_modes(

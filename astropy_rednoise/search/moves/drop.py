@@ -2,12 +2,11 @@
 
 from ..model.solution import Solution, better
 from ..model.solver import Solver
-from ..probability.formula import CERTAIN
 from ..probability.repeats import recurs, shows_rarely
 from ..probability.verdict import rough_false_alarms
-from .edit import CLEAR_GAIN
+from ..thresholds import CERTAIN, CLEAR_GAIN
 from .events import MOST_EVENTS, as_events, with_events
-from .noise import choose_noise, choose_outliers, with_outliers, with_rotation
+from .noise import choose_noise, with_outliers, with_rotation
 
 
 def dropped(
@@ -29,7 +28,7 @@ def dropped(
         if found.score > solution.score - 10 * CLEAR_GAIN:
             found = solver.fit(found, wide=True, against=solution)
     elif is_marginal and solver.could_follow(signal, rest):
-        found = choose_outliers(solver, solver.fit(found))
+        found = with_outliers(solver, solver.fit(found), refit=True)
     count = rough_false_alarms(solver, solution, label, found)
     if is_large and CERTAIN < count < 1:
         found = choose_noise(solver, found)

@@ -9,10 +9,8 @@ from ..._typing import Array
 from ..model.solution import Solution
 from ..model.solver import Solver
 from ..signals.base import Signal
-from .noise import WITHIN_REACH, choose_outliers
-
-#: A gain in the score that is beyond doubt, and about the price of a frequency.
-CLEAR_GAIN = 10.0
+from ..thresholds import CLEAR_GAIN, NOTABLE_GAIN
+from .noise import with_outliers
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +56,8 @@ def tried(solver: Solver, solution: Solution, edit: Edit) -> Solution:
     is_large = any(solver.is_large(signal, solution) for signal in edit.add)
     if not (is_large or restores):
         trial = solver.scored(trial, steps=3)
-        is_marginal = -CLEAR_GAIN < trial.score - solution.score < WITHIN_REACH
+        is_marginal = -CLEAR_GAIN < trial.score - solution.score < NOTABLE_GAIN
         matters = any(solver.could_follow(signal, solution) for signal in edit.add)
         return solver.fit(trial) if is_marginal and matters else trial
     trial = solver.fit(solver.scored(trial), wide=True, against=solution)
-    return choose_outliers(solver, trial) if restores else trial
+    return with_outliers(solver, trial, refit=True) if restores else trial

@@ -8,10 +8,11 @@ from ..model.solution import Solution
 from ..model.solver import Solver
 from ..signals.base import Signal
 from ..signals.event import Event
+from ..thresholds import NOTABLE_GAIN
 from .edit import Edit
-from .noise import WITHIN_REACH, with_outliers
+from .noise import with_outliers
 
-_FEW_EVENTS, MOST_EVENTS = 6, 12
+MOST_EVENTS = 12
 
 
 def with_events(
@@ -28,8 +29,8 @@ def with_events(
         view = solver.view(replace(solution, extra=solution.extra * is_alone))
         ((gain, event),) = Event.propose(view)
         # The gain is for a noise whose scale is free.
-        most = room * 2 * (gain + 2 * WITHIN_REACH) * max(view.chi2 / view.freedom, 1)
-        is_hopeless = gain < -WITHIN_REACH or solution.score + most < to_beat
+        most = room * 2 * (gain + 2 * NOTABLE_GAIN) * max(view.chi2 / view.freedom, 1)
+        is_hopeless = gain < -NOTABLE_GAIN or solution.score + most < to_beat
         if is_hopeless or solver.spare_freedom(solution) <= 0:
             break
         trial = Edit([event.refitted(view).signal]).applied(solver, solution)
@@ -43,7 +44,7 @@ def with_events(
 def as_events(solver: Solver, rest: Solution, signal: Signal) -> Solution:
     """Add an unrelated event for each time that a signal shows, if it has few."""
     events = Event.occurrences(signal, solver.series)
-    if len(events) > _FEW_EVENTS:
+    if len(events) > MOST_EVENTS:
         return rest
     covered = sum(event.columns(solver.series)[:, 0] for event in events)
     rest = replace(rest, extra=np.where(covered, 0, rest.extra))

@@ -14,37 +14,21 @@ from ..model.noise import Term
 from ..model.solution import COLUMN, SMALL_ERRORS, Solution, better, price_of
 from ..model.solver import Solver
 from ..signals.base import Signal
-
-#: A move is fitted only if its start loses less than this in the score.
-WITHIN_REACH = 5.0
-_STARTS = 16  # that are scanned for another noise
+from ..thresholds import NOTABLE_GAIN
 
 
-def _other_outliers(solver: Solver, solution: Solution) -> list[Solution]:
-    """Return it, unscored, with each other choice that its covariance suggests."""
-    regression, y = solver.regression(solution), solver.residuals(solution)
-    found = outliers.choices(regression, y, solution.extra, solver.band.visits)
-    return [replace(solution, extra=extra) for extra in found]
-
-
-def with_outliers(solver: Solver, solution: Solution) -> Solution:
-    """Set outliers aside under the held covariance. Each can show another beside it."""
+def with_outliers(solver: Solver, solution: Solution, refit: bool = False) -> Solution:
+    """Set outliers aside, and ``refit`` the noise or hold it. Each can show another."""
     while True:
-        more = better(solution, *map(solver.scored, _other_outliers(solver, solution)))
-        if more.score <= solution.score + 1:
+        regression, y = solver.regression(solution), solver.residuals(solution)
+        before, wide = solution, not solution.extra.any()
+        for extra in outliers.choices(regression, y, before.extra, solver.band.visits):
+            trial = replace(before, extra=extra)
+            trial = solver.fit(trial, wide) if refit else solver.scored(trial)
+            if (solution := better(solution, trial)) is trial and refit:
+                break
+        if solution.score <= before.score + 1:
             return solution
-        solution = more
-
-
-def choose_outliers(solver: Solver, solution: Solution) -> Solution:
-    """Choose the outliers and fit the noise in turn."""
-    while True:
-        others, wide = _other_outliers(solver, solution), not solution.extra.any()
-        trials = (solver.fit(other, wide) for other in others)
-        more = next((one for one in trials if one.score > solution.score), solution)
-        if more.score <= solution.score + 1:
-            return more
-        solution = more
 
 
 def choose_regressors(solver: Solver, solution: Solution) -> Solution:
@@ -62,7 +46,7 @@ def choose_regressors(solver: Solver, solution: Solution) -> Solution:
 def _without_term(solver: Solver, solution: Solution, term: Term) -> Solution:
     """Return it without a term of the noise, if that raises the score."""
     terms, starts = solver.noises.starts_without(term, solution.terms, solution.x)
-    reach = solver.nll(solution) + price_of(term) + WITHIN_REACH
+    reach = solver.nll(solution) + price_of(term) + NOTABLE_GAIN
     trial = replace(solution, terms=terms, x=starts[0])
     trial, nll = solver.fit_from(trial, starts, below=reach)
     return better(solution, solver.scored(trial)) if nll < reach else solution
@@ -85,7 +69,7 @@ def with_term(
     if not nll < before - (0 if states else price_of(term) / 2):
         return solution
     trial = solver.scored(trial, steps=3)
-    if nll < before - 4 * WITHIN_REACH:  # a fit that gains much stops short
+    if nll < before - 4 * NOTABLE_GAIN:  # a fit that gains much stops short
         trial = better(trial, solver.scored(solver.fit_noise(trial)))
     for other in (other for other in states if other is not term):
         trial = _without_term(solver, trial, other)
@@ -142,7 +126,7 @@ def restarted(solver: Solver, solution: Solution) -> Solution:
     noise = solver.noise(solution)
     if solver.noises.held is not None:
         return solution
-    starts = solver.unrelated_starts(solution, _STARTS)
+    starts = solver.unrelated_starts(solution)
     # The optional terms get new starts by being dropped and added.
     firsts = [own[0] for own in solver.noises.places(solution.terms).values()]
     shapes = min(firsts, default=len(noise.space.ranges) - len(noise.space.amplitudes))
@@ -157,7 +141,7 @@ def choose_noise(solver: Solver, solution: Solution) -> Solution:
     """Make each of the moves."""
     solution = choose_terms(solver, restarted(solver, solution))
     solution = choose_error_scales(solver, solution)
-    robust = choose_outliers(solver, solution)
+    robust = with_outliers(solver, solution, refit=True)
     if np.count_nonzero(robust.extra) > np.count_nonzero(solution.extra):
         robust = choose_terms(solver, robust)  # outliers hide weak red noise
     return choose_regressors(solver, robust)

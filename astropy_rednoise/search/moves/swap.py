@@ -10,10 +10,10 @@ from ..model.solution import Solution, better
 from ..model.solver import Solver
 from ..signals.base import Signal
 from ..signals.combination import offered_combinations
+from ..thresholds import NOTABLE_GAIN
 from ..view import resolved
 from .add import with_combinations
 from .edit import Edit, tried
-from .noise import WITHIN_REACH
 
 
 class Rival(NamedTuple):
@@ -42,7 +42,7 @@ def reshaped(solver: Solver, solution: Solution, label: int) -> Solution:
             return trial  # the same shape, whose prior was weighed in an earlier noise
         # Finer detail lowers the noise, which can show finer detail still.
         before, solution = solution, better(solution, solver.fit(trial))
-        if growth < 0 or solution.score < before.score + WITHIN_REACH:
+        if growth < 0 or solution.score < before.score + NOTABLE_GAIN:
             return solution
 
 
@@ -94,7 +94,7 @@ def best_rival(
     for gain, rival in rivals:
         is_allowed = bool(kinds) or signal.flexible or not rival.flexible
         # A noise of its own can save a rival that is close, but only a large one.
-        if is_allowed and gain > own - WITHIN_REACH * is_large:
+        if is_allowed and gain > own - NOTABLE_GAIN * is_large:
             starts.append(rival)
         else:
             scores.append((rival.frequency, solution.score + gain - own))
@@ -103,6 +103,8 @@ def best_rival(
     winner = solution
     for start in starts:
         trial = tried(solver, solution, Edit([replace(start, label=label)]))
+        if len(trial.combinations) < len(solution.combinations):
+            trial = with_combinations(solver, trial)
         winner = better(winner, trial)
         scores.append((trial.signal(label).frequency, trial.score))
     frequency = winner.signal(label).frequency

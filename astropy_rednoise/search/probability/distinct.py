@@ -7,25 +7,23 @@ held against the formula (Gross & Vitells 2010, EPJC 70, 525).
 """
 
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..band import FEW_CYCLES, SearchBand, nightly
-from ..model.noise import Terms
+from ..band import SearchBand, nightly
 from ..model.solution import Solution
 from ..model.solver import Solver
 from ..signals.base import Signal
 from ..signals.periodic import PeriodicCurve
+from ..thresholds import FEW_CYCLES
 from .formula import log_false_alarms
 
-#: Of so many draws, so many of the strongest are used. They give the share to a third.
-_DRAWS, _STRONGEST = 16, 8
+#: The stronger half of so many draws gives the share to a third.
+_DRAWS = 16
 #: The share holds at the second of these values of the formula's ln N, as the draws
 #: reach it. It rises to 1 at the first, as a higher peak stands out from its aliases;
 #: and at the last, where it would change no verdict.
 _MARGINAL = np.log([1e-7, 2.5, 3.5])
-_SHARES: WeakKeyDictionary[SearchBand, dict[Terms, float]] = WeakKeyDictionary()
 
 
 def _count_in_noise(solver: Solver, noise: Solution, fast: SearchBand) -> float:
@@ -43,15 +41,15 @@ def _count_in_noise(solver: Solver, noise: Solution, fast: SearchBand) -> float:
 def distinct_share(solver: Solver, without: Solution) -> float:
     """Return the true number of false alarms over the formula's, in a model's noise."""
     band, noise = solver.band, replace(without, signals=())
-    shares = _SHARES.setdefault(band, {})
+    shares = solver.distinct_shares
     if noise.terms not in shares:
         slowest = FEW_CYCLES / solver.series.scales.span
         fast = replace(band, limits=(slowest, band.limits[1]))
         draws = solver.factor(noise).simulate(_DRAWS, np.random.default_rng(0))
         counts = [_count_in_noise(solver.with_values(y), noise, fast) for y in draws.T]
         # The counts are exponential, with the share for their rate.
-        total = np.minimum(counts, np.sort(counts)[_STRONGEST - 1]).sum()
-        shares[noise.terms] = float(np.clip(_STRONGEST / total, 0.03, 1))
+        total = np.minimum(counts, np.sort(counts)[_DRAWS // 2 - 1]).sum()
+        shares[noise.terms] = float(np.clip(_DRAWS // 2 / total, 0.03, 1))
     return shares[noise.terms]
 
 

@@ -17,9 +17,6 @@ import numpy as np
 from ..band import SearchBand
 from ..signals.base import LOG_RANGE, Signal
 
-#: ln of so few false alarms that no choice of the noise brings them to a threshold.
-CERTAIN = np.log(1e-15)
-
 
 def _slope(z: float, cycles: float) -> float:
     """Return s for a signal of some cycles, whose Δ ln L is z."""

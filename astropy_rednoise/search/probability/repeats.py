@@ -15,8 +15,8 @@ from ..._typing import Array
 from ..model.solution import Solution
 from ..model.solver import Solver
 from ..signals.base import LOG_RANGE, Signal
+from ..thresholds import CERTAIN
 from ..view import View
-from .formula import CERTAIN
 
 #: In units of the spacing of the times: the shifts of a mid-time or of the duration.
 _SHIFTS = np.linspace(-1, 1, 9)

@@ -20,10 +20,10 @@ from ..signals.harmonics import harmonic_columns
 from ..signals.kepler import rough_anomaly
 from ..signals.keplerian import Orbit
 from ..signals.sinusoid import Sinusoid
+from ..thresholds import SLOW_CYCLES
 
-#: The cycles in the span that count as few, and their share of the probability.
-#: In long surveys, a third of the known companions have so few.
-CYCLES, SHARE = (1.0, 6.0), 1 / 3
+#: Slow signals' share of the probability, as of the known companions in long surveys.
+SHARE = 1 / 3
 _STEP = 1 / 12  # cycles
 #: Red noises, by their time scale in spans and their variance over the white noise's.
 #: Beside a real signal little is left, and asking for that gives the test its power.
@@ -38,12 +38,12 @@ _ECCENTRICITIES = {0.2: 6, 0.4: 10, 0.6: 14, 0.75: 20}
 _BETA = 0.867, 3.03
 #: The cost grows with the points, and the formula is then good enough.
 MOST_POINTS = 500
-#: Of float32: what a share of chi-square may be out, and a logarithm that adds nothing.
-_ROUNDING, _NEGLIGIBLE = 1e-5, -40
 
 
 def is_slow(solver: Solver, signal: Signal) -> bool:
-    return CYCLES[0] <= signal.frequency * solver.series.scales.span <= CYCLES[1]
+    return (
+        SLOW_CYCLES[0] <= signal.frequency * solver.series.scales.span <= SLOW_CYCLES[1]
+    )
 
 
 def applies(
@@ -144,15 +144,18 @@ class _BayesFactors:
         """Return ln of the mean likelihood ratio of some curves."""
         gain, weights = np.empty(left.shape[1]), self._weights[which]
         directions = np.ascontiguousarray(directions[:, which].mT)
+        # A share of chi-square may round to over 1, and an underflow would be slow.
+        single = np.finfo(np.float32)
+        whole, negligible = 1 + 10 * single.resolution, np.log(single.tiny) / 2
         for part in chunks(len(gain), 64):  # in place, these stay in the cache
             along = left[:, part].T @ directions
             logs, second = np.square(along, out=along)
             logs += second
-            np.log(np.subtract(1 + _ROUNDING, logs, out=logs), out=logs)
+            np.log(np.subtract(whole, logs, out=logs), out=logs)
             logs *= -self._half_freedom
             top = logs.max(axis=1)
             logs -= top[:, None]
-            np.exp(np.maximum(logs, _NEGLIGIBLE, out=logs), out=logs)
+            np.exp(np.maximum(logs, negligible, out=logs), out=logs)
             gain[part] = top + np.log(logs @ weights)
         return gain
 
@@ -174,7 +177,7 @@ def slow_probability(
 ) -> float:
     """Return the chance that noise gives a slow signal like one of a solution's."""
     series, span = solver.series, solver.series.scales.span
-    grid = np.arange(CYCLES[0], CYCLES[1] + _STEP / 2, _STEP) / span
+    grid = np.arange(SLOW_CYCLES[0], SLOW_CYCLES[1] + _STEP / 2, _STEP) / span
     shapes = grid_curves(series.t, grid, isinstance(signal, Orbit))
     curves = np.concatenate(
         [own.reshape(len(series), 2, -1) for own, _ in shapes], axis=2

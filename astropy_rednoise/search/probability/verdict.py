@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..band import FEWEST_CYCLES
 from ..model.solution import COLUMN, NOISE_TERM, Solution
 from ..model.solver import Solver
 from ..signals.base import Signal
 from ..signals.event import EVENT_FORM
 from ..signals.periodic import PeriodicCurve
+from ..thresholds import CERTAIN, FEWEST_CYCLES, MARGINAL
 from . import slow
 from .distinct import among_distinct_trials
-from .formula import CERTAIN, log_false_alarms
+from .formula import log_false_alarms
 from .repeats import as_repeating_box
 
-#: A slow signal is simulated if the formula's ln N lies between these.
-_SIMULATED = np.log(1e-3), -0.7
+#: A slow signal is simulated if the formula's ln N is marginal, up to this.
+_HOPELESS = -0.7
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,7 +84,7 @@ class Judge:
             gain = max(gain, _gain(solver, boxed, signal, without))
         count = log_false_alarms(solver.band, signal, gain)
         count = among_distinct_trials(solver, signal, self.usual or without, count)
-        if _SIMULATED[0] < count < _SIMULATED[1] and slow.applies(
+        if MARGINAL < count < _HOPELESS and slow.applies(
             solver, solution, signal, self.thorough
         ):
             # The simulation has no power where much red noise is left beside the

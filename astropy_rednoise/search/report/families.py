@@ -1,6 +1,6 @@
 """Which signals of a model are independent variations, and which are parts of those."""
 
-from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +20,8 @@ class Families(NamedTuple):
 
 def families(solution: Solution, span: float) -> Families:
     """Sort a solution's signals. Orbits, eclipses and sinusoids are all independent."""
-    return _families(solution.signals, span)
-
-
-@lru_cache(4)
-def _families(signals: tuple[Signal, ...], span: float) -> Families:
     found = Families([], [], {})
-    for signal in sorted(signals, key=lambda one: -one.rms):
+    for signal in sorted(solution.signals, key=lambda one: -one.rms):
         if not signal.is_free:
             found.parts.append(signal)
         elif owner := _owner(signal, found, span):
@@ -54,16 +49,9 @@ def _owner(signal: Signal, found: Families, span: float) -> Signal | None:
         is_beside = np.any(
             (np.abs(lines - frequency) < width) & (amplitudes > amplitude / 2)
         )
-        own = frequency, signal.frequency
         # A steady curve with a quasi-periodic side peak is that of changing spots.
-        sources = [
-            other,
-            *(s for s in found.side_peaks[other.label] if s.in_covariance),
-        ]
-        if is_beside or any(
-            source.has_overtone(line, amplitude, span)
-            for source in sources
-            for line in own
-        ):
+        spots = [s for s in found.side_peaks[other.label] if s.in_covariance]
+        pairs = product([other, *spots], [frequency, signal.frequency])
+        if is_beside or any(s.has_overtone(f, amplitude, span) for s, f in pairs):
             return other
     return None

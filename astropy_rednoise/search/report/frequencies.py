@@ -10,8 +10,7 @@ from ..model.solution import Solution
 from ..model.solver import Solver
 from ..signals.base import Sampling, Signal
 from ..signals.combination import Combination, Orders
-
-_MOST_HARMONICS = 64  # that are listed of one curve
+from ..signals.harmonics import LENGTHS
 
 
 class Line(NamedTuple):
@@ -101,7 +100,7 @@ def _harmonics(signal: Signal, filter_: int) -> tuple[Array, Array]:
     Each is amplitude * exp(2πi phase). The parameters are its coefficients, and then
     those of its slopes.
     """
-    count, size = min(signal.harmonics, _MOST_HARMONICS), 8 * signal.harmonics + 248
+    count, size = min(signal.harmonics, int(LENGTHS[-1])), 8 * signal.harmonics + 248
     at = Sampling(np.arange(size) / size / signal.frequency, np.full(size, filter_))
     slopes = signal.slopes(at).copy()
     if slopes.size and not signal.held:  # at t = 0, the frequency moves no phase

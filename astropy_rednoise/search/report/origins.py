@@ -15,23 +15,24 @@ from ..model.solver import Solver, independent
 from ..notes import Note
 from ..probability.verdict import Verdict
 from ..signals.base import Sampling, Signal, strongest_order
+from ..thresholds import (
+    CLEAR_GAIN,
+    MARGINAL,
+    NOTABLE_GAIN,
+    OBVIOUS,
+    POOR_FIT,
+    SLOW_CYCLES,
+)
 from ..trials import Trials, probability
 from ..view import highest, resolved, sinusoid_gains
 from .calendar import PARTS, near_calendar
 
-#: Δ ln L in an indicator: one that counts with other evidence, and
-#: one that suffices, unless the signal is slow and strong.
-_SEEN, _PLAIN = 5.0, 10.0
-_MANY_CYCLES = 8
 _LOST = 1 / 3  # of a signal's gain, to a regression
 _CYCLE_SHARE = 0.4  # of an indicator's variance
-#: A signal's standard deviation over that of the residuals.
-_WEAK, _MODEST = 2, 5
-#: On a harmonic of the rotation, to this share of their spacing, a probability above
-#: this logarithm rests on the assumed strength of that harmonic.
-_ON_LINE, _FAINT = 0.07, np.log(1e-5)
-_UNSTEADY = 0.003
-_ALSO = Note("also in {where}; regression {takes}")
+_WEAK = 2  # a signal's standard deviation over that of the residuals
+#: On a harmonic of the rotation, to this share of their spacing, a probability that is
+#: not obvious rests on the assumed strength of that harmonic.
+_ON_LINE = 0.07
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,8 +56,8 @@ class Evidence:
     @property
     def is_activity(self) -> bool:
         # Any slow, strong signal and any slow indicator look alike.
-        plain = self.seen > _PLAIN and (
-            self.cycles > _MANY_CYCLES or self.height < _MODEST
+        plain = self.seen > CLEAR_GAIN and (
+            self.cycles > SLOW_CYCLES[1] or self.height < _WEAK
         )
         hints = (
             self.height < _WEAK and int(self.seen > 0) + self.near + self.changes >= 2
@@ -120,18 +121,19 @@ def origin(
     seen = sorted(
         (i.gain(signal.tangent(Sampling(i.t))[:, :2]), i.name) for i in indicators
     )
-    seen = [pair for pair in seen[::-1] if pair[0] > _SEEN][:2]
+    seen = [pair for pair in seen[::-1] if pair[0] > NOTABLE_GAIN][:2]
     if seen:
         lost = max(_lost(solver, verdict, name) for _, name in seen)
         where = " and ".join(f"{name} (gain {gain:.0f})" for gain, name in seen)
         takes = f"takes {min(lost, 1):.0%}" if lost > 0.05 else "leaves it"
-        notes.append(_ALSO(where=where, takes=takes))
+        also = Note("also in {where}; regression {takes}")
+        notes.append(also(where=where, takes=takes))
     elif indicators:
         notes.append(Note("in no indicator"))
     period = rotation.period if rotation else None
     near = near_rotation(signal.frequency, period, window, span) if period else ""
     steady = steadiness(solver, solution, signal)
-    changes = steady is not None and steady < _UNSTEADY
+    changes = steady is not None and steady < POOR_FIT
     holds = steady is not None and not changes
     line = strongest_order(signal) * signal.frequency
     calendar = near_calendar(line * day, series.t / day) if day else ""
@@ -157,7 +159,7 @@ def origin(
         turns=signal.frequency * certain,
         near=bool(near) and (direct or not holds),
         changes=changes,
-        faint=verdict.log_false_alarms > _FAINT and not signal.known,
+        faint=verdict.log_false_alarms > OBVIOUS and not signal.known,
     )
     if evidence.hidden_by_rotation:
         notes.append(Note("too faint to tell from it"))
@@ -224,7 +226,7 @@ def cycle(
             if (
                 top > 0
                 and share > _CYCLE_SHARE
-                and count < np.log(1e-3)
+                and count < MARGINAL
                 and resolved(
                     grid[top], [s.frequency for s in solution.signals], span / 2
                 )

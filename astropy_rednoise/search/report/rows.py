@@ -21,6 +21,7 @@ from ..request import Request
 from ..setup import Setup
 from ..signals.base import Signal
 from ..signals.quasiperiodic import QuasiPeriodicSignal
+from ..thresholds import MARGINAL
 from ..trials import log_expected, probability
 from ..view import log_gain
 from .families import families
@@ -30,7 +31,6 @@ AT_EDGE = Note("at the edge of the band")
 _RELATED = {2: "double", 3: "triple", 1 / 2: "half", 1 / 3: "third"}
 #: A slow signal is possible up to this probability, which 8% of red series reach.
 _POSSIBLE = 0.27
-_MARGINAL = 1e-3  # the probability above which a row is called so
 _RIVAL_ODDS = 100  # up to which an alias is named
 
 
@@ -175,7 +175,7 @@ def rows_of(setup: Setup, search: Search, outcome: Outcome) -> Rows:
         )
         notes += _period_notes(setup, signal, outcome.rivals.get(signal.label))
         notes += _side_peak_notes(family.side_peaks[signal.label])
-        if row.fap > _MARGINAL and not signal.known:
+        if row.fap > np.exp(MARGINAL) and not signal.known:
             notes.append(Note("marginal: assess would test it under other noise"))
         rows.append(replace(row, origin=source, notes=tuple(notes)))
     others = [one for one in outcome.verdicts if one.signal in surplus[:1]]

@@ -14,8 +14,8 @@ from ..model.solution import Solution
 from ..model.solver import Solver
 from ..setup import Setup, has_period
 from ..signals.base import Sampling
+from ..thresholds import POOR_FIT, SLOW_CYCLES
 from ..trials import probability
-from ..view import POOR_FIT
 from .frequencies import Line, lines_of
 from .origins import cycle, rotation_in_noise
 from .rows import AT_EDGE, Row, Rows, measured
@@ -24,11 +24,6 @@ from .times import is_too_long_for_days, stray_times
 _BASE_SHARE = 0.15  # of a harmonic's amplitude, which its fundamental must have
 #: A magnetic cycle lasts at least so many rotations, or this share of the span.
 _CYCLE_ROTATIONS, _CYCLE_SPAN = 5, 0.1
-_TURNS = 4
-_NOT_DAYS = (
-    "The times have no unit, and span too much to be days. If they are seconds, say so "
-    "with a heading such as 'time (s)' or a Quantity, since the band depends on it."
-)
 _WIDER = "--min-period or --max-period (in Python, the limits of the band)"
 
 
@@ -195,7 +190,8 @@ def _rotation(
         return own | {"indicator": None, "role": "velocities"}
     periods = [1 / r.signal.frequency for r in rows if r.signal.origin == "activity"]
     # A wave of a few cycles beside a faster one is more likely the spots' slow change.
-    periods.sort(key=lambda period: period > setup.visits.series.scales.span / _TURNS)
+    span = setup.visits.series.scales.span
+    periods.sort(key=lambda period: span / period < SLOW_CYCLES[1])
     return {"period": periods[0], "indicator": None, "role": "row"} if periods else None
 
 
@@ -251,5 +247,11 @@ def summarise(
     name = model_name(fit.point_state[0].model)
     warnings = _band_warnings(setup)
     warnings += _warnings(setup, record, rows.detected, rows.outside, name)
-    is_unlikely = not request.time_unit and is_too_long_for_days(series)
-    return record | {"notes": [_NOT_DAYS] if is_unlikely else [], "warnings": warnings}
+    notes = []
+    if not request.time_unit and is_too_long_for_days(series):
+        notes.append(
+            "The times have no unit, and span too much to be days. If they are "
+            "seconds, say so with a heading such as 'time (s)' or a Quantity, since "
+            "the band depends on it."
+        )
+    return record | {"notes": notes, "warnings": warnings}

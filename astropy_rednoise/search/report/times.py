@@ -4,14 +4,15 @@ import numpy as np
 
 from ...series import Series
 from ..band import LONGEST_SPAN_DAYS
+from ..thresholds import FEW_OUTLIERS
 
-#: So few points are stray if the span is this many times as long with them.
-_FEW, _STRETCH = 3, 5
+#: A few points are stray if the span is this many times as long with them.
+_STRETCH = 5
 
 
 def stray_times(series: Series) -> list[float]:
     """Return the few times that lie far from all the others, on the user's clock."""
-    t, few = series.t, min(_FEW, len(series) // 10)
+    t, few = series.t, min(FEW_OUTLIERS, len(series) // 10)
     for count in range(1, few + 1):
         for early in range(count + 1):
             rest = t[early : len(t) - count + early]

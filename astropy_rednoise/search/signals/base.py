@@ -11,7 +11,8 @@ from ...series import Series
 from ...spectral.regression import Regression, sinusoids
 from ..band import SearchBand
 from ..notes import Note
-from ..view import RESOLVED, View
+from ..thresholds import RESOLVED
+from ..view import View
 
 #: The prior of a signal's variance is flat in its logarithm, over this range.
 LOG_RANGE = 20
@@ -19,6 +20,8 @@ LOG_RANGE = 20
 WEAK_FIRST = -5.0
 #: Harmonic k, beyond those that are fitted, may have this over k² of the amplitude.
 OVERTONE = 2.0
+#: A kind ranks at most so many peaks of a periodogram, and fits the best few.
+PEAKS, FINALISTS = 25, 3
 
 
 class Sampling(NamedTuple):

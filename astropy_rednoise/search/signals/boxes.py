@@ -8,21 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._blocks import chunks
 from ..._typing import Array
+from ..thresholds import WILD, affordable
 from ..view import View
-from .fourier import best_comb
+from .base import PEAKS
 
 _BINS = 256
-_LENGTHS = 2 ** np.arange(7)  # of a box, in bins
-#: The highest peaks, the orders of harmonic that they may be, and the length of a comb.
-_PEAKS, _ORDERS, _COMB = 25, 24, 16
+_ORDERS = 24  # of the harmonics that a peak may be
 #: Each start is tried at these offsets, in cycles per span.
 _OFFSETS = np.linspace(-0.12, 0.12, 13)
-#: Up to so many starts are folded, or the second divided by the number of points.
-_STARTS, _STARTS_TIMES_POINTS = 8, 12_000
-#: With more frequencies than this to a point, the times are too sparse for a full comb.
-_SPARSE = 100
-_CLIP = 5  # robust standard deviations, so that one wild point makes no box
+_STARTS = 8  # that are folded
 
 
 class Box(NamedTuple):
@@ -37,9 +33,9 @@ class Box(NamedTuple):
 def _best_combs(view: View, count: int) -> list[float]:
     """Return the frequencies whose first harmonics hold most of the periodogram."""
     grid, step = view.band.grid, view.band.wide.band.step
-    starts = np.outer(view.rough_peaks(_PEAKS), 1 / np.arange(1, _ORDERS + 1)).ravel()
+    orders = np.arange(1, _ORDERS + 1)
+    starts = np.outer(view.rough_peaks(PEAKS), 1 / orders).ravel()
     starts = starts[starts > view.band.limits[0]]
-    orders = np.arange(1, _COMB + 1)
     places = np.rint((np.outer(starts, orders) - grid[0]) / step).astype(int)
     is_inside = (places >= 0) & (places < len(grid))
     excess = np.where(is_inside, view.rough_gains.take(places, mode="clip") - 1, 0)
@@ -58,12 +54,12 @@ def best_boxes(view: View, frequency: Array) -> list[Box]:
     """Return the best box at any of some frequencies, and a second in its fold."""
     left, factor = view.residuals, view.regression.factor
     sigma = 1.48 * np.median(np.abs(left - np.median(left))) + 1e-300
-    left = np.clip(
-        left, np.median(left) - _CLIP * sigma, np.median(left) + _CLIP * sigma
-    )
+    # Or one wild point would make a box.
+    left = np.clip(left, np.median(left) - WILD * sigma, np.median(left) + WILD * sigma)
     left = left - view.regression.basis @ (view.regression.basis.T @ left)
     weighted = factor.whiten_transposed(left[:, None] / (left.std() + 1e-300))[:, 0]
 
+    lengths = 2 ** np.arange(int(np.log2(_BINS / 2)))  # in bins, to a quarter turn
     bins = np.floor(np.outer(_BINS * frequency, view.series.t)).astype(int) % _BINS
     bins += _BINS * np.arange(len(frequency))[:, None]
 
@@ -73,7 +69,7 @@ def best_boxes(view: View, frequency: Array) -> list[Box]:
             bins.ravel(), np.tile(values, len(frequency)), _BINS * len(frequency)
         )
         sums = [binned.reshape(-1, _BINS).astype(np.float32)]
-        for length in _LENGTHS[:-1]:
+        for length in lengths[:-1]:
             sums.append(sums[-1] + np.roll(sums[-1], -length, axis=1))
         return np.stack(sums, axis=1)
 
@@ -84,12 +80,12 @@ def best_boxes(view: View, frequency: Array) -> list[Box]:
     gains = depths**2 / (2 * share * (1 - share) + 1e-6)
 
     if cadence := view.band.cadence:  # a briefer box would pick every nth point
-        gains *= (frequency[:, None] / cadence / 2 <= _LENGTHS / _BINS)[:, :, None]
+        gains *= (frequency[:, None] / cadence / 2 <= lengths / _BINS)[:, :, None]
 
     row = int(gains.max(axis=(1, 2)).argmax())
     gains, depths = gains[row], depths[row]
-    centres = (np.arange(_BINS) + _LENGTHS[:, None] / 2) / _BINS
-    half_widths = np.broadcast_to(_LENGTHS[:, None] / 2 / _BINS, centres.shape)
+    centres = (np.arange(_BINS) + lengths[:, None] / 2) / _BINS
+    half_widths = np.broadcast_to(lengths[:, None] / 2 / _BINS, centres.shape)
     found = []
     for _ in range(2):
         top = np.unravel_index(gains.argmax(), gains.shape)
@@ -109,17 +105,10 @@ def best_boxes(view: View, frequency: Array) -> list[Box]:
 
 def search_boxes(view: View, also: list[float]) -> list[Box]:
     """Return `best_boxes` near the likeliest frequencies, and near those ``also``."""
-    grid, size, span = view.band.grid, len(view.series), view.series.scales.span
-    starts = also + _best_combs(
-        view, int(np.clip(_STARTS_TIMES_POINTS / size, 2, _STARTS))
-    )
-    if len(grid) < _SPARSE * size and (
-        comb := best_comb(grid, view.rough_gains, size, view.band.wide)
-    ):
-        starts.append(comb[0])
-    if not starts:
-        return []
+    size, span = len(view.series), view.series.scales.span
+    starts = also + _best_combs(view, affordable(_STARTS, size))
+    # A few starts at a time in a long series, which bounds the memory.
     frequency = np.add.outer(starts, _OFFSETS / span)
-    # One start at a time for a long series, which bounds the memory.
-    parts = frequency if size > _STARTS_TIMES_POINTS else [frequency.ravel()]
-    return max((best_boxes(view, part) for part in parts), key=lambda one: one[0].gain)
+    parts = chunks(len(starts), 100_000 / size)
+    found = (best_boxes(view, frequency[part].ravel()) for part in parts)
+    return max(found, key=lambda boxes: boxes[0].gain, default=[])

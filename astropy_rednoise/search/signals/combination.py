@@ -15,7 +15,7 @@ from .harmonics import harmonic_columns
 #: Pairs of a mode's label and its multiple, sorted by label.
 Orders = tuple[tuple[int, int], ...]
 #: Only the strongest few modes are combined, in the first few of their harmonics.
-_PARENTS, _HARMONICS = 4, 8
+PARENTS, _HARMONICS = 4, 8
 _MOST_OFFERED = 100
 _OFFSET = 0.05  # cycles per span, by which a slow change of a line may move its peak
 
@@ -103,7 +103,7 @@ def offered_combinations(
     modes: list[Signal], present: list[Combination]
 ) -> tuple[list[Orders], Array]:
     """Return the orders and frequencies of the next combinations of the strongest."""
-    parents = sorted(modes, key=lambda mode: -mode.lines()[1].max())[:_PARENTS]
+    parents = sorted(modes, key=lambda mode: -mode.lines()[1].max())[:PARENTS]
     offered = _neighbours(parents, [one.orders for one in present])
     known = {mode.label: mode.frequency for mode in parents}
     return offered, np.array([_frequency(orders, known) for orders in offered])

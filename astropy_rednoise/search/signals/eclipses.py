@@ -16,6 +16,7 @@ from ...series.filters import best_measured
 from ...spectral.regression import Regression
 from ..band import SearchBand
 from ..notes import Note
+from ..thresholds import CLEAR_GAIN, NOTABLE_GAIN, STRONG_GAIN
 from ..view import View
 from .base import Candidate, Points, Prior, Sampling, Signal, best, curve_elements
 from .boxes import Box, best_boxes, search_boxes
@@ -30,8 +31,6 @@ _DETAILS = 2, 4, 8, 16
 _SLOPE = -1.5
 _ASYMMETRY = 0.3  # the relative width of the terms that make an eclipse lopsided
 _HALF_WIDTHS = 0.002, 0.15  # of a window, in phase
-#: The Δ ln L of a box that is worth a fit, and of one beside it.
-_PRIMARY, _SECONDARY = 18.0, 5.0
 _SMALLEST = 0.25  # the variance in the windows, over that of the smooth curve
 #: ln of the Occam factor of each fitted prior width.
 _LOG_OCCAM = -1.5
@@ -174,7 +173,7 @@ class Eclipses(Signal):
     def propose(cls, view: View) -> list[Candidate]:
         smooth = PeriodicCurve.propose(view)
         boxes = search_boxes(view, [one.signal.frequency for one in smooth])
-        if not boxes or boxes[0].gain < _PRIMARY:
+        if not boxes or boxes[0].gain < STRONG_GAIN:
             return []
         if boxes[0].half_width > _HALF_WIDTHS[1] / 2:  # a wave, and no eclipse
             return []
@@ -185,7 +184,7 @@ class Eclipses(Signal):
 
     @classmethod
     def _from_boxes(cls, view: View, boxes: list[Box]) -> Self:
-        boxes = boxes[: 2 if boxes[1].gain > _SECONDARY else 1]
+        boxes = boxes[: 2 if boxes[1].gain > NOTABLE_GAIN else 1]
         half_widths = np.clip([2 * box.half_width for box in boxes], *_HALF_WIDTHS)
         return cls(
             boxes[0].frequency,
@@ -237,7 +236,7 @@ class Eclipses(Signal):
                 view.series, y=view.series.y - found.signal.curve(view.series)
             )
             box = best_boxes(replace(view, series=rest), np.array([self.frequency]))[0]
-            if box.gain > 2 * _SECONDARY:
+            if box.gain > CLEAR_GAIN:
                 start = replace(
                     self,
                     centres=np.r_[self.centres, box.centre],

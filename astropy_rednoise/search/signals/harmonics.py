@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
+from ..thresholds import CLEAR_GAIN, RESOLVED
 from ..view import View
 from .evidence import Evidence, Strength, with_data
 
@@ -14,32 +15,26 @@ from .evidence import Evidence, Strength, with_data
 class Shape(NamedTuple):
     """Harmonic k has a prior width of k^-slope, times ``odd`` if k is odd.
 
-    A ``symmetric`` curve has nearly only cosines, about some phase.
+    A curve of two ``waves`` in a cycle is nearly symmetric about some phase, where its
+    ``sines`` are narrower than its cosines.
     """
 
     probability: float
     slope: float
+    waves: int = 1
     odd: float = 1.0
-    symmetric: bool = False
+    sines: float = 1.0
 
 
 SHAPES = (
     Shape(0.55, 1.3),  # a sawtooth
     Shape(0.42, 2.5),  # nearly a sinusoid
-    Shape(0.02, 2.0, odd=0.1, symmetric=True),  # a contact binary
-    Shape(0.01, 1.0, odd=0.3, symmetric=True),  # one with narrower minima
+    Shape(0.02, 2.0, waves=2, odd=0.1, sines=0.15),  # a contact binary
+    Shape(0.01, 1.0, waves=2, odd=0.3, sines=0.15),  # one with narrower minima
 )
-#: The shapes with one wave in a cycle, and those with two, as indices into those.
-SINGLE, DOUBLE = (0, 1), (2, 3)
-_SINES = 0.15  # the relative width of the sines in a symmetric curve
-_LENGTHS = np.array([1, 2, 4, 8, 16, 32, 64])
+LENGTHS = np.array([1, 2, 4, 8, 16, 32, 64])
 _VISITS_PER_HARMONIC = 4
-_BEYOND_CADENCE = 1.5  # times its frequency, to which harmonics are fitted
 _MOST_VALUES = 12_000_000  # points times harmonics
-_LONGEST_STEP = 0.2  # cycles per span
-#: A shape whose ln of the Bayes factor is this far below the best adds nothing to a
-#: sum.
-_NEGLIGIBLE = 15
 
 
 class Weighed(NamedTuple):
@@ -56,20 +51,24 @@ class Weighed(NamedTuple):
     log_factor: float
 
 
+def forms_with(waves: int) -> list[int]:
+    """Return the indices of the shapes that have so many waves in a cycle."""
+    return [form for form, shape in enumerate(SHAPES) if shape.waves == waves]
+
+
 @cache
 def prior_widths(harmonics: int, form: int) -> Array:
     """Return the relative widths of the cosine and the sine of each harmonic."""
     shape, orders = SHAPES[form], np.arange(1.0, harmonics + 1)
     cosines = orders**-shape.slope * np.where(orders % 2 == 1, shape.odd, 1)
     # The strongest harmonic keeps its sine, which pays for the choice of the phase.
-    is_narrow = shape.symmetric & (cosines < cosines.max())
-    sines = np.where(is_narrow, _SINES, 1) * cosines
+    sines = np.where(cosines < cosines.max(), shape.sines, 1) * cosines
     return np.column_stack([cosines, sines]).ravel()
 
 
 def _log_weight(harmonics: int, form: int) -> float:
     """Return ln of the prior probability of a length and a shape."""
-    length = harmonics**-0.5 / np.sum(_LENGTHS**-0.5)
+    length = harmonics**-0.5 / np.sum(LENGTHS**-0.5)
     return float(np.log(length * SHAPES[form].probability))
 
 
@@ -134,7 +133,7 @@ def _step(
     slope -= shift * overlap[:, None]
     left = left - (white @ fit[:, :, None])[:, :, 0]
     step = np.vecdot(slope, left) / (np.vecdot(slope, slope) + 1e-300)
-    longest = _LONGEST_STEP / span
+    longest = RESOLVED / 2 / span  # which keeps it on its peak
     return np.clip(frequency + np.clip(step, -longest, longest), *view.band.limits)
 
 
@@ -173,7 +172,7 @@ def _weigh_priors(
     """
     gram, products = white.T @ white, left @ white
     centre, whole = 0.0, {}
-    if any(SHAPES[form].symmetric for form in forms):
+    if any(SHAPES[form].sines < 1 for form in forms):
         ridge = 0.1 * gram.trace() / len(gram) * np.eye(len(gram))
         centre = _centre(np.linalg.solve(gram + ridge, products))
         gram = shifted(shifted(gram, -centre).T, -centre)
@@ -201,7 +200,7 @@ def _weigh_priors(
         log_factor=float(np.logaddexp.reduce(odds)),
     )
     by_form = odds.reshape(len(lengths), -1).max(axis=0)
-    is_close = by_form > odds[best] - max(_NEGLIGIBLE, 0.1 * odds[best])
+    is_close = by_form > odds[best] - max(CLEAR_GAIN, 0.1 * odds[best])
     return weighed, np.array(forms)[is_close].tolist()
 
 
@@ -235,12 +234,11 @@ def weigh(
     """
     series = view.series
     most = visit_count(series.t, frequency) / _VISITS_PER_HARMONIC
-    # Harmonics far beyond the Nyquist frequency would only alias onto other signals.
-    sampled = (view.band.cadence or np.inf) * _BEYOND_CADENCE / frequency
+    # Harmonics beyond the cadence would only alias onto other signals.
+    sampled = (view.band.cadence or np.inf) / frequency
     most = max(min(most, sampled, _MOST_VALUES / len(series)), 4)
-    lengths = [count for count in _LENGTHS.tolist() if count <= min(most, longest)]
-    if DOUBLE[0] in forms:  # two waves need the second harmonic
-        lengths = lengths[1:]
+    lengths = [count for count in LENGTHS.tolist() if count <= min(most, longest)]
+    lengths = [count for count in lengths if count >= SHAPES[forms[0]].waves]
     for _ in range(8):
         near = [count for count in lengths if count <= max(2 * harmonics, 8)]
         waves = harmonic_columns(series.t, np.array([frequency]), near[-1])

@@ -13,6 +13,7 @@ from ...series import Series
 from ...spectral.regression import Regression
 from ..band import SearchBand
 from ..notes import Note
+from ..thresholds import FEWEST_CYCLES
 from ..view import View
 from .base import Candidate, Points, Prior, Signal, best, covariance_of, near_line
 from .kepler import MAX_ECCENTRICITY, orbit_columns, orbit_grid
@@ -21,8 +22,6 @@ from .sinusoid import Sinusoid, best_alias, highest_peaks
 
 #: A fit gains at most this share of chi-square over the grid of orbits.
 _GRID_LOSS = 0.15
-#: With fewer cycles in the span, a signal may be a part of a much longer orbit.
-_FEW_CYCLES = 2.5
 
 
 @lru_cache(16)
@@ -54,7 +53,7 @@ class Orbit(Signal):
         found = [
             CircularOrbit(alias).refitted(view) for alias in best_alias(self, view)
         ]
-        if self.frequency * span < _FEW_CYCLES:
+        if self.frequency * span < FEWEST_CYCLES:  # it may be a part of one
             slow = np.geomspace(view.band.limits[0], 1 / span, 5)
             grid = list(orbit_grid(view.regression, view.series.y, slow))[:3]
             found += [fit_in(view, EccentricOrbit(*start), 40) for start in grid]

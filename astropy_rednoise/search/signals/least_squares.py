@@ -17,11 +17,11 @@ from ..._typing import Array
 from ...series import Series
 from ...spectral.regression import Regression
 from ..band import SearchBand
+from ..thresholds import RESOLVED
 from ..view import View, resolved
 from .base import LOG_RANGE, Candidate, Signal
 from .combination import Combination, tied
 
-_LONGEST_STEP = 0.3  # cycles per span, which keeps a signal on its peak
 _CONVERGED = 0.02  # in chi-square, for each signal
 
 
@@ -202,7 +202,8 @@ def _stepped(
     for k, (signal, step) in enumerate(zip(signals, steps, strict=True)):
         if len(step):
             cycles = 0 if signal.held else abs(step[0]) * span * signal.harmonics
-            moved[k] = signal.moved(step / max(1, cycles / _LONGEST_STEP), band.limits)
+            excess = max(1, cycles / (RESOLVED / 2))  # it must stay on its peak
+            moved[k] = signal.moved(step / excess, band.limits)
     free = [k for k, signal in enumerate(signals) if signal.is_free]
     found = [moved.get(k, signal) for k, signal in enumerate(signals)]
     for k, new in moved.items():

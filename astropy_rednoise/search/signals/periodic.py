@@ -5,7 +5,6 @@ It is a Fourier series whose harmonics have a Gaussian prior.
 
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,10 +12,13 @@ from ..._typing import Array
 from ...series import Series
 from ...series.filters import best_measured
 from ...spectral.regression import Regression
-from ..band import FEW_CYCLES, SearchBand
-from ..view import RESOLVED, View, highest
+from ..band import SearchBand
+from ..thresholds import CLEAR_GAIN, FEW_CYCLES, RESOLVED, WIDEST_LINE, affordable
+from ..view import View, highest
 from .base import (
+    FINALISTS,
     OVERTONE,
+    PEAKS,
     WEAK_FIRST,
     Candidate,
     Points,
@@ -28,8 +30,7 @@ from .base import (
 )
 from .evidence import Evidence
 from .harmonics import (
-    DOUBLE,
-    SINGLE,
+    forms_with,
     harmonic_columns,
     prior_widths,
     ranked,
@@ -38,20 +39,13 @@ from .harmonics import (
     weigh,
 )
 
-#: Peaks are ranked up to this number, or to so many divided by the number of points.
-_PEAKS, _PEAKS_TIMES_POINTS = 25, 8000
-#: The best few of those, within this Δ ln L, are each given their own shape.
-_FINALISTS, _CLOSE = 3, 8.0
 #: Within so many cycles per span of a harmonic, a peak is a slow change of the signal.
-#: That is at most a share of the harmonics' spacing.
-_SIDE_PEAKS, _OF_SPACING = 3.0, 0.15
+_SIDE_PEAKS = 3.0
 _RANKED = 4  # harmonics, by which peaks are ranked
 #: The prior widths of the filters' differences from their shared curve, in scale and
 #: in shape. Shapes differ in the first few harmonics, which is slow for many filters.
 _ALIKE, _OWN_SCALES, _OWN_SHAPES = (0.0, 0.0), (0.3, 0.0), (0.3, 0.2)
 DIFFERING, MANY_FILTERS = 4, 8
-#: Each view's best smooth curve, from which other kinds start too.
-_PROPOSED: WeakKeyDictionary[View, list[Candidate]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +57,6 @@ class PeriodicCurve(Signal):
     """
 
     share, normal_prior, combines, may_modulate = 0.8, True, True, True
-    #: The shapes that it may have.
-    forms: ClassVar[tuple[int, ...]] = SINGLE
     waves_per_cycle: ClassVar[int] = 1
     profiles: Array = field(default_factory=lambda: np.array([[1.0, 0.0]]))
     #: Its prior: an index into `SHAPES`, the phase of its symmetry, and the widths of
@@ -185,11 +177,12 @@ class PeriodicCurve(Signal):
 
     @classmethod
     def propose(cls, view: View) -> list[Candidate]:
-        if view not in _PROPOSED:
-            count = _peak_count(view)
+        if cls not in view.proposals:
+            count = affordable(PEAKS, len(view.series))
             starts = [view.rough_peaks(count), _two_harmonic_peaks(view, count // 2)]
-            _PROPOSED[view] = best(cls._finalists(view, np.hstack(starts), _FINALISTS))
-        return _PROPOSED[view]
+            finalists = cls._finalists(view, np.hstack(starts), FINALISTS)
+            view.proposals[cls] = best(finalists)
+        return view.proposals[cls]
 
     @classmethod
     def _finalists(
@@ -200,11 +193,14 @@ class PeriodicCurve(Signal):
         starts = starts[(starts >= low) & (starts <= high)]
         if not len(starts):
             return []
-        frequency, score = ranked(view, starts, _RANKED, cls.forms[0])
+        form = forms_with(cls.waves_per_cycle)[0]
+        frequency, score = ranked(view, starts, _RANKED, form)
         score[np.abs(frequency - avoid) * span < RESOLVED] = -np.inf
-        close = max(score.max() - _CLOSE, -1e300)
+        close = max(score.max() - CLEAR_GAIN, -1e300)
         found: list[Candidate] = []
-        while len(found) < (most if close > -_CLOSE else 1) and score.max() >= close:
+        while (
+            len(found) < (most if close > -CLEAR_GAIN else 1) and score.max() >= close
+        ):
             top = frequency[score.argmax()]
             found.append(cls(top).refitted(view))
             score[np.abs(frequency - top) * span < 0.5] = -np.inf
@@ -219,8 +215,9 @@ class PeriodicCurve(Signal):
                 self, profiles=self.profiles - self.profiles[:-1].mean(axis=0)
             )
             left = left - view.regression.residuals(own.curve(series)[:, None])[:, 0]
+        forms = forms_with(self.waves_per_cycle)
         found = weigh(
-            view, left, self.frequency, self.harmonics, self.forms, self.held, longest
+            view, left, self.frequency, self.harmonics, forms, self.held, longest
         )
         signal = replace(
             self,
@@ -343,7 +340,7 @@ class PeriodicCurve(Signal):
 
     def line_width(self, span: float) -> float:
         # The harmonics of a slow curve lie close, and must leave room between them.
-        cycles = np.clip(_OF_SPACING * self.frequency * span, 1, _SIDE_PEAKS)
+        cycles = np.clip(WIDEST_LINE * self.frequency * span, 1, _SIDE_PEAKS)
         return float(cycles / span)
 
     def has_overtone(self, frequency: float, amplitude: float, span: float) -> bool:
@@ -357,7 +354,7 @@ class PeriodicCurve(Signal):
 class DoubleWave(PeriodicCurve):
     """A curve with two like minima, as of a contact binary."""
 
-    flexible, forms, waves_per_cycle = True, DOUBLE, 2
+    flexible, waves_per_cycle = True, 2
 
     @classmethod
     def propose(cls, view: View) -> list[Candidate]:
@@ -383,10 +380,6 @@ def is_overtone(curve: Signal, frequency: float, amplitude: float, span: float) 
         return False
     is_small = amplitude * order**2 < OVERTONE * curve.lines()[1].max()
     return bool(order <= 2 * curve.harmonics or is_small)
-
-
-def _peak_count(view: View) -> int:
-    return int(np.clip(_PEAKS_TIMES_POINTS / len(view.series), 4, _PEAKS))
 
 
 def _two_harmonic_peaks(view: View, count: int) -> Array:

@@ -12,8 +12,9 @@ from ..._typing import Array
 from ...series import Series
 from ...spectral.factor import DiagonalFactor, covariance_product
 from ...spectral.regression import Regression
-from ..band import FEW_CYCLES, FEWEST_CYCLES, SearchBand
+from ..band import SearchBand
 from ..notes import Note
+from ..thresholds import FEW_CYCLES, FEWEST_CYCLES, SLOW_CYCLES, WIDEST_LINE
 from ..view import View
 from .base import (
     LOG_RANGE,
@@ -22,6 +23,7 @@ from .base import (
     Candidate,
     Points,
     Prior,
+    Sampling,
     Signal,
     near_line,
     strongest_order,
@@ -36,9 +38,6 @@ _VARIANCES = -25.0, 5.0
 #: Spots grow and fade smoothly, so the first harmonics have the envelope
 #: exp(-x) (cos x/2 + 2 sin x/2), which falls by a factor e at this x.
 _SMOOTH_HARMONICS, _E_FOLD = 2, 1.77
-_WIDEST = 0.15  # of the frequency: the most by which one line is spread
-#: The best peak from each of these numbers of cycles to the next is proposed.
-_CYCLES = 2, 4, 20
 #: The Δ ln L of the broad lines that a steady curve must leave, for a fit to be tried.
 _UNSTEADY = 1.5
 _LEVEL = 10  # times the variance of the waves, that the mean may have
@@ -172,7 +171,8 @@ class QuasiPeriodicSignal(Signal):
         if sum(other.in_covariance for other in view.signals) >= _MOST:
             return []
         peaks = view.rough_peaks(100)
-        bands = np.digitize(peaks * span, _CYCLES)
+        # The best of the slow peaks, of those of few cycles, and of the others.
+        bands = np.digitize(peaks * span, [FEWEST_CYCLES, SLOW_CYCLES[1], FEW_CYCLES])
         starts = [peaks[bands == band][0] for band in dict.fromkeys(bands) if band]
         found: list[Candidate] = []
         for peak in starts:
@@ -182,11 +182,11 @@ class QuasiPeriodicSignal(Signal):
             rest = view.less(steady)
             # Slow waves set the level of white noise, which then hides their width.
             is_slow = view.assumed_white and peak * span < FEW_CYCLES
-            if not is_slow and rest.broad_line(peak, _WIDEST)[0] < _UNSTEADY:
+            if not is_slow and rest.broad_line(peak, WIDEST_LINE)[0] < _UNSTEADY:
                 continue
             power = np.sum(steady.coefficients[:2] ** 2)
             variances = power * np.array([1, 0.1, 0.01]) + 1e-9
-            gain, half_width = view.broad_line(peak, _WIDEST)
+            gain, half_width = view.broad_line(peak, WIDEST_LINE)
             start = cls(peak, peak / half_width / 2, variances, 0.1 * variances.sum())
             # A slight change of a steady curve is left to side peaks.
             if any(
@@ -262,7 +262,8 @@ class QuasiPeriodicSignal(Signal):
 
     def line_width(self, span: float) -> float:
         return max(
-            1.5 / span, self.frequency * np.clip(0.5 / self.coherence, 0.03, _WIDEST)
+            1.5 / span,
+            self.frequency * np.clip(0.5 / self.coherence, 0.03, WIDEST_LINE),
         )
 
     def is_steady(self, span: float) -> bool:
@@ -289,9 +290,12 @@ class QuasiPeriodicSignal(Signal):
     def elements(self, rest: Regression, series: Series) -> dict[str, float]:
         """The amplitude is half the range of a typical cycle."""
         cycle = np.floor(self.frequency * series.t)
-        parts = np.split(self.curve(series), 1 + np.flatnonzero(np.diff(cycle)))
-        full = 0.7 * np.median([len(part) for part in parts])
-        halves = [np.ptp(part) / 2 for part in parts if len(part) >= full]
+        cycles, sizes = np.unique(cycle, return_counts=True)
+        seen = cycles[sizes >= 0.7 * np.median(sizes)]
+        # The points of a cycle may be too few to show its range.
+        turns = np.add.outer(seen, np.arange(32) / 32)
+        curve = self.curve(Sampling(turns.ravel() / self.frequency))
+        halves = np.ptp(curve.reshape(turns.shape), axis=1) / 2
         independent = max(len(halves) / self.coherence, 1)
         return {
             "amplitude": float(np.median(halves)),

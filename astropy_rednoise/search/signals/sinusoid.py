@@ -6,11 +6,9 @@ import numpy as np
 
 from ..._typing import Array
 from ..view import View, highest, resolved, sinusoid_gains
-from .base import Candidate, Points, Signal, best
+from .base import FINALISTS, Candidate, Points, Signal, best
 from .harmonics import harmonic_columns, rate_of
 from .least_squares import fit_in
-
-_PEAKS = 3  # that are fitted, of a periodogram
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +40,7 @@ def highest_peaks(view: View) -> list[float]:
     """Return the frequencies of the most significant peaks of the exact periodogram."""
     grid = view.band.grid
     score = -view.band.log_false_alarms(view.gains)
-    return list(grid[highest(np.where(view.resolves(grid), score, -np.inf), _PEAKS)])
+    return list(grid[highest(np.where(view.resolves(grid), score, -np.inf), FINALISTS)])
 
 
 def best_alias(signal: Signal, view: View) -> list[float]:
