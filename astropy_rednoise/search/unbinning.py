@@ -74,7 +74,8 @@ def on_every_point(search: Search, binned: Solver, outcome: Outcome) -> Outcome:
     failed: list[Verdict] = []
     solution = solver.scored(_start(solver, binned, outcome.solution))
     rare = [s.label for s in outcome.solution.free if shows_rarely(binned.curve(s))]
-    for label in rare:  # the bins blunted it, and all its points would seem wild
+    # The bins blunted these, and the points at their edges would seem wild.
+    for label in rare + [event.label for event in solution.events]:
         solution = reshaped(solver, solver.scored(solution, steps=20), label)
     solution = with_outliers(solver, solver.fit(with_outliers(solver, solution)))
     if solver.view(solution).whiteness < POOR_FIT:  # the bins hid some brief noise

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 from scipy.special import logsumexp
 
@@ -169,10 +170,11 @@ def test_independent_modes_stay_separate_rows():
 
 def test_a_wandering_wave_has_its_amplitude_with_few_points_to_a_cycle():
     rng, t = np.random.default_rng(0), np.arange(500.0)
-    phase = 2 * np.pi * t / 2.6 + np.cumsum(rng.normal(0, 0.15, len(t)))
-    (row,) = search(t, np.sin(phase) + rng.normal(0, 0.1, len(t)), 0.1).peaks
+    envelope = gaussian_filter1d(rng.normal(size=(len(t), 2)) @ [4, 4j], 8)
+    y = np.real(envelope * np.exp(2j * np.pi * t / 2.6)) + rng.normal(0, 0.1, len(t))
+    (row,) = search(t, y, 0.1).peaks
     assert row["shape"] == "quasiperiodic"
-    assert row["amplitude"] == pytest.approx(1, abs=0.1)
+    assert row["amplitude"] == pytest.approx(np.median(np.abs(envelope)), rel=0.1)
 
 
 def test_a_gap_of_phase_leaves_the_curve_tame():

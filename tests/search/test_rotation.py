@@ -1,5 +1,6 @@
 """Spotted stars."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -118,9 +119,11 @@ def test_sectors_far_apart_each_have_an_offset():
     assert_allclose(search(t, y, labels=labels).peaks["period"], [3.1], rtol=0.03)
 
 
-def test_a_drifting_period_is_one_row_with_a_note():
-    (row,) = search(T, np.sin(2 * np.pi * (T / 2 + 5e-4 * T**2)) + white()).peaks
-    first, last = (float(word) for word in row["note"].split("from ")[1].split(" to "))
+@pytest.mark.parametrize("seed", range(4))
+def test_a_drifting_period_is_one_row_with_a_note(seed):
+    noise = np.random.default_rng(seed).normal(0, 0.03, len(T))
+    (row,) = search(T, np.sin(2 * np.pi * (T / 2 + 5e-4 * T**2)) + noise).peaks
+    first, last = map(float, re.search(r"from (\S+) to ([\d.]+)", row["note"]).groups())
     assert_allclose([first, last], [2, 1 / (0.5 + 1e-3 * T[-1])], rtol=0.02)
 
 

@@ -54,7 +54,7 @@ def test_a_flare_and_a_step_are_told_apart_in_a_binned_curve():
     flare = 50 * (t > 5) * np.exp(-np.abs(t - 5) / 0.08)
     result = search(t, white(t) + np.sin(2 * np.pi * t / 0.4) + flare + 6 * (t > 2), 1)
     assert list(result.events["kind"]) == ["step", "brightening"]
-    assert_allclose(result.events["time"], [2, 5], atol=0.02)
+    assert_allclose(result.events["time"], [2, 5], atol=1 / 720)
     assert_allclose(result.peaks["period"], [0.4], rtol=0.01)
 
 

@@ -14,13 +14,9 @@ from ..moves.noise import choose_noise, with_rotation
 from ..probability.verdict import Judge, Verdict
 from ..report.families import families
 from ..setup import Setup, has_period
-from ..thresholds import CLEAR_GAIN, POOR_FIT
+from ..thresholds import CLEAR_GAIN, NOTABLE_GAIN, POOR_FIT
 from ..trials import probability
 from .target import Target
-
-#: A model whose criterion exceeds the best by this has essentially no support (Burnham
-#: & Anderson 2004, Sociological Methods & Research 33, 261).
-_SUPPORT = 10.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,5 +111,7 @@ def acceptable(tests: list[NoiseTest]) -> list[NoiseTest]:
     """Return the models that the data support; if all fit badly, the least bad."""
     fitting = [test for test in tests if test.goodness_of_fit >= POOR_FIT] or tests
     lowest = min(test.criterion for test in tests)
-    supported = [test for test in tests if test.criterion <= lowest + _SUPPORT]
+    # One that is worse by a notable gain, or 10 in the criterion, has essentially no
+    # support (Burnham & Anderson 2004, Sociological Methods & Research 33, 261).
+    supported = [t for t in tests if t.criterion <= lowest + 2 * NOTABLE_GAIN]
     return [test for test in supported if test in fitting] or supported

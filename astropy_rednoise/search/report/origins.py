@@ -29,7 +29,8 @@ from .calendar import PARTS, near_calendar
 
 _LOST = 1 / 3  # of a signal's gain, to a regression
 _CYCLE_SHARE = 0.4  # of an indicator's variance
-_WEAK = 2  # a signal's standard deviation over that of the residuals
+#: A signal's standard deviation over that of the residuals.
+_WEAK, _MODEST = 2, 5
 #: On a harmonic of the rotation, to this share of their spacing, a probability that is
 #: not obvious rests on the assumed strength of that harmonic.
 _ON_LINE = 0.07
@@ -57,7 +58,7 @@ class Evidence:
     def is_activity(self) -> bool:
         # Any slow, strong signal and any slow indicator look alike.
         plain = self.seen > CLEAR_GAIN and (
-            self.cycles > SLOW_CYCLES[1] or self.height < _WEAK
+            self.cycles > SLOW_CYCLES[1] or self.height < _MODEST
         )
         hints = (
             self.height < _WEAK and int(self.seen > 0) + self.near + self.changes >= 2

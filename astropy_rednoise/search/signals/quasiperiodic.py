@@ -30,6 +30,7 @@ from .base import (
 )
 from .fourier import FourierSeries
 from .least_squares import fit_in
+from .periodic import PeriodicCurve
 
 #: A coordinate is this times ln of the frequency, so that a step stays on a peak.
 _STRETCH = 20.0
@@ -168,7 +169,8 @@ class QuasiPeriodicSignal(Signal):
     def propose(cls, view: View) -> list[Candidate]:
         """Start from the highest peaks, where a steady curve leaves a broad line."""
         series, span = view.series, view.series.scales.span
-        if sum(other.in_covariance for other in view.signals) >= _MOST:
+        others = [other for other in view.signals if other.in_covariance]
+        if len(others) >= _MOST:
             return []
         peaks = view.rough_peaks(100)
         # The best of the slow peaks, of those of few cycles, and of the others.
@@ -176,7 +178,10 @@ class QuasiPeriodicSignal(Signal):
         starts = [peaks[bands == band][0] for band in dict.fromkeys(bands) if band]
         found: list[Candidate] = []
         for peak in starts:
-            if not _follows_cycles(series.t, peak):
+            # Two terms so close would only share one line, whose period drifts.
+            lines = (PeriodicCurve(other.frequency) for other in others)
+            is_taken = any(near_line(line, peak, span) for line in lines)
+            if is_taken or not _follows_cycles(series.t, peak):
                 continue
             steady = fit_in(view, FourierSeries(peak, harmonics=3), steps=1).signal
             rest = view.less(steady)
