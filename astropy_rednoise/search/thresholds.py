@@ -36,6 +36,6 @@ FEW_OUTLIERS = 4
 WILD = 8
 
 
-def affordable(most: int, points: int) -> int:
-    """Return how many starts are tried: fewer in a long series, where each is dear."""
-    return int(np.clip(6000 / points, most // 4, most))
+def affordable(most: int, cost: int) -> int:
+    """Return how many starts are tried, if each has the ``cost`` of so many points."""
+    return int(np.clip(8000 / cost, most // 4, most))

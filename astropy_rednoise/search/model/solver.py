@@ -330,7 +330,8 @@ class Solver:
         if Rotation in solution.terms:  # the rest may have to follow a slow signal
             starts[1:] = solution.x
             starts[1:, min(noise.space.amplitudes)] += [3, 5]
-        count = affordable(_STARTS, len(self.series))
+        cost = len(self.series) * (1 + len(noise.space.amplitudes))
+        count = affordable(_STARTS, cost)
         return np.vstack([starts, self.unrelated_starts(solution, count)])
 
     def unrelated_starts(self, solution: Solution, count: int = _STARTS) -> Array:

@@ -50,7 +50,7 @@ def in_colour(solver: Solver, solution: Solution, label: int) -> Solution:
     """Let a curve differ between the filters, if that raises the score."""
     signal = solution.signal(label)
     gain, found = signal.in_colour(solver.view(solution, without=signal))
-    if gain == -np.inf or found.freedom < signal.freedom + 1:
+    if gain == -np.inf:
         return solution
     trial = tried(solver, solution, Edit([found]))
     return reshaped(solver, better(solution, trial), label)
