@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...models import Rotation
-from ..signals.base import Points, Signal
+from ..signals.base import Points, Signal, near_line
 from ..signals.combination import Combination, tied
 from ..signals.event import Event
 from ..signals.quasiperiodic import QuasiPeriodicSignal
@@ -115,12 +115,21 @@ class Solution:
         return replace(self, signals=kept, score=-np.inf)
 
     def swapped(self, new: Signal, span: float) -> "Solution":
-        """Put a signal in its label's place. Its combinations go if it has moved."""
+        """Put a signal in its label's place. Its combinations go if it has moved.
+
+        A term of the covariance takes the place of any others on its lines too.
+        """
         old = self.signal(new.label)
         if new.combines and not resolved(new.frequency, [old.frequency], span):
             return self.updated(new)
         lines = [line for line in self.combinations if line.multiple_of(old)]
-        return self.less(*lines).updated(new)
+        covered = [
+            other
+            for other in self.less(old).free
+            if new.in_covariance and not other.known
+            if near_line(new, other.frequency, span)
+        ]
+        return self.less(*lines, *covered).updated(new)
 
     def updated(self, *signals: Signal) -> "Solution":
         """Return it with signals in the place of those that have their labels."""
